@@ -1,0 +1,59 @@
+"""Build for both colcon and pip.
+
+The metadata is here because Humble's setuptools ignores a [project] table in pyproject.toml.
+"""
+
+from glob import glob
+from xml.etree import ElementTree
+
+from Cython.Distutils import Extension
+from setuptools import find_packages, setup
+
+PACKAGE = "tsf_ros"
+MANIFEST = ElementTree.parse("package.xml")
+
+KERNEL = Extension(
+    "tsf_ros.kernel.core",
+    sources=["tsf_ros/kernel/core.pyx"],
+    depends=sorted(glob("tsf_ros/kernel/*.pxi")),
+    extra_compile_args=["-O3"],
+    cython_directives={"language_level": 3},
+    cython_c_in_temp=True,  # keeps generated C out of the source tree
+)
+
+setup(
+    name=PACKAGE,
+    version=MANIFEST.findtext("version"),
+    description=MANIFEST.findtext("description"),
+    license=MANIFEST.findtext("license"),
+    maintainer=MANIFEST.findtext("maintainer"),
+    maintainer_email=MANIFEST.find("maintainer").get("email"),
+    packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
+    package_data={PACKAGE: ["py.typed"], f"{PACKAGE}.kernel": ["*.pyi"]},
+    ext_modules=[KERNEL],
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
+        (f"share/{PACKAGE}", ["package.xml"]),
+        (f"share/{PACKAGE}/launch", sorted(glob("launch/*.launch.py"))),
+        (f"share/{PACKAGE}/config", sorted(glob("config/*.*"))),
+    ],
+    entry_points={
+        "console_scripts": [
+            "attitude_node = tsf_ros.nodes.attitude:main",
+            "spacecraft_node = tsf_ros.nodes.spacecraft:main",
+            "tsf = tsf_ros.cli.main:main",
+        ],
+    },
+    python_requires=">=3.10",
+    install_requires=[
+        "matplotlib>=3.5",
+        "numpy>=1.21",
+        "pyyaml",
+        "rosbags",
+        "scipy>=1.8",
+        "tqdm",
+        "transforms3d",
+    ],
+    extras_require={"test": ["hypothesis", "pytest"]},
+    zip_safe=False,
+)

@@ -1,0 +1,135 @@
+"""What every node shares: declaring its parameters, spinning, and ending cleanly."""
+
+from __future__ import annotations
+
+import re
+import signal
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import rclpy
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.exceptions import ParameterException
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.logging import LoggingSeverity, get_logger
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+from rclpy.task import Future
+
+from tsf_ros.parameters import Declaration, ParameterError, Parameters, unknown_parameter
+
+try:
+    from rclpy.experimental import EventsExecutor as Executor
+except ImportError:  # Humble has only the slower one
+    Executor = SingleThreadedExecutor  # type: ignore[misc, assignment, unused-ignore]
+
+_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_SPIN_SLICE_S = 0.1
+
+
+class _Ending:
+    """A plain flag, because a signal handler must not take a lock."""
+
+    requested = False
+
+
+def stop(*_: object) -> None:
+    """Make `run` return 0. Safe in a callback and as a signal handler."""
+    _Ending.requested = True
+
+
+def declare(node: Node, *parameter_classes: type[Parameters]) -> dict[str, Any]:
+    """Declare all the node's parameters, read-only, and return those that the user set, checked.
+
+    Raises ParameterError on the first bad value. An unknown name only gets a warning, because
+    one `/**` section of a parameter file may serve many nodes.
+    """
+    given = _overrides(node)
+    declarations = {d.name: d for group in parameter_classes for d in group.declarations()}
+    values = {name: d.checked(given[name]) for name, d in declarations.items() if name in given}
+    for name, declaration in declarations.items():
+        value = values.get(name, declaration.default)
+        node.declare_parameter(
+            name,
+            list(value) if isinstance(value, tuple) else value,
+            _descriptor(declaration, unset=value is None),
+            ignore_override=True,
+        )
+    for name in given:
+        if not node.has_parameter(name) and not name.startswith("qos_overrides."):
+            node.get_logger().warning(f"ignoring {unknown_parameter(name, declarations)}")
+    return values
+
+
+def _overrides(node: Node) -> dict[str, Any]:
+    """What the command line and its files set. rclpy tells that only to a node that takes all."""
+    twin = Node(
+        node.get_name(),
+        namespace=node.get_namespace(),
+        context=node.context,
+        enable_rosout=False,
+        start_parameter_services=False,
+        automatically_declare_parameters_from_overrides=True,
+    )
+    given = {name: found.value for name, found in twin.get_parameters_by_prefix("").items()}
+    twin.destroy_node()
+    return given
+
+
+def _descriptor(declaration: Declaration, *, unset: bool) -> ParameterDescriptor:
+    unit = f" [{declaration.unit}]" if declaration.unit else ""
+    return ParameterDescriptor(
+        description=declaration.meaning + unit,
+        additional_constraints=declaration.allowed,
+        read_only=True,
+        dynamic_typing=unset,  # reading a typed parameter that has no value would raise
+    )
+
+
+def run(make_node: Callable[[], Node]) -> int:
+    """Spin the node until Ctrl-C, SIGTERM or `stop`, and return the process's exit code.
+
+    A bad parameter or ROS argument gives one line on stderr and 2. Call this last: it leaves
+    both signals ignored, so that a second Ctrl-C cannot interrupt the interpreter's exit.
+    """
+    _Ending.requested = False
+    for number in _SIGNALS:
+        signal.signal(number, stop)
+    try:
+        _init()
+        _spin(make_node())
+    except (ParameterError, ParameterException) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    finally:
+        for number in _SIGNALS:
+            signal.signal(number, signal.SIG_IGN)
+        rclpy.try_shutdown()
+    return 0
+
+
+def _init() -> None:
+    rcl_logger = get_logger("rcl")
+    rcl_logger.set_level(LoggingSeverity.FATAL)  # or it logs a bad argument as well as raising
+    try:
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        cause = re.sub(r", at \S+:\d+", "", " ".join(str(error).split()))
+        if type(error).__name__ == "UnknownROSArgsError":  # the class has no public home
+            cause = f"unknown ROS arguments {cause}"
+        raise ParameterError(cause) from None
+    if rcl_logger.get_effective_level() == LoggingSeverity.FATAL:  # --log-level left it alone
+        rcl_logger.set_level(LoggingSeverity.UNSET)
+
+
+def _spin(node: Node) -> None:
+    executor = Executor()
+    executor.add_node(node)
+    try:
+        while rclpy.ok() and not _Ending.requested:
+            # In slices, since Python handles signals only between them, and a bare spin() hangs.
+            executor.spin_until_future_complete(Future(), timeout_sec=_SPIN_SLICE_S)
+    finally:
+        executor.shutdown()
+        node.destroy_node()

@@ -1,0 +1,151 @@
+"""The spacecraft of Kieffer and Wall's numerical experiment: its sensors and its truth."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial.transform import Rotation
+
+from tsf_ros.parameters import Parameters, parameter
+from tsf_ros.sim.gyro import FarrenkopfGyro
+from tsf_ros.sim.orbit import Array, CircularOrbit, TiltedDipole
+
+
+@dataclass(frozen=True)
+class SpacecraftParameters(Parameters):
+    """The defaults are the paper's scenario."""
+
+    seed: int = parameter(0, "", "Seed of all the noise.", low=0)
+    duration: float | None = parameter(
+        None, "s", "Simulated time after which the node exits. Unset, it flies on.", low=0
+    )
+    time_scale: float = parameter(
+        1.0, "", "Simulated seconds per real second, at most.", low=1e-3, high=1e6
+    )
+    orbit_radius: float = parameter(
+        6775.19e3, "m", "Radius of the orbit. It scales position and velocity only.", low=1
+    )
+    orbit_period: float = parameter(5550.0, "s", "Time for one orbit.", low=1)
+    orbit_inclination: float = parameter(
+        math.radians(35), "rad", "Angle between the orbit and the equator.", low=0, high=math.pi
+    )
+    dipole_strength: float = parameter(
+        25.54e-6, "T", "Field where the orbit crosses the magnetic equator.", low=0
+    )
+    dipole_colatitude: float = parameter(
+        math.radians(168.6), "rad", "Angle from Earth's axis to the dipole.", low=0, high=math.pi
+    )
+    dipole_spin_rate: float = parameter(
+        math.radians(4.178e-3), "rad/s", "Rate at which the dipole turns about Earth's axis."
+    )
+    gyro_rate: float = parameter(10.0, "Hz", "Sample rate of the gyro.", low=1e-3, high=1e4)
+    gyro_noise_density: float = parameter(
+        3.1623e-7, "rad/s/√Hz", "White noise of the gyro (angle random walk).", low=0
+    )
+    gyro_bias_walk: float = parameter(
+        3.1623e-10, "rad/s²/√Hz", "Drift of the gyro's bias (rate random walk).", low=0
+    )
+    gyro_bias: tuple[float, ...] = parameter(
+        (math.radians(20) / 3600,) * 3, "rad/s", "True bias of the gyro at the start.", length=3
+    )
+    mag_rate: float = parameter(1.0, "Hz", "Sample rate of the magnetometer.", low=1e-3, high=1e4)
+    mag_noise: float = parameter(
+        50e-9, "T", "Standard deviation of a magnetometer sample, per axis.", low=0
+    )
+    truth_rate: float = parameter(
+        1.0, "Hz", "Rate of the truth, which is given at gyro stamps only.", low=1e-3, high=1e4
+    )
+
+
+@dataclass(frozen=True)
+class Flight:
+    """A stretch of flight. Each array has one row for each of the stamps named above it."""
+
+    gyro_t: Array
+    gyro: Array
+    """Mean rate in the body frame over the interval that ends at the stamp."""
+
+    mag_t: Array
+    mag: Array
+    mag_reference: Array
+    """The true field in the world frame."""
+
+    truth_t: Array
+    orientation_xyzw: Array
+    position: Array
+    gyro_bias: Array
+
+
+class Spacecraft:
+    """Flies the scenario stretch by stretch; every stream has its first sample at t = 0.
+
+    The numbers depend on the parameters alone, not on the lengths of the stretches.
+    """
+
+    def __init__(self, parameters: SpacecraftParameters | None = None) -> None:
+        self.parameters = p = parameters or SpacecraftParameters()
+        self.orbit = CircularOrbit(p.orbit_radius, p.orbit_period, p.orbit_inclination)
+        self._dipole = TiltedDipole(p.dipole_strength, p.dipole_colatitude, p.dipole_spin_rate)
+        gyro_seed, mag_seed, self._guess_seed = np.random.SeedSequence(p.seed).spawn(3)
+        self._gyro = FarrenkopfGyro(
+            period=1 / p.gyro_rate,
+            noise_density=p.gyro_noise_density,
+            bias_walk=p.gyro_bias_walk,
+            bias=p.gyro_bias,
+            rng=np.random.default_rng(gyro_seed),
+        )
+        self._mag_rng = np.random.default_rng(mag_seed)
+        self._gyro_ticks, self._mag_ticks = _Ticks(p.gyro_rate), _Ticks(p.mag_rate)
+
+    def initial_guess_xyzw(self, sigma: float = math.radians(10)) -> Array:
+        """The true orientation at t = 0, turned by a seeded draw of `sigma` rad per body axis."""
+        error = np.random.default_rng(self._guess_seed).normal(0.0, sigma, 3)
+        truth = Rotation.from_quat(self.orbit.orientation_xyzw(np.zeros(1))[0])
+        return (truth * Rotation.from_rotvec(error)).as_quat()
+
+    def fly_until(self, t: float) -> Flight:
+        """The samples stamped up to and including t that no earlier call has returned."""
+        p = self.parameters
+        ticks = self._gyro_ticks.until(t)
+        gyro_t = ticks / p.gyro_rate
+        gyro, bias = self._gyro.measure(np.tile(self.orbit.angular_velocity_body, (len(ticks), 1)))
+
+        mag_t = self._mag_ticks.until(t) / p.mag_rate
+        field_world = self._dipole.field_world(mag_t, self.orbit.position_world(mag_t))
+        field_body = np.einsum("nji,nj->ni", self.orbit.R_world_body(mag_t), field_world)
+
+        # The bias exists at gyro stamps only: take the first in each period of the truth.
+        previous_t = (ticks - 1) / p.gyro_rate
+        chosen = _last_tick(gyro_t, p.truth_rate) > _last_tick(previous_t, p.truth_rate)
+        return Flight(
+            gyro_t=gyro_t,
+            gyro=gyro,
+            mag_t=mag_t,
+            mag=field_body + p.mag_noise * self._mag_rng.standard_normal(field_body.shape),
+            mag_reference=field_world,
+            truth_t=gyro_t[chosen],
+            orientation_xyzw=self.orbit.orientation_xyzw(gyro_t[chosen]),
+            position=self.orbit.position_world(gyro_t[chosen]),
+            gyro_bias=bias[chosen],
+        )
+
+
+class _Ticks:
+    """Hands out the numbers of a sensor's samples, each once."""
+
+    def __init__(self, rate: float) -> None:
+        self._rate = rate
+        self._next = 0
+
+    def until(self, t: float) -> NDArray[np.int64]:
+        ticks = np.arange(self._next, int(_last_tick(t, self._rate)) + 1, dtype=np.int64)
+        self._next += len(ticks)
+        return ticks
+
+
+def _last_tick(t: float | Array, rate: float) -> Array:
+    """The number of the last sample at or before t, forgiving t a rounding error."""
+    return np.floor((t + 5e-10) * rate)

@@ -4,6 +4,7 @@ The metadata is here because Humble's setuptools ignores a [project] table in py
 """
 
 from glob import glob
+from pathlib import Path
 from xml.etree import ElementTree
 
 from Cython.Distutils import Extension
@@ -11,6 +12,7 @@ from setuptools import find_packages, setup
 
 PACKAGE = "tsf_ros"
 MANIFEST = ElementTree.parse("package.xml")
+ROS_WHEELS = Path("environment/kilted.txt").read_text().splitlines()
 
 KERNEL = Extension(
     "tsf_ros.kernel.core",
@@ -54,6 +56,9 @@ setup(
         "tqdm",
         "transforms3d",
     ],
-    extras_require={"test": ["hypothesis", "pytest"]},
+    extras_require={
+        "ros": [line for line in ROS_WHEELS if not line.startswith("#")],
+        "test": ["hypothesis", "pytest"],
+    },
     zip_safe=False,
 )

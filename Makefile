@@ -1,0 +1,50 @@
+# `make demo` and `make test` set up all they need in a venv of their own.
+PYTHON ?= python3
+# The distribution of the ROS wheels: kilted or jazzy.
+DISTRO ?= kilted
+VENV ?= .venv-$(DISTRO)
+
+# A sourced ROS installation, or another venv of ROS wheels, must not leak into this one.
+unexport AMENT_PREFIX_PATH CMAKE_PREFIX_PATH LD_LIBRARY_PATH PYTHONPATH
+unexport RMW_IMPLEMENTATION ROS_DISTRO _ROS_WHEELS_BOOTSTRAP_COMPLETE
+
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+WHEELS := environment/$(DISTRO).txt environment/$(DISTRO)-build.txt
+KERNEL := $(wildcard tsf_ros/kernel/*.pyx tsf_ros/kernel/*.pxi)
+
+.PHONY: test lint demo venv clean
+
+test: lint venv
+	AMENT_PREFIX_PATH=$(abspath $(VENV)) $(BIN)/python -m pytest
+
+lint: $(VENV)/.tools venv
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint $(KERNEL)
+	$(BIN)/mypy
+
+demo: venv
+	$(BIN)/python -m tsf_ros.nodes.demo --output output/demo
+
+venv: $(VENV)/.package
+
+clean:
+	rm -rf .venv-* build *.egg-info tsf_ros/kernel/*.so
+
+$(VENV)/.ros: $(WHEELS) $(shell find environment/tf2_msgs -type f)
+	@echo "Installing the ROS 2 $(DISTRO) wheels into $(VENV) and building tf2_msgs"
+	$(PYTHON) -m venv $(VENV)
+	$(INSTALL) $(addprefix -r ,$(WHEELS))
+	environment/tf2_msgs/install $(VENV)
+	@touch $@
+
+# An editable install: Python edits take effect at once, and kernel edits repeat this step.
+$(VENV)/.package: $(VENV)/.ros setup.py package.xml pyproject.toml $(KERNEL)
+	@echo "Installing tsf_ros and compiling its kernel"
+	$(INSTALL) --editable .
+	@touch $@
+
+$(VENV)/.tools: environment/tools.txt | $(VENV)/.package
+	$(INSTALL) -r $<
+	@touch $@

@@ -58,6 +58,21 @@ class SpacecraftParameters(Parameters):
     truth_rate: float = parameter(
         1.0, "Hz", "Rate of the truth, which is given at gyro stamps only.", low=1e-3, high=1e4
     )
+    wait_for_subscribers: int = parameter(
+        1, "", "The flight starts once imu/data_raw has this many subscribers.", low=0
+    )
+    max_lead: float | None = parameter(
+        None,
+        "s",
+        "Pause when this far ahead of the last stamp on imu/gyro_bias, so that a fast flight "
+        "cannot outrun the filter. Unset, the flight never pauses.",
+        low=0,
+    )
+    world_frame: str = parameter("odom", "", "Name of the inertial frame.")
+    sensor_frame: str = parameter("base_link", "", "Name of the body's and the sensors' frame.")
+    truth_frame: str = parameter(
+        "base_link_truth", "", "Name of the true body in TF, where the filter owns the real name."
+    )
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ KERNEL := $(wildcard tsf_ros/kernel/*.pyx tsf_ros/kernel/*.pxi)
 .PHONY: test lint demo venv clean
 
 test: lint venv
-	AMENT_PREFIX_PATH=$(abspath $(VENV)) $(BIN)/python -m pytest
+	$(BIN)/python -m pytest
 
 lint: $(VENV)/.tools venv
 	$(BIN)/ruff check .

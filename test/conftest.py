@@ -1,6 +1,8 @@
 """What all tests share: a private DDS domain, repeatable property tests and the recordings."""
 
 import os
+import sys
+from importlib.machinery import EXTENSION_SUFFIXES, PathFinder
 from pathlib import Path
 
 import pytest
@@ -16,10 +18,27 @@ os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 101)
 if os.environ.get("ROS_DISTRO") == "humble":  # which has no discovery range
     os.environ["ROS_LOCALHOST_ONLY"] = "1"
 
+# colcon test starts Python in the checkout, whose sources, lacking the compiled kernel, would hide
+# the installed package.
+_ELSEWHERE = [entry for entry in sys.path if Path(entry).resolve() != CHECKOUT]
+_HAS_KERNEL = (CHECKOUT / "tsf_ros" / "kernel" / f"core{EXTENSION_SUFFIXES[0]}").exists()
+_USE_INSTALLED = not _HAS_KERNEL and PathFinder.find_spec("tsf_ros", _ELSEWHERE) is not None
+if _USE_INSTALLED:
+    sys.path[:] = _ELSEWHERE
+
 settings.register_profile(
     "repeatable", derandomize=True, deadline=None, suppress_health_check=[HealthCheck.too_slow]
 )
 settings.load_profile("repeatable")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _leave_unbuilt_checkout(tmp_path_factory):
+    """Child processes, too, must import the installed package."""
+    with pytest.MonkeyPatch.context() as patch:
+        if _USE_INSTALLED:
+            patch.chdir(tmp_path_factory.mktemp("cwd"))
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -1,0 +1,1 @@
+"""The `tsf` command. Its command line is the interface; these modules are internal."""

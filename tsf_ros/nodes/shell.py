@@ -1,0 +1,111 @@
+"""The node that runs any pipeline."""
+
+from __future__ import annotations
+
+import importlib
+from copy import copy
+from functools import cache
+from typing import Any
+
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.qos_overriding_options import QoSOverridingOptions
+from std_srvs.srv import Trigger
+
+from tsf_ros.nodes.runner import declare
+from tsf_ros.pipeline import Pipeline
+from tsf_ros.pipeline.port import Input, Message
+
+# Over a second and a half of samples at 600 Hz, so that a busy moment loses none.
+_DEPTH = 1000
+_SENSOR_QOS = QoSProfile(depth=_DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
+_LATCHED_QOS = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+_OUTPUT_QOS = QoSProfile(depth=_DEPTH)
+
+
+@cache
+def _message_class(message_type: str) -> Any:
+    """The class of a type such as `sensor_msgs/msg/Imu`; None for TF where tf2_msgs is missing."""
+    module, _, name = message_type.replace("/", ".").rpartition(".")
+    try:
+        return getattr(importlib.import_module(module), name)
+    except ModuleNotFoundError:
+        if module != "tf2_msgs.msg":
+            raise
+        return None
+
+
+class _NodePort:
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self.name = node.get_fully_qualified_name().lstrip("/")
+        self.publishers: dict[str, Any] = {}
+        self.unneeded: list[str] = []
+
+    def resolve(self, topic: str) -> str:
+        return self._node.resolve_topic_name(topic)
+
+    def blank(self, message_type: str) -> Message:
+        return _message_class(message_type)()
+
+    def wanted(self, topic: str) -> bool:
+        return topic in self.publishers and self.publishers[topic].get_subscription_count() > 0
+
+    def publish(self, topic: str, message: Message) -> None:
+        self.publishers[topic].publish(message)
+
+    def unsubscribe(self, topic: str) -> None:
+        self.unneeded.append(topic)
+
+    def warn(self, text: str) -> None:
+        self._node.get_logger().warning(text)
+
+
+class PipelineNode(Node):
+    """Gives a pipeline its parameters, topics, `~/reset` and one report a second."""
+
+    def __init__(self, model: type[Pipeline]) -> None:
+        super().__init__(model.NODE_NAME)
+        self._port = _NodePort(self)
+        self._pipeline = model(self._port, declare(self, *model.PARAMETERS))
+        if _message_class("tf2_msgs/msg/TFMessage") is None:
+            self.get_logger().warning(
+                "tf2_msgs is not installed: running without /tf, and without /tf_static's mountings"
+            )
+        for row in self._pipeline.outputs:
+            if (kind := _message_class(row.type)) is not None:
+                self._port.publishers[row.topic] = self.create_publisher(
+                    kind,
+                    row.topic,
+                    copy(_OUTPUT_QOS),
+                    qos_overriding_options=QoSOverridingOptions.with_default_policies(),
+                )
+        self.create_service(Trigger, "~/reset", self._reset)
+        # On the steady clock, so that a silent IMU is reported when /clock has stopped as well.
+        self.create_timer(1.0, self._report, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self._inputs = {
+            row.topic: self._subscribe(row)
+            for row in self._pipeline.inputs
+            if _message_class(row.type) is not None
+        }
+
+    def _subscribe(self, row: Input) -> Any:
+        return self.create_subscription(
+            _message_class(row.type),
+            row.topic,
+            getattr(self._pipeline, row.handler),
+            copy(_LATCHED_QOS if row.latched else _SENSOR_QOS),  # rclpy writes overrides into it
+            qos_overriding_options=QoSOverridingOptions.with_default_policies(),
+        )
+
+    def _report(self) -> None:
+        while self._port.unneeded:
+            if (subscription := self._inputs.pop(self._port.unneeded.pop(), None)) is not None:
+                self.destroy_subscription(subscription)
+        self._pipeline.report(self.get_clock().now().nanoseconds)
+
+    def _reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        self._pipeline.reset()
+        response.success, response.message = True, "the filter will align from the next samples"
+        return response

@@ -1,0 +1,89 @@
+"""Publish the estimate on /tf without ever giving a frame a second parent."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from tsf_ros.pipeline.frames import Pose, StaticTree, frame_name
+from tsf_ros.pipeline.health import Health
+from tsf_ros.pipeline.messages import set_xyz, set_xyzw
+from tsf_ros.pipeline.port import Message, Port
+from tsf_ros.pipeline.topics import TF
+
+if TYPE_CHECKING:
+    from tsf_ros.estimators import Estimate
+
+# Long enough for the latched /tf_static, and for one message of any usual broadcaster.
+_LISTEN_S = 0.5
+
+
+class Broadcaster:
+    """Hangs the root of the body's static tree from the fixed frame, unless someone else does.
+
+    It listens to /tf before it first speaks, and not afterwards: a Python node cannot afford to
+    receive every transform of a robot, and its own, for good.
+    """
+
+    def __init__(self, port: Port, health: Health, tree: StaticTree, fixed_frame: str) -> None:
+        self._port, self._health, self._tree, self._fixed_frame = port, health, tree, fixed_frame
+        self._moving_parents: dict[str, str] = {}
+        self._first_t = math.nan
+        self._listening = True
+        self._body = ""
+        self._child: str | None = None
+        self._child_in_body: Pose | None = None
+        self._chosen = False
+
+    def overhear(self, message: Message) -> None:
+        for transform in message.transforms if self._listening else ():
+            child = frame_name(transform.child_frame_id)
+            self._moving_parents[child] = frame_name(transform.header.frame_id)
+
+    def follow(self, body: str) -> None:
+        """The estimates are now of this frame, or the static tree has changed."""
+        self._body, self._chosen = body, False
+
+    def send(self, stamp: Message, estimate: Estimate) -> None:
+        if self._listening:
+            if math.isnan(self._first_t):
+                self._first_t = estimate.t
+            if abs(estimate.t - self._first_t) < _LISTEN_S:
+                return
+            self._listening = False
+            self._port.unsubscribe(TF)
+        if not self._chosen:
+            self._child, self._chosen = self._choose_child(), True
+        if self._child is None or not self._port.wanted(TF):
+            return
+        pose = Pose(tuple(estimate.position.tolist()), tuple(estimate.orientation_xyzw.tolist()))
+        if self._child_in_body is not None:
+            pose = pose.then(self._child_in_body)
+        stamped = self._message.transforms[0]
+        stamped.header.stamp, stamped.child_frame_id = stamp, self._child
+        set_xyz(stamped.transform.translation, pose.translation_m)
+        set_xyzw(stamped.transform.rotation, pose.quaternion_xyzw)
+        self._port.publish(TF, self._message)
+
+    def _choose_child(self) -> str | None:
+        root = self._tree.root(self._body)
+        if root == self._tree.root(self._fixed_frame):
+            obstacle = f"{self._body} is rigidly tied to the fixed frame {self._fixed_frame}"
+        elif root in self._moving_parents:
+            obstacle = f"{root} already has the parent {self._moving_parents[root]}"
+        else:
+            self._child_in_body = None if root == self._body else self._tree.pose(root, self._body)
+            return root
+        text = f"no transform is published, because {obstacle}; set publish_tf to false"
+        self._health.warn(TF, "second_parent", text + " if that is as it should be")
+        return None
+
+    @cached_property
+    def _message(self) -> Message:
+        # Made on first use, because tf2_msgs may be missing.
+        stamped = self._port.blank("geometry_msgs/msg/TransformStamped")
+        stamped.header.frame_id = self._fixed_frame
+        message = self._port.blank("tf2_msgs/msg/TFMessage")
+        message.transforms = [stamped]
+        return message

@@ -1,0 +1,72 @@
+"""Read numbers from messages, and write estimates into messages in place."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from tsf_ros.pipeline.port import Message
+
+if TYPE_CHECKING:
+    from tsf_ros.estimators import Estimate
+
+Vector = tuple[float, float, float]
+Quaternion = tuple[float, float, float, float]
+
+
+def seconds(stamp: Message) -> float:
+    return float(stamp.sec + stamp.nanosec * 1e-9)
+
+
+def xyz(vector: Message) -> Vector:
+    return vector.x, vector.y, vector.z
+
+
+def unit_xyzw(quaternion: Message) -> Quaternion | None:
+    """The quaternion normalised, or None when it is too far from unit length to be a rotation."""
+    x, y, z, w = quaternion.x, quaternion.y, quaternion.z, quaternion.w
+    norm = math.hypot(x, y, z, w)
+    return (x / norm, y / norm, z / norm, w / norm) if 0.9 < norm < 1.1 else None
+
+
+def is_absent(covariance: Message) -> bool:
+    """REP 145: a covariance that starts with -1 marks a quantity that was not measured."""
+    return bool(covariance[0] == -1.0)
+
+
+def variance(covariance: Message) -> float | None:
+    """The mean variance of a 3x3 covariance, or None when the driver does not state one."""
+    if not covariance[0] > 0.0:
+        return None
+    x, y, z = covariance[::4].tolist()
+    mean = (x + y + z) / 3.0
+    return float(mean) if y > 0.0 and z > 0.0 and mean < math.inf else None
+
+
+def set_xyz(vector: Message, values: Sequence[float]) -> None:
+    vector.x, vector.y, vector.z = values
+
+
+def set_xyzw(quaternion: Message, values: Sequence[float]) -> None:
+    quaternion.x, quaternion.y, quaternion.z, quaternion.w = values
+
+
+def fill_odometry(odometry: Message, estimate: Estimate) -> None:
+    pose, twist = odometry.pose, odometry.twist
+    set_xyz(pose.pose.position, estimate.position.tolist())
+    set_xyzw(pose.pose.orientation, estimate.orientation_xyzw.tolist())
+    pose.covariance[:] = estimate.pose_covariance.ravel()
+    set_xyz(twist.twist.linear, estimate.velocity.tolist())
+    set_xyz(twist.twist.angular, estimate.angular_velocity.tolist())
+    twist.covariance[:] = estimate.twist_covariance.ravel()
+
+
+def fill_imu(imu: Message, sample: Message, estimate: Estimate) -> None:
+    """The sample as it came, with the orientation filled in."""
+    set_xyzw(imu.orientation, estimate.imu_orientation_xyzw.tolist())
+    imu.orientation_covariance[:] = estimate.orientation_covariance.ravel()
+    imu.angular_velocity = sample.angular_velocity
+    imu.angular_velocity_covariance[:] = sample.angular_velocity_covariance
+    imu.linear_acceleration = sample.linear_acceleration
+    imu.linear_acceleration_covariance[:] = sample.linear_acceleration_covariance

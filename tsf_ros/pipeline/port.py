@@ -1,0 +1,57 @@
+"""What a pipeline asks of the program that runs it, and how it declares its topics."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple, Protocol
+
+Message = Any
+"""A message of rclpy or of rosbags: both have the same fields."""
+
+
+class Input(NamedTuple):
+    """A topic that a pipeline reads."""
+
+    topic: str
+    type: str
+    handler: str
+    """The name of the pipeline's method that takes the message."""
+    switch: str = ""
+    """The parameter that turns this input off, if there is one."""
+    required: bool = False
+    by_type: bool = False
+    """In a bag, a topic of this type will do whatever its name."""
+    latched: bool = False
+
+
+class Output(NamedTuple):
+    """A topic that a pipeline writes."""
+
+    topic: str
+    type: str
+    switch: str = ""
+
+
+class Port(Protocol):
+    """A pipeline's way out. Topics go by their declared names."""
+
+    @property
+    def name(self) -> str:
+        """The node's name, which heads its diagnostics."""
+
+    def resolve(self, topic: str) -> str:
+        """The name that the user sees, after namespace and remapping."""
+
+    def blank(self, message_type: str) -> Message:
+        """A new message of a type such as `sensor_msgs/msg/Imu`, with default values."""
+
+    def wanted(self, topic: str) -> bool:
+        """Whether anyone would receive a message on this output."""
+
+    def publish(self, topic: str, message: Message) -> None:
+        """Serialise and send before returning: the pipeline will refill the same message."""
+
+    def unsubscribe(self, topic: str) -> None:
+        """This input is needed no more."""
+
+    def warn(self, text: str) -> None:
+        """Log one line. The pipeline does the throttling."""

@@ -10,7 +10,6 @@ Each test has a namespace of its own, inside a domain that belongs to this run o
 """
 
 import json
-import os
 import signal
 import subprocess
 import sys
@@ -97,13 +96,9 @@ class Probe:
 
 @pytest.fixture(scope="session")
 def ros_context(tmp_path_factory):
-    """An rclpy context in a domain of its own on localhost, which child processes inherit."""
+    """An rclpy context in the domain on localhost that test/conftest.py has chosen."""
     rclpy = pytest.importorskip("rclpy", reason="rclpy is not installed")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("ROS_DOMAIN_ID", str(1 + os.getpid() % 100))
-        patch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
-        if os.environ.get("ROS_DISTRO") == "humble":
-            patch.setenv("ROS_LOCALHOST_ONLY", "1")
         patch.delenv("ROS_STATIC_PEERS", raising=False)
         patch.setenv("ROS_LOG_DIR", str(tmp_path_factory.mktemp("ros_log")))
         context = rclpy.Context()

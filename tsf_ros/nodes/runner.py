@@ -109,6 +109,11 @@ def run(make_node: Callable[[], Node]) -> int:
     return 0
 
 
+def spin_slice(executor: Executor) -> None:
+    """Spin for a moment. Python handles signals between slices, where a bare spin() would hang."""
+    executor.spin_until_future_complete(Future(), timeout_sec=_SPIN_SLICE_S)
+
+
 def _init() -> None:
     rcl_logger = get_logger("rcl")
     rcl_logger.set_level(LoggingSeverity.FATAL)  # or it logs a bad argument as well as raising
@@ -128,8 +133,7 @@ def _spin(node: Node) -> None:
     executor.add_node(node)
     try:
         while rclpy.ok() and not _Ending.requested:
-            # In slices, since Python handles signals only between them, and a bare spin() hangs.
-            executor.spin_until_future_complete(Future(), timeout_sec=_SPIN_SLICE_S)
+            spin_slice(executor)
     finally:
         executor.shutdown()
         node.destroy_node()

@@ -21,7 +21,7 @@ test: lint venv
 lint: $(VENV)/.tools venv
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint $(KERNEL)
+	PATH="$(BIN):$$PATH" cython-lint $(KERNEL)
 	$(BIN)/mypy
 
 demo: venv

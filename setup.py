@@ -7,8 +7,7 @@ from glob import glob
 from pathlib import Path
 from xml.etree import ElementTree
 
-from Cython.Distutils import Extension
-from setuptools import find_packages, setup
+from setuptools import Extension, find_packages, setup
 
 PACKAGE = "tsf_ros"
 MANIFEST = ElementTree.parse("package.xml")
@@ -19,8 +18,6 @@ KERNEL = Extension(
     sources=["tsf_ros/kernel/core.pyx"],
     depends=sorted(glob("tsf_ros/kernel/*.pxi")),
     extra_compile_args=["-O3"],
-    cython_directives={"language_level": 3},
-    cython_c_in_temp=True,  # keeps generated C out of the source tree
 )
 
 setup(
@@ -33,6 +30,8 @@ setup(
     packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
     package_data={PACKAGE: ["py.typed"], f"{PACKAGE}.kernel": ["*.pyi"]},
     ext_modules=[KERNEL],
+    # Options of Cython's build_ext; the first keeps the generated C out of the source tree.
+    options={"build_ext": {"cython_c_in_temp": True, "cython_directives": {"language_level": 3}}},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
         (f"share/{PACKAGE}", ["package.xml"]),

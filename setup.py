@@ -10,8 +10,9 @@ from xml.etree import ElementTree
 from setuptools import Extension, find_packages, setup
 
 PACKAGE = "tsf_ros"
-MANIFEST = ElementTree.parse("package.xml")
-ROS_WHEELS = Path("environment/kilted.txt").read_text().splitlines()
+ROOT = Path(__file__).resolve().parent  # colcon's --symlink-install runs a link to this file
+MANIFEST = ElementTree.parse(ROOT / "package.xml")
+ROS_WHEELS = (ROOT / "environment" / "kilted.txt").read_text().splitlines()
 
 KERNEL = Extension(
     "tsf_ros.kernel.core",

@@ -93,10 +93,11 @@ def test_max_lead_holds_the_flight_until_the_filter_catches_up(start_node, probe
     start_node("spacecraft", time_scale=1000, max_lead=2)
     probe.wait_for(lambda: len(imu) >= 21)
     probe.spin(0.3)
-    assert len(imu) == 21
+    assert len(imu) < 25  # 21, and one more for every two seconds of silence
 
     progress = probe.publisher(Vector3Stamped, "imu/gyro_bias")
     progress.publish(Vector3Stamped(header=imu[15].header))
     probe.wait_for(lambda: len(imu) >= 36)
     probe.spin(0.3)
-    assert len(imu) == 36
+    assert len(imu) < 40
+    probe.wait_for(lambda: len(imu) > 36, "a sample that nudges the silent filter")

@@ -24,6 +24,8 @@ try:
 except ImportError:  # Humble has only the slower one
     Executor = SingleThreadedExecutor  # type: ignore[misc, assignment, unused-ignore]
 
+__all__ = ["Executor", "declare", "run", "spin_slice", "stop"]
+
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _SPIN_SLICE_S = 0.1
 

@@ -11,13 +11,13 @@ from rclpy.clock import Clock as RclpyClock
 from rclpy.clock import ClockType
 from rclpy.duration import Duration
 from rclpy.node import Node
-from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.qos_overriding_options import QoSOverridingOptions
 from rosgraph_msgs.msg import Clock
 
 from tsf_ros.nodes import runner
 from tsf_ros.nodes.spacecraft_messages import TOPICS, messages, stamp, transform
 from tsf_ros.parameters import ParameterError
+from tsf_ros.pipeline.messages import seconds
 from tsf_ros.sim import Spacecraft, SpacecraftParameters
 
 try:
@@ -29,6 +29,7 @@ _TICK_S = 0.01
 _SAMPLES_PER_TICK = 100  # at most, which bounds memory and bursts at any time scale
 _QUEUE_DEPTH = 2000
 _SETTLE_S = 0.5
+_NUDGE_S = 2.0
 _DELIVERY_TIMEOUT_S = 10.0
 
 
@@ -41,7 +42,7 @@ class SpacecraftNode(Node):
         _check(p)
         self._craft = Spacecraft(p)
         self._t = 0.0
-        self._filter_t = 0.0
+        self._limit_t = math.inf if p.max_lead is None else p.max_lead
         self._audience: list[int] = []
 
         types = {**TOPICS, "/clock": Clock}
@@ -57,8 +58,7 @@ class SpacecraftNode(Node):
             for topic, kind in types.items()
         }
         if p.max_lead is not None:
-            latest = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
-            self.create_subscription(Vector3Stamped, "imu/gyro_bias", self._follow, latest)
+            self.create_subscription(Vector3Stamped, "imu/gyro_bias", self._follow, 1)
         if p.wait_for_subscribers:
             topic = self._outputs["imu/data_raw"].topic_name
             self.get_logger().info(f"waiting for {p.wait_for_subscribers} subscriber(s) to {topic}")
@@ -80,12 +80,16 @@ class SpacecraftNode(Node):
 
     def _fly(self, now: float) -> None:
         p = self._settings
+        if self._t >= self._limit_t:
+            if now - self._since < _NUDGE_S:
+                return
+            # A filter answers samples only: without a new one, both would wait for ever.
+            self._limit_t += 1 / p.gyro_rate
         end = math.inf if p.duration is None else p.duration
         step = min(
             (now - self._since) * p.time_scale, _SAMPLES_PER_TICK / max(p.gyro_rate, p.mag_rate)
         )
-        lead_limit = math.inf if p.max_lead is None else self._filter_t + p.max_lead
-        self._t, self._since = min(self._t + step, lead_limit, end), now
+        self._t, self._since = min(self._t + step, self._limit_t, end), now
         self._publish_until(self._t)
         if self._t == end:
             self._phase = self._deliver
@@ -112,8 +116,8 @@ class SpacecraftNode(Node):
         runner.stop()
 
     def _follow(self, bias: Vector3Stamped) -> None:
-        t = bias.header.stamp.sec + bias.header.stamp.nanosec / 1e9
-        self._filter_t = max(self._filter_t, t)
+        lead = self._settings.max_lead or 0.0
+        self._limit_t = max(self._limit_t, seconds(bias.header.stamp) + lead)
 
 
 def _check(p: SpacecraftParameters) -> None:

@@ -17,8 +17,8 @@ from tsf_ros.nodes.runner import declare
 from tsf_ros.pipeline import Pipeline
 from tsf_ros.pipeline.port import Input, Message
 
-# Over a second and a half of samples at 600 Hz, so that a busy moment loses none.
-_DEPTH = 1000
+# Four seconds at 1 kHz, so that the node can fall behind on a busy machine and catch up.
+_DEPTH = 4000
 _SENSOR_QOS = QoSProfile(depth=_DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
 _LATCHED_QOS = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _OUTPUT_QOS = QoSProfile(depth=_DEPTH)

@@ -57,7 +57,9 @@ class Broadcaster:
             self._child, self._chosen = self._choose_child(), True
         if self._child is None or not self._port.wanted(TF):
             return
-        pose = Pose(tuple(estimate.position.tolist()), tuple(estimate.orientation_xyzw.tolist()))
+        x, y, z = estimate.position.tolist()
+        qx, qy, qz, qw = estimate.orientation_xyzw.tolist()
+        pose = Pose((x, y, z), (qx, qy, qz, qw))
         if self._child_in_body is not None:
             pose = pose.then(self._child_in_body)
         stamped = self._message.transforms[0]

@@ -1,0 +1,97 @@
+"""The compiled steps against the NumPy library, on every kind of layout."""
+
+import copy
+
+import numpy as np
+import pytest
+
+from tsf_ros.filter import ConcentratedGaussian, Settings, propagate, update
+from tsf_ros.kernel.core import Filter, Sensor
+from tsf_ros.models import sensors
+from tsf_ros.models.inertial import InertialModel
+from tsf_ros.models.layout import Layout
+
+MOTION = ["gyro_bias", "velocity", "position", "accel_bias"]
+MAGNETIC = ["field", "disturbance", "hard_iron", "mag_delay"]
+LAYOUTS = {
+    "attitude": Layout([]),
+    "tsf-se3": Layout(["gyro_bias"]),
+    "tsf-dp": Layout(["gyro_bias"], "direct"),
+    "se23": Layout(["velocity", "position"]),
+    "biased se23": Layout(MOTION),
+    "direct biased se23": Layout([*MOTION, "gyro_gain"], "direct"),
+    "calibrating": Layout([*MOTION, *MAGNETIC, "gyro_gain", "accel_gain"]),
+}
+GYRO, ACCEL = (0.8, -0.5, 1.1), (1.0, -2.0, 9.0)
+
+
+@pytest.fixture(params=LAYOUTS)
+def problem(request):
+    """A model and a belief with everything non-zero, and noise large enough for Itô's term."""
+    layout, rng = LAYOUTS[request.param], np.random.default_rng(3)
+    n = layout.group.dimension
+    density = np.r_[[0.3] * 3, rng.uniform(0.01, 0.1, n - 3)]
+    model = InertialModel(layout, density, layout.fill(disturbance=0.4), np.array([0.1, 0, -9.8]))
+    root = 0.1 * np.eye(n) + 0.02 * rng.normal(size=(n, n)) / np.sqrt(n)
+    mean = layout.group.exp(np.r_[1.0, -2.0, 0.5, 0.2 * rng.normal(size=n - 3)])
+    return model, ConcentratedGaussian(layout.group, mean, root @ root.T)
+
+
+def assert_same(kernel, belief, tolerance):
+    mean = belief.group.element(kernel.rotation, kernel.values)
+    sigma = np.sqrt(np.diag(belief.covariance))
+    assert np.abs(belief.error(mean) / sigma).max() < tolerance
+    difference = (kernel.covariance - belief.covariance) / np.outer(sigma, sigma)
+    assert np.abs(difference).max() < tolerance
+
+
+@pytest.mark.parametrize("spread", [None, 2.0])
+def test_unscented_propagation(problem, spread):
+    (model, belief), settings = problem, Settings(sigma_spread=spread)
+    kernel = Filter(model, settings, belief)
+    kernel.propagate(GYRO, ACCEL, 0.02)
+    assert_same(kernel, propagate(belief, model.dynamics(GYRO, ACCEL), 0.02, settings), 1e-9)
+
+
+def test_linearized_propagation_over_a_backlog(problem):
+    (model, belief), settings = problem, Settings(propagation="linearized")
+    kernel = Filter(model, settings, belief)
+    for _ in range(100):
+        kernel.propagate(GYRO, ACCEL, 0.001)
+    assert_same(kernel, propagate(belief, model.dynamics(GYRO, ACCEL), 0.1, settings), 1e-6)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [Settings(), Settings(update_iterations=4), Settings(whitening="adjoint", sigma_spread=1.7)],
+)
+def test_field_update(problem, settings):
+    model, belief = problem
+    given = np.random.default_rng(1).normal(size=18)
+
+    def measure(g):
+        return sensors.field(
+            model.layout, g, given[:3], given[3:6], given[6:15].reshape(3, 3), given[15:]
+        )
+
+    z, noise = measure(belief.mean) + [0.05, -0.1, 0.08], 1e-3 * (np.eye(3) + 0.2)
+    expected = update(belief, measure, z, noise, settings)
+    kernel = Filter(model, settings, belief)
+    distance, log_likelihood = kernel.update(Sensor.FIELD, given, z, noise.ravel())
+    assert_same(kernel, expected.belief, 1e-9)
+    assert (distance / 3, log_likelihood) == pytest.approx((expected.chi2, expected.log_likelihood))
+
+
+def test_nan_rows_are_passed_over_and_the_gate_holds():
+    layout = LAYOUTS["se23"]
+    model = InertialModel(layout, layout.fill(), layout.fill(), np.zeros(3))
+    belief = ConcentratedGaussian(layout.group, layout.group.exp(np.arange(9) / 9), np.eye(9) / 50)
+    kernel = Filter(model, Settings(), belief)
+    twin, measurement = copy.copy(kernel), (Sensor.STATES, (3, 3), (0.1, np.nan, 0.3), (1, 2, 3))
+    distance, _ = kernel.update(*measurement)
+    expected = update(
+        belief, lambda g: sensors.states(layout, g, 3, 3)[..., ::2], [0.1, 0.3], np.diag([1, 3])
+    )
+    assert_same(kernel, expected.belief, 1e-9)
+    twin.update(*measurement, 0.99 * distance)
+    assert_same(twin, belief, 1e-14)

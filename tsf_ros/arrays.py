@@ -1,0 +1,24 @@
+"""Small helpers for arrays whose leading axes are a batch."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Triple = tuple[float, float, float]
+
+
+def transpose(matrix: Array) -> Array:
+    return np.swapaxes(matrix, -1, -2)
+
+
+def apply(matrix: Array, vector: Array) -> Array:
+    """matrix @ vector, both batched."""
+    return (matrix @ vector[..., None])[..., 0]
+
+
+def symmetric(matrix: Array) -> Array:
+    return (matrix + transpose(matrix)) / 2

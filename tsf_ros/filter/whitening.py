@@ -1,0 +1,34 @@
+"""Whitening: from exp(ξ) μ with a non-zero mean of ξ back to a concentrated Gaussian."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from tsf_ros.arrays import Array, symmetric
+from tsf_ros.filter.gaussian import ConcentratedGaussian
+from tsf_ros.filter.settings import PAPER, Settings
+from tsf_ros.filter.unscented import UnscentedTransform
+
+MAX_ITERATIONS = 20
+
+
+def whiten(
+    belief: ConcentratedGaussian, offset: Array, settings: Settings = PAPER
+) -> ConcentratedGaussian:
+    """The concentrated Gaussian nearest to exp(ξ) belief.mean, ξ ~ N(offset, belief.covariance)."""
+    group, mean = belief.group, belief.mean
+    if settings.whitening == "adjoint":
+        step = group.exp(offset)
+        carry = group.adjoint(step)
+        covariance = carry @ belief.covariance @ carry.T
+        return ConcentratedGaussian(group, step @ mean, symmetric(covariance))
+
+    transform = UnscentedTransform(group.dimension, settings.sigma_spread)
+    points = transform.points(offset, np.linalg.cholesky(belief.covariance))
+    limit = settings.whitening_tolerance * np.sqrt(np.maximum(np.diag(belief.covariance), 1))
+    for _ in range(MAX_ITERATIONS):
+        if np.all(np.abs(offset) <= limit):
+            break
+        points, mean = group.bch(points, -offset), group.exp(offset) @ mean
+        offset = transform.mean(points)
+    return ConcentratedGaussian(group, mean, symmetric(transform.covariance(points)))

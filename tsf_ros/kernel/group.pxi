@@ -1,0 +1,101 @@
+# The group (SO(3) ⋉ R³ᵏ) × Rᵐ, as in lie/family.py, and the sigma points on its algebra.
+
+cdef struct Layout:  # as models/layout.py; an offset of 0 means absent
+    int n
+    int turning  # 3 + 3k: where the plain numbers start
+    int gyro_bias, velocity, position, accel_bias, gyro_gain, accel_gain
+    int field, disturbance, hard_iron, mag_delay
+
+cdef struct Element:
+    Mat R
+    double x[MAX_STATES]  # indexed like ξ; the first three stay 0, so an absent vector reads as 0
+
+cdef struct Settings:  # as filter/settings.py
+    bint unscented_propagation, unscented_whitening
+    int update_iterations
+    double whitening_tolerance
+    double spread, weight, centre_weight
+
+
+cdef inline Vec read(const Element* g, int offset):
+    return load(&g.x[offset])
+
+
+cdef inline double read_number(const Element* g, int offset, int index):
+    return g.x[offset + index] if offset else 0
+
+
+cdef inline void move(
+    const Layout* at, const Turn* t, const double* xi, const Element* mean, Element* g
+):
+    """g = exp(ξ) mean, where t is ξ's rotation. The two elements may be one."""
+    cdef Mat E
+    cdef int i, start = 3
+    g.R = mean.R
+    if t.squared > 0:
+        E = exp_matrix(t)
+        g.R = product(E, mean.R)
+        for i in range(3, at.turning, 3):
+            store(&g.x[i], add(apply(E, read(mean, i)), left_jacobian(t, load(xi + i))))
+        start = at.turning
+    clear(g.x, 3)
+    for i in range(start, at.n):
+        g.x[i] = mean.x[i] + xi[i]
+
+
+cdef inline void retract(const Layout* at, const double* xi, const Element* mean, Element* g):
+    cdef Turn t = turn(load(xi))
+    move(at, &t, xi, mean, g)
+
+
+cdef inline void logarithm(const Layout* at, const Element* g, double* xi):
+    cdef Turn t = turn(log_rotation(g.R))
+    cdef Mat W = w_matrix(&t)
+    cdef int i
+    store(xi, t.delta)
+    for i in range(3, at.turning, 3):
+        store(xi + i, apply(W, read(g, i)))
+    copy(xi + at.turning, &g.x[at.turning], at.n - at.turning)
+
+
+cdef inline void exponential(const Layout* at, const double* xi, double sign, Element* g):
+    """g = exp(sign ξ)."""
+    cdef double[MAX_STATES] signed_xi
+    cdef int i
+    g.R = mat(axis(0), axis(1), axis(2))
+    for i in range(at.n):
+        g.x[i], signed_xi[i] = 0, sign * xi[i]
+    retract(at, signed_xi, g, g)
+
+
+cdef inline void sigma_point(
+    const Settings* how, const double* mean, const double* root, int index, int n, double* point
+):
+    """Point 0 is the mean; 1 to n add a row of `root`, and the rest subtract one."""
+    copy(point, mean, n)
+    if index > n:
+        accumulate(point, -how.spread, root + (index - n - 1) * n, n)
+    elif index > 0:
+        accumulate(point, how.spread, root + (index - 1) * n, n)
+
+
+cdef inline void sigma_mean(
+    const Settings* how, const double* values, int n, int size, double* mean
+):
+    cdef int index
+    clear(mean, size)
+    for index in range(2 * n + 1):
+        accumulate(mean, how.weight if index else how.centre_weight, values + index * size, size)
+
+
+cdef inline void sigma_covariance(
+    const Settings* how, double* values, const double* mean, int n, int size, double* covariance
+):
+    """Overwrites the values. A negative centre weight is left out, to stay positive."""
+    cdef double outer = sqrt(how.weight), centre = sqrt(max(how.centre_weight, 0))
+    cdef int index, i
+    for index in range(2 * n + 1):
+        for i in range(size):
+            values[index * size + i] = (
+                (values[index * size + i] - mean[i]) * (outer if index else centre))
+    gram(covariance, values, 2 * n + 1, size)

@@ -1,0 +1,87 @@
+# Strapdown dynamics, as in models/inertial.py.
+
+cdef struct Model:
+    Layout at
+    Vec gravity
+    double variance_rate[MAX_STATES]  # the square of each noise density
+    double decay[MAX_STATES]
+
+cdef struct Sample:
+    Vec gyro, accel
+
+
+cdef inline Vec corrected_rate(const Layout* at, const Element* g, Vec gyro):
+    cdef Vec rate = sub(gyro, read(g, at.gyro_bias))
+    return add(rate, apply(load_mat(&g.x[at.gyro_gain]), rate)) if at.gyro_gain else rate
+
+
+cdef inline Vec corrected_force(const Layout* at, const Element* g, Vec accel):
+    cdef Vec force = sub(accel, read(g, at.accel_bias))
+    return add(force, times(read(g, at.accel_gain), force))
+
+
+cdef inline bint is_turning_bias(const Layout* at, int offset):
+    return 3 <= offset < at.turning and offset != at.velocity and offset != at.position
+
+
+cdef inline void flow(const Model* model, Element* g, const Sample* sample, double dt):
+    """The exact motion while one sample holds."""
+    cdef const Layout* at = &model.at
+    cdef Turn t = turn(scale(dt, corrected_rate(at, g, sample.gyro)))
+    cdef Mat back = transposed(exp_matrix(&t))
+    cdef Vec force, fall, v, twice
+    if at.velocity:
+        force, fall = corrected_force(at, g, sample.accel), apply(g.R, model.gravity)
+        v = read(g, at.velocity)
+        store(&g.x[at.velocity],
+              apply(back, add_scaled(v, dt, add(left_jacobian(&t, force), fall))))
+        if at.position:
+            twice = add_scaled(quadratic(t.delta, 0.5, t.c3, t.c4, force), 0.5, fall)
+            store(&g.x[at.position],
+                  apply(back, add_scaled(read(g, at.position), dt, add_scaled(v, dt, twice))))
+    g.R = product(back, g.R)
+
+
+cdef inline void decay_numbers(const Model* model, Element* g, double dt):
+    cdef int i
+    for i in range(model.at.turning, model.at.n):
+        if model.decay[i] > 0:
+            g.x[i] *= exp(-model.decay[i] * dt)
+
+
+cdef inline void algebra_velocity(
+    const Model* model, const Element* g, const Sample* sample, double* X
+):
+    """X in ġ = hat(X) g."""
+    cdef const Layout* at = &model.at
+    cdef Vec rate = corrected_rate(at, g, sample.gyro)
+    cdef int i
+    store(X, scale(-1, rate))
+    for i in range(3, at.turning, 3):
+        if i == at.velocity:
+            store(X + i, add(corrected_force(at, g, sample.accel), apply(g.R, model.gravity)))
+        elif i == at.position:
+            store(X + i, read(g, at.velocity))
+        else:
+            store(X + i, cross(rate, read(g, i)))
+    for i in range(at.turning, at.n):
+        X[i] = -model.decay[i] * g.x[i]
+
+
+cdef void add_rotation_noise(const Layout* at, const Element* g, double* P, Vec angle):
+    """One standard deviation of attitude error, which leaves the biases themselves as they are."""
+    cdef double[MAX_STATES] direction
+    cdef int i
+    store(direction, angle)
+    for i in range(3, at.turning, 3):
+        store(&direction[i], cross(read(g, i), angle) if is_turning_bias(at, i) else vec(0, 0, 0))
+    for i in range(at.turning):
+        accumulate(P + i * at.n, direction[i], direction, at.turning)
+
+
+cdef void add_process_noise(const Model* model, const Element* g, double* P, double dt):
+    cdef int i
+    for i in range(3):
+        add_rotation_noise(&model.at, g, P, scale(sqrt(model.variance_rate[0] * dt), axis(i)))
+    for i in range(3, model.at.n):
+        P[i * model.at.n + i] += model.variance_rate[i] * dt

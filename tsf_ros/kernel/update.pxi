@@ -1,0 +1,124 @@
+# The unscented update, optionally iterated, as in filter/measurement.py.
+
+cdef struct Measurement:
+    Sensor sensor
+    double given[MAX_GIVEN]
+    int size
+    int rows[MAX_ROWS]  # which of the sensor's outputs were measured
+    double z[MAX_ROWS]
+    double noise[MAX_ROWS * MAX_ROWS]
+
+cdef struct Fit:  # z ≈ prediction + H ξ, with an error of covariance `noise`
+    double innovation[MAX_ROWS]
+    double H[MAX_ROWS * MAX_STATES]
+    double noise[MAX_ROWS * MAX_ROWS]
+
+cdef struct Score:
+    double squared_distance, log_likelihood
+
+
+cdef void fit_measurement(
+    const Layout* at, const Settings* how, const Measurement* m, const Element* mean,
+    const double* offset, double* P, Fit* fit,
+):
+    """Regress the sensor's output on the sigma points of N(offset, P)."""
+    cdef double[MAX_SQUARE] U
+    cdef double[MAX_POINTS * MAX_ROWS] values
+    cdef double[MAX_STATES] point
+    cdef double[MAX_ROWS] output, expected
+    cdef double* plus
+    cdef double* minus
+    cdef Element g
+    cdef int i, j, n = at.n, d = m.size
+
+    cholesky(P, U, n)
+    for j in range(2 * n + 1):
+        sigma_point(how, offset, U, j, n, point)
+        retract(at, point, mean, &g)
+        predict(at, m.sensor, &g, m.given, output)
+        for i in range(d):
+            values[j * d + i] = output[m.rows[i]]
+    sigma_mean(how, values, n, d, expected)
+    for i in range(d):
+        for j in range(n):
+            plus, minus = &values[(1 + j) * d + i], &values[(1 + n + j) * d + i]
+            fit.H[i * n + j] = (plus[0] - minus[0]) / (2 * how.spread)
+            plus[0] = minus[0] = (plus[0] + minus[0]) / 2
+        solve_upper(U, &fit.H[i * n], n)
+        fit.innovation[i] = m.z[i] - expected[i] + inner(&fit.H[i * n], offset, n)
+    sigma_covariance(how, values, expected, n, d, fit.noise)
+    accumulate(fit.noise, 1, m.noise, d * d)
+
+
+cdef inline void multiply(double* out, const double* A, const double* B, int rows, int k, int n):
+    """out = A B, for a rows×k matrix A and a k×n matrix B."""
+    cdef int i, j
+    clear(out, rows * n)
+    for i in range(rows):
+        for j in range(k):
+            accumulate(out + i * n, A[i * k + j], B + j * n, n)
+
+
+cdef Score apply_fit(const Fit* fit, const double* prior, int n, int d, double* offset, double* P):
+    """The Kalman update in Joseph's form."""
+    cdef double[MAX_ROWS * MAX_STATES] HP, gain, excess
+    cdef double[MAX_ROWS * MAX_ROWS] S, U
+    cdef double[MAX_ROWS] column
+    cdef Score score
+    cdef int i, j
+
+    multiply(HP, fit.H, prior, d, n, n)
+    for i in range(d):
+        for j in range(d):
+            S[i * d + j] = fit.noise[i * d + j] + inner(&HP[i * n], &fit.H[j * n], n)
+    cholesky(S, U, d)
+    copy(column, fit.innovation, d)
+    solve_lower(U, column, d)
+    score.squared_distance = inner(column, column, d)
+    score.log_likelihood = -(score.squared_distance + d * ln(2 * M_PI)) / 2
+    for i in range(d):
+        score.log_likelihood -= ln(U[i * d + i])
+
+    for j in range(n):  # `gain` holds Kᵀ
+        for i in range(d):
+            column[i] = HP[i * n + j]
+        solve_lower(U, column, d)
+        solve_upper(U, column, d)
+        for i in range(d):
+            gain[i * n + j] = column[i]
+    multiply(offset, fit.innovation, gain, 1, d, n)
+
+    # With M = P (I − K H)ᵀ, the result is M − K (H M − noise Kᵀ).
+    copy(P, prior, n * n)
+    for j in range(n):
+        for i in range(d):
+            accumulate(P + j * n, -HP[i * n + j], &gain[i * n], n)
+    multiply(excess, fit.H, P, d, n, n)
+    multiply(HP, fit.noise, gain, d, d, n)
+    accumulate(excess, -1, HP, d * n)
+    for j in range(n):
+        for i in range(d):
+            accumulate(P + j * n + j, -gain[i * n + j], &excess[i * n + j], n - j)
+    mirror_upper(P, n)
+    return score
+
+
+cdef Score update(
+    const Layout* at, const Settings* how, const Measurement* m, double gate, Element* mean,
+    double* P,
+):
+    """Leaves the belief as it was if the squared distance exceeds the gate, or is NaN."""
+    cdef double[MAX_SQUARE] posterior
+    cdef double[MAX_STATES] offset
+    cdef Fit fit
+    cdef Score score
+    cdef int iteration
+    clear(offset, at.n)
+    score.squared_distance = score.log_likelihood = 0
+    for iteration in range(how.update_iterations):
+        fit_measurement(at, how, m, mean, offset, &posterior[0] if iteration else P, &fit)
+        score = apply_fit(&fit, P, at.n, m.size, offset, posterior)
+    if score.squared_distance <= gate:
+        copy(P, posterior, at.n * at.n)
+        whiten(at, how, mean, P, offset)
+    return score

@@ -1,0 +1,100 @@
+# Three-vectors and 3×3 matrices, passed by value.
+
+cdef struct Vec:
+    double x, y, z
+
+cdef struct Mat:  # rows
+    Vec x, y, z
+
+
+cdef inline Vec vec(double x, double y, double z):
+    cdef Vec v
+    v.x, v.y, v.z = x, y, z
+    return v
+
+
+cdef inline Vec axis(int index):
+    return vec(index == 0, index == 1, index == 2)
+
+
+cdef inline Vec load(const double* source):
+    return vec(source[0], source[1], source[2])
+
+
+cdef inline void store(double* target, Vec v):
+    target[0], target[1], target[2] = v.x, v.y, v.z
+
+
+cdef inline void store_column(double* target, int stride, Vec v):
+    target[0], target[stride], target[2 * stride] = v.x, v.y, v.z
+
+
+cdef inline Vec add(Vec a, Vec b):
+    return vec(a.x + b.x, a.y + b.y, a.z + b.z)
+
+
+cdef inline Vec sub(Vec a, Vec b):
+    return vec(a.x - b.x, a.y - b.y, a.z - b.z)
+
+
+cdef inline Vec scale(double s, Vec a):
+    return vec(s * a.x, s * a.y, s * a.z)
+
+
+cdef inline Vec add_scaled(Vec a, double s, Vec b):
+    return add(a, scale(s, b))
+
+
+cdef inline Vec times(Vec a, Vec b):
+    return vec(a.x * b.x, a.y * b.y, a.z * b.z)
+
+
+cdef inline double dot(Vec a, Vec b):
+    return a.x * b.x + a.y * b.y + a.z * b.z
+
+
+cdef inline Vec cross(Vec a, Vec b):
+    return vec(a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x)
+
+
+cdef inline Mat mat(Vec x, Vec y, Vec z):
+    cdef Mat m
+    m.x, m.y, m.z = x, y, z
+    return m
+
+
+cdef inline Mat load_mat(const double* source):
+    return mat(load(source), load(source + 3), load(source + 6))
+
+
+cdef inline Vec apply(Mat m, Vec v):
+    return vec(dot(m.x, v), dot(m.y, v), dot(m.z, v))
+
+
+cdef inline Vec apply_transposed(Mat m, Vec v):
+    return add_scaled(add_scaled(scale(v.x, m.x), v.y, m.y), v.z, m.z)
+
+
+cdef inline Mat product(Mat a, Mat b):
+    return mat(apply_transposed(b, a.x), apply_transposed(b, a.y), apply_transposed(b, a.z))
+
+
+cdef inline Mat transposed(Mat m):
+    return mat(vec(m.x.x, m.y.x, m.z.x), vec(m.x.y, m.y.y, m.z.y), vec(m.x.z, m.y.z, m.z.z))
+
+
+cdef inline Mat blend(double s, Mat a, double t, Mat b):
+    return mat(
+        add_scaled(scale(s, a.x), t, b.x),
+        add_scaled(scale(s, a.y), t, b.y),
+        add_scaled(scale(s, a.z), t, b.z),
+    )
+
+
+cdef inline Vec unpack(object values) except *:
+    x, y, z = values
+    return vec(x, y, z)
+
+
+cdef inline tuple pack(Vec v):
+    return v.x, v.y, v.z

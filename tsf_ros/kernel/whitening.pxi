@@ -1,0 +1,60 @@
+# Whitening, as in filter/whitening.py.
+
+cdef enum:
+    MAX_WHITENING_ITERATIONS = 20
+
+
+cdef void whiten(const Layout* at, const Settings* how, Element* mean, double* P, double* offset):
+    if how.unscented_whitening:
+        whiten_unscented(at, how, mean, P, offset)
+    else:
+        whiten_by_adjoint(at, mean, P, offset)
+
+
+cdef void whiten_by_adjoint(const Layout* at, Element* mean, double* P, const double* offset):
+    cdef double[MAX_SQUARE] adjoint
+    cdef Element step
+    cdef Vec column
+    cdef int i, j, n = at.n
+    exponential(at, offset, 1, &step)
+    clear(adjoint, at.turning * n)
+    for j in range(3):
+        column = apply(step.R, axis(j))
+        store_column(&adjoint[j], n, column)
+        for i in range(3, at.turning, 3):
+            store_column(&adjoint[i * n + j], n, cross(read(&step, i), column))
+            store_column(&adjoint[i * n + i + j], n, column)
+    congruence(P, adjoint, at.turning, n)
+    retract(at, offset, mean, mean)
+
+
+cdef bint is_centred(const Settings* how, const double* P, const double* offset, int n):
+    cdef int i
+    for i in range(n):
+        if fabs(offset[i]) > how.whitening_tolerance * sqrt(max(P[i * n + i], 1)):
+            return False
+    return True
+
+
+cdef void whiten_unscented(
+    const Layout* at, const Settings* how, Element* mean, double* P, double* offset
+):
+    cdef double[MAX_SQUARE] root
+    cdef double[MAX_POINTS * MAX_STATES] points
+    cdef Element back, moved
+    cdef int index, _iteration, n = at.n
+    if is_centred(how, P, offset, n):
+        return
+    cholesky(P, root, n)
+    for index in range(2 * n + 1):
+        sigma_point(how, offset, root, index, n, &points[index * n])
+    for _iteration in range(MAX_WHITENING_ITERATIONS):
+        exponential(at, offset, -1, &back)
+        for index in range(2 * n + 1):
+            retract(at, &points[index * n], &back, &moved)
+            logarithm(at, &moved, &points[index * n])
+        retract(at, offset, mean, mean)
+        sigma_mean(how, points, n, n, offset)
+        if is_centred(how, P, offset, n):
+            break
+    sigma_covariance(how, points, offset, n, n, P)

@@ -1,0 +1,80 @@
+"""A matrix Lie group, given by a basis of its algebra."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+import scipy.linalg
+from numpy.typing import ArrayLike
+
+from tsf_ros.arrays import Array
+
+_expm = np.vectorize(scipy.linalg.expm, signature="(d,d)->(d,d)")
+_logm = np.vectorize(lambda g: scipy.linalg.logm(g).real, signature="(d,d)->(d,d)")
+
+
+class MatrixGroup:
+    """Elements are (..., d, d) matrices that compose with `@`; coordinates ξ are (..., n).
+
+    Everything here follows from the basis. A subclass may put closed forms in its place.
+    """
+
+    def __init__(self, basis: ArrayLike) -> None:
+        self.basis: Array = np.asarray(basis, float)
+        if self.basis.ndim != 3 or self.basis.shape[1] != self.basis.shape[2]:
+            raise ValueError(f"a basis is n square matrices, not of shape {self.basis.shape}")
+        self.dimension, size, _ = self.basis.shape
+        self.identity: Array = np.eye(size)
+        flat = self.basis.reshape(self.dimension, -1)
+        if np.linalg.matrix_rank(flat) < self.dimension:
+            raise ValueError("the matrices of the basis are linearly dependent")
+        self._dual = np.linalg.solve(flat @ flat.T, flat).reshape(self.basis.shape)
+
+    @cached_property
+    def _structure_constants(self) -> Array:
+        products = self.basis[:, None] @ self.basis[None]
+        return self.vee(products - products.swapaxes(0, 1))
+
+    def hat(self, xi: ArrayLike) -> Array:
+        """The algebra's matrix Σ ξᵢ Eᵢ: the paper's 𝓜."""
+        return np.tensordot(np.asarray(xi, float), self.basis, axes=1)
+
+    def vee(self, matrix: Array) -> Array:
+        """The coordinates of an algebra's matrix: the paper's 𝓥."""
+        return np.tensordot(matrix, self._dual, axes=([-2, -1], [1, 2]))
+
+    def exp(self, xi: ArrayLike) -> Array:
+        return _expm(self.hat(xi))
+
+    def log(self, g: Array) -> Array:
+        """The coordinates of the principal logarithm."""
+        return self.vee(_logm(g))
+
+    def inverse(self, g: Array) -> Array:
+        return np.linalg.inv(g)
+
+    def adjoint(self, g: Array) -> Array:
+        """Ad(g), with g exp(ξ) g⁻¹ = exp(Ad(g) ξ)."""
+        conjugates = g[..., None, :, :] @ self.basis @ self.inverse(g)[..., None, :, :]
+        return self.vee(conjugates).swapaxes(-1, -2)
+
+    def ad(self, xi: ArrayLike) -> Array:
+        """ad(ξ), with hat(ad(ξ) η) = [hat(ξ), hat(η)]."""
+        brackets = np.tensordot(np.asarray(xi, float), self._structure_constants, axes=1)
+        return brackets.swapaxes(-1, -2)
+
+    def jacobian(self, xi: ArrayLike) -> Array:
+        """J(ξ) = ∫₀¹ exp(−s ad ξ) ds, so that exp(ξ + ε) ≈ exp(ξ) exp(J(ξ) ε)."""
+        n, ad = self.dimension, self.ad(xi)
+        van_loan = np.zeros((*ad.shape[:-2], 2 * n, 2 * n))
+        van_loan[..., :n, :n], van_loan[..., :n, n:] = -ad, np.eye(n)
+        return _expm(van_loan)[..., :n, n:]
+
+    def w_matrix(self, xi: ArrayLike) -> Array:
+        """W(ξ) = J(−ξ)⁻¹, so that exp(ε) exp(ξ) ≈ exp(ξ + W(ξ) ε)."""
+        return np.linalg.inv(self.jacobian(-np.asarray(xi, float)))
+
+    def bch(self, first: ArrayLike, second: ArrayLike) -> Array:
+        """log(exp(first) exp(second)), exactly."""
+        return self.log(self.exp(first) @ self.exp(second))

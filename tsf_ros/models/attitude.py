@@ -1,0 +1,33 @@
+"""The paper's attitude problem: a biased gyro, and a known vector seen from the body."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tsf_ros.arrays import Array
+from tsf_ros.filter import Dynamics
+from tsf_ros.models.inertial import InertialModel
+from tsf_ros.models.layout import Layout
+
+_LAYOUTS = {law: Layout(["gyro_bias"], law) for law in ("semidirect", "direct")}
+
+
+def attitude_with_gyro_bias(
+    gyro: ArrayLike, *, noise_density: float, bias_walk: float, group_law: str = "semidirect"
+) -> Dynamics:
+    """Ṙ = −[gyro − b − η]× R and ḃ = ζ, on SE(3) ("semidirect") or SO(3) × R³ ("direct").
+
+    `gyro` and b have the sensor's own sign: they are minus the paper's ω and β.
+    """
+    layout = _LAYOUTS.get(group_law) or Layout(["gyro_bias"], group_law)
+    density = layout.fill(attitude=noise_density, gyro_bias=bias_walk)
+    return InertialModel(layout, density, layout.fill(), np.zeros(3)).dynamics(gyro)
+
+
+def body_vector(vector_world: ArrayLike) -> Callable[[Array], Array]:
+    """The measurement R @ vector_world: a magnetometer, a sun sensor or a star's direction."""
+    vector = np.asarray(vector_world, float)
+    return lambda g: g[..., :3, :3] @ vector

@@ -99,6 +99,12 @@ def parameter(
     )
 
 
+def with_default(base: type[Parameters], name: str, default: Any) -> Any:
+    """Declare an inherited parameter again, with another default."""
+    (inherited,) = (field for field in dataclasses.fields(base) if field.name == name)
+    return dataclasses.field(default=default, metadata=inherited.metadata)
+
+
 def unknown_parameter(name: str, known: Iterable[str]) -> str:
     """One line on a name that is not declared, with the nearest one that is."""
     nearest = difflib.get_close_matches(name, list(known), n=1, cutoff=0.5)

@@ -45,7 +45,7 @@ def assert_same(kernel, belief, tolerance):
     assert np.abs(difference).max() < tolerance
 
 
-@pytest.mark.parametrize("spread", [None, 2.0])
+@pytest.mark.parametrize("spread", [0, 2.0])
 def test_unscented_propagation(problem, spread):
     (model, belief), settings = problem, Settings(sigma_spread=spread)
     kernel = Filter(model, settings, belief)

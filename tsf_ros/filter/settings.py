@@ -34,11 +34,11 @@ class Settings(Parameters):
         "exceeds 1.",
         low=0,
     )
-    sigma_spread: float | None = parameter(
-        None,
+    sigma_spread: float = parameter(
+        0.0,
         "σ",
-        "Distance of the sigma points from the mean, √(n + λ). Unset means √n, which is λ = 0.",
-        low=0.1,
+        "Distance of the sigma points from the mean, √(n + λ). 0 means √n, which is λ = 0.",
+        low=0,
         high=10,
     )
 

@@ -10,9 +10,9 @@ from tsf_ros.arrays import Array
 class UnscentedTransform:
     """2n + 1 points: the mean, then plus and minus `spread` times each column of a square root."""
 
-    def __init__(self, dimension: int, spread: float | None) -> None:
+    def __init__(self, dimension: int, spread: float) -> None:
         self.dimension = dimension
-        self.spread = float(np.sqrt(dimension) if spread is None else spread)
+        self.spread = float(spread or np.sqrt(dimension))
         self.weights = np.full(2 * dimension + 1, 1 / (2 * self.spread**2))
         self.weights[0] = 1 - self.weights[1:].sum()
         # A negative centre weight could make a second moment indefinite, so it is left out there.

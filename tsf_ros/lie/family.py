@@ -98,7 +98,10 @@ class RotationGroup(MatrixGroup):
         matrix[..., :3, :3] = diagonal
         for index in range(self.vectors):
             block = slice(3 + 3 * index, 6 + 3 * index)
-            matrix[..., block, block], matrix[..., block, :3] = diagonal, couplings[..., index, :, :]
+            matrix[..., block, block], matrix[..., block, :3] = (
+                diagonal,
+                couplings[..., index, :, :],
+            )
         return matrix
 
 

@@ -1,0 +1,94 @@
+"""Decides from the IMU's stamps which samples are integrated, and when time starts anew."""
+
+from __future__ import annotations
+
+import enum
+import math
+from typing import Generic, TypeVar
+
+from tsf_ros.estimators.records import Journal
+
+_S = TypeVar("_S")
+
+PERIODS_OF_PATIENCE = 3.5
+MAX_GAP_S = 1.5
+MAX_PERIOD_S = 10.0
+# A shorter step back is waited out, so that a few resent samples are never integrated twice.
+MIN_STEP_BACK_S = 0.25
+SAMPLES_TO_STEP_BACK = 5
+REPEATS_TO_ADVISE = 10
+
+
+class Break(enum.Enum):
+    GAP = enum.auto()
+    """Samples are missing, but few enough to integrate across."""
+    STEP = enum.auto()
+    """The clock was set, or the IMU was away for long."""
+    LOOP = enum.auto()
+    """Time is back at its beginning, as when a bag loops."""
+
+
+class SampleClock(Generic[_S]):
+    """A surprising stamp is held until the next ones tell a stray from a break in time."""
+
+    def __init__(self, journal: Journal) -> None:
+        self.now = -math.inf
+        self.period_s = 0.0
+        self._journal = journal
+        self._first = math.inf
+        self._patience_s = MAX_GAP_S
+        self._held: list[tuple[float, _S]] = []
+        self._repeats = 0
+
+    def tick(self, t: float) -> bool:
+        """Move on to t if it is the stamp that one would expect next."""
+        dt = t - self.now
+        if not 0 < dt <= self._patience_s:
+            if self.now > -math.inf:
+                return False
+            self.now = self._first = t
+            return True
+        if self._held:
+            self._drop_held()
+        self._note_period(dt)
+        self.now, self._repeats = t, 0
+        return True
+
+    def hold(self, t: float, sample: _S) -> tuple[Break, list[tuple[float, _S]]] | None:
+        """Take a sample that `tick` refused. Return the samples after a break, once it is sure."""
+        if t == self.now or (self._held and t == self._held[-1][0]):
+            self._repeats += 1
+            stuck = self._repeats >= REPEATS_TO_ADVISE
+            advice = "if the driver does not stamp, set constant_dt to the IMU's period"
+            self._journal.drop("imu", t, "repeated stamp", advice if stuck else "")
+            return None
+        if self._held and not 0 < t - self._held[-1][0] <= MAX_PERIOD_S:
+            self._drop_held()
+        self._held.append((t, sample))
+        start = self._held[0][0]
+        jump_s = start - self.now
+        if -MIN_STEP_BACK_S < jump_s < 0:
+            self._drop_held()
+        if len(self._held) < (2 if jump_s > 0 else SAMPLES_TO_STEP_BACK):
+            return None
+
+        dt = t - self._held[-2][0]
+        self._note_period(dt)
+        self.now, samples, self._held = t, self._held, []
+        if 0 < jump_s <= max(MAX_GAP_S, PERIODS_OF_PATIENCE * dt):
+            return Break.GAP, samples
+        kind = Break.LOOP if jump_s < 0 and start < self._first + 1 else Break.STEP
+        self._first = start
+        self._journal.restart_time()
+        outcome = "the filter starts anew" if kind is Break.LOOP else "this was not integrated"
+        self._journal.notice("imu", t, "time", f"stamps jumped by {jump_s:.4g} s; {outcome}")
+        return kind, samples
+
+    def _note_period(self, dt: float) -> None:
+        self.period_s += (dt - self.period_s) * (0.05 if self.period_s else 1)
+        self._patience_s = PERIODS_OF_PATIENCE * self.period_s
+
+    def _drop_held(self) -> None:
+        for t, _ in self._held:
+            self._journal.drop("imu", t, "backward stamp" if t < self.now else "leaping stamp")
+        self._held.clear()

@@ -1,0 +1,81 @@
+"""Between the paper's coordinates and ROS's.
+
+The paper's R maps the world to the IMU's frame, its vectors are in that frame, and its error is
+g = exp(ξ) μ. ROS has Hamilton quaternions from body to world, and errors about the world's axes.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+from transforms3d.quaternions import mat2quat, quat2mat
+
+from tsf_ros.arrays import Array, Triple
+from tsf_ros.lie import so3
+from tsf_ros.models.layout import Layout
+
+UP = np.array([0.0, 0.0, 1.0])
+ATTITUDE, VELOCITY, POSITION = slice(0, 3), slice(3, 6), slice(6, 9)
+
+
+def matrix_from_xyzw(quaternion_xyzw: ArrayLike) -> Array:
+    return quat2mat(np.asarray(quaternion_xyzw, float)[[3, 0, 1, 2]])
+
+
+def xyzw_from_matrix(rotation: Array) -> Array:
+    return mat2quat(rotation)[[1, 2, 3, 0]]
+
+
+def triple(vector: Array) -> Triple:
+    x, y, z = vector.tolist()
+    return x, y, z
+
+
+@dataclass(frozen=True, eq=False)
+class Mounting:
+    """A sensor's pose in the body frame."""
+
+    translation_m: Array = field(default_factory=lambda: np.zeros(3))
+    R_body_sensor: Array = field(default_factory=lambda: np.eye(3))
+
+    def seen_from(self, other: Mounting) -> Mounting:
+        """The same pose in the other sensor's frame."""
+        back = other.R_body_sensor.T
+        return Mounting(
+            back @ (self.translation_m - other.translation_m), back @ self.R_body_sensor
+        )
+
+    def is_close(self, other: Mounting) -> bool:
+        return bool(
+            np.allclose(self.translation_m, other.translation_m)
+            and np.allclose(self.R_body_sensor, other.R_body_sensor)
+        )
+
+
+def world_errors(layout: Layout, R: Array) -> Array:
+    """The 9×n matrix from ξ to the IMU's errors of attitude, velocity and position in the world."""
+    jacobian = np.zeros((9, layout.group.dimension))
+    jacobian[ATTITUDE, :3] = -R.T
+    for rows, name in ((VELOCITY, "velocity"), (POSITION, "position")):
+        if name in layout:
+            jacobian[rows, layout[name]] = R.T
+    return jacobian
+
+
+def shortest_turn(start: ArrayLike, end: ArrayLike) -> Array:
+    """The smallest rotation that takes one direction to the other."""
+    start, end = np.asarray(start, float), np.asarray(end, float)
+    normal = np.cross(start, end)
+    angle = np.arctan2(np.linalg.norm(normal), start @ end)
+    if np.linalg.norm(normal) <= 1e-12 * np.linalg.norm(start) * np.linalg.norm(end):
+        normal = np.cross(start, np.eye(3)[np.argmin(np.abs(start))])
+    return so3.exp(angle * normal / np.linalg.norm(normal))
+
+
+def level(accel: Triple, imu: Mounting, yaw: float = 0.0) -> Array:
+    """The R that takes the specific force for the vertical and gives the body this yaw."""
+    R_world_imu = shortest_turn(accel, UP)
+    forward = R_world_imu @ imu.R_body_sensor[0]
+    return (so3.exp((yaw - np.arctan2(forward[1], forward[0])) * UP) @ R_world_imu).T

@@ -1,0 +1,154 @@
+"""The estimators' parameters."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from tsf_ros.filter import Settings
+from tsf_ros.parameters import ParameterError, parameter, with_default
+
+# What holds when neither a parameter nor the message gives the noise: a consumer MEMS sensor.
+GYRO_NOISE_DENSITY = 3e-4
+ACCEL_NOISE_DENSITY = 0.01
+MAG_NOISE_SHARE = 0.015
+
+
+@dataclass(frozen=True)
+class InertialParameters(Settings):
+    """What the attitude and the navigation filter have in common."""
+
+    propagation: str = with_default(Settings, "propagation", "linearized")
+    whitening: str = with_default(Settings, "whitening", "adjoint")
+    sigma_spread: float = with_default(Settings, "sigma_spread", 1.732)
+    group_law: str = parameter(
+        "semidirect",
+        "",
+        "Whether the biases turn with the attitude in the group law (the paper's TSF-SE3) or not "
+        "(TSF-DP).",
+        choices=("semidirect", "direct"),
+    )
+    update_period: float = parameter(
+        0.05,
+        "s",
+        "Fast samples are averaged over this time for one update. The estimate still follows "
+        "every IMU sample.",
+        low=0,
+        high=1,
+    )
+    max_delay: float = parameter(
+        1.0,
+        "s",
+        "A measurement up to this late gives the same result as in order. Older ones are dropped.",
+        low=0,
+        high=60,
+    )
+    constant_dt: float = parameter(
+        0.0, "s", "If above 0, the IMU's period; stamps are then not used.", low=0, high=10
+    )
+    initial_orientation: tuple[float, ...] | None = parameter(
+        None, "x y z w", "The body's first orientation. Unset: align from the sensors.", length=4
+    )
+    initial_orientation_stddev: float = parameter(
+        math.radians(10), "rad", "Uncertainty of `initial_orientation`, per axis.", low=1e-9, high=1
+    )
+    gyro_scale: float = parameter(
+        1.0, "", "Turns the gyro's readings into rad/s: 0.0174533 for °/s.", low=1e-12
+    )
+    accel_scale: float = parameter(
+        1.0, "", "Turns the accelerometer's readings into m/s²: 9.80665 for g.", low=1e-12
+    )
+    mag_scale: float = parameter(
+        1.0, "", "Turns the magnetometer's readings into tesla: 1e-4 for gauss.", low=1e-15
+    )
+    gyro_noise_density: float | None = parameter(
+        None,
+        "rad/s/√Hz",
+        f"The gyro's white noise. Unset: from the message, or else {GYRO_NOISE_DENSITY:g}.",
+        low=0,
+        high=1,
+    )
+    accel_noise_density: float | None = parameter(
+        None,
+        "m/s²/√Hz",
+        f"The accelerometer's white noise. Unset: from the message, or else "
+        f"{ACCEL_NOISE_DENSITY:g}.",
+        low=0,
+        high=10,
+    )
+    gyro_bias_stddev: float = parameter(
+        0.03, "rad/s", "Size of the gyro's bias at the start.", low=1e-12, high=1
+    )
+    gyro_bias_walk: float = parameter(
+        3e-5, "rad/s/√s", "How fast the gyro's bias wanders.", low=0, high=0.1
+    )
+    gyro_gain_stddev: float = parameter(
+        0.005,
+        "",
+        "Size of the gyro's scale errors and misalignment. 0: do not estimate them.",
+        low=0,
+        high=0.2,
+    )
+    accel_bias_stddev: float = parameter(
+        0.1, "m/s²", "Size of the accelerometer's bias at the start.", low=1e-9, high=5
+    )
+    accel_bias_walk: float = parameter(
+        5e-4, "m/s²/√s", "How fast the accelerometer's bias wanders.", low=0, high=1
+    )
+    detect_rest: bool = parameter(True, "", "Notice when the IMU is still, and learn from it.")
+    use_mag: bool = parameter(True, "", "Use the magnetometer, if one publishes.")
+    declination: float = parameter(
+        0.0,
+        "rad",
+        "How far magnetic north lies east of true north.",
+        low=-math.pi,
+        high=math.pi,
+    )
+    mag_noise_stddev: float | None = parameter(
+        None,
+        "T",
+        f"White noise of one magnetometer sample. Unset: from the message, or else "
+        f"{MAG_NOISE_SHARE:.1%} of the field.",
+        low=1e-15,
+    )
+    mag_disturbance_stddev: float = parameter(
+        0.03,
+        "",
+        "How much the local field wanders, as a share of it. 0: the field is clean.",
+        low=0,
+        high=1,
+    )
+    mag_gate: float = parameter(
+        0.9999,
+        "",
+        "Share of sound magnetometer updates that the gate lets pass. 1: no gate.",
+        low=0.5,
+        high=1,
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.initial_orientation and abs(math.hypot(*self.initial_orientation) - 1) > 0.05:
+            raise ParameterError(
+                "parameter initial_orientation must be a unit quaternion x y z w, not "
+                f"{list(self.initial_orientation)}"
+            )
+
+
+@dataclass(frozen=True)
+class AttitudeParameters(InertialParameters):
+    """Parameters of `AttitudeEstimator`."""
+
+    use_accel: bool = parameter(
+        True, "", "Find the vertical from the accelerometer. Switch off in free fall."
+    )
+    velocity_bound: float = parameter(
+        0.45,
+        "m/s·√s",
+        "How far velocity strays from zero. Larger trusts the gyro for longer.",
+        low=1e-3,
+        high=1e3,
+    )
+    position_bound: float = parameter(
+        1.0, "m·√s", "How far position strays from zero, likewise.", low=1e-3, high=1e4
+    )

@@ -1,0 +1,75 @@
+"""What an estimator reports beside its estimate."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from typing import NamedTuple
+
+
+class Innovation(NamedTuple):
+    """How well one measurement agreed with its prediction."""
+
+    sensor: str
+    t: float
+    chi2: float
+    """Divided by `dof`, so 1 is expected."""
+    dof: int
+    accepted: bool
+    noise_is_bound: bool = False
+    """The noise is only an upper bound, so a low χ² is no fault."""
+
+
+class Notice(NamedTuple):
+    """Something that the user should hear of. The text says what to change, if anything."""
+
+    sensor: str
+    t: float
+    kind: str
+    """A stable key, by which repeats can be throttled."""
+    text: str
+
+
+class Journal:
+    """Collects the reports until they are taken. A rewound filter does not report twice."""
+
+    CAPACITY = 1000
+
+    def __init__(self) -> None:
+        self.dropped: Counter[tuple[str, str]] = Counter()
+        self._innovations: dict[tuple[str, float], Innovation] = {}
+        self._taken_until: dict[str, float] = {}
+        self._notices: dict[tuple[str, str], Notice] = {}
+        self._announced_until: dict[tuple[str, str], float] = {}
+
+    def drop(self, sensor: str, t: float, reason: str, advice: str = "") -> None:
+        self.dropped[sensor, reason] += 1
+        text = f"dropped a sample: {reason}" + (f"; {advice}" if advice else "")
+        self._notices[sensor, reason] = Notice(sensor, t, reason, text)
+
+    def notice(self, sensor: str, t: float, kind: str, text: str) -> None:
+        if t > self._announced_until.get((sensor, kind), -math.inf):
+            self._announced_until[sensor, kind] = t
+            self._notices[sensor, kind] = Notice(sensor, t, kind, text)
+
+    def record(self, innovation: Innovation) -> None:
+        if innovation.t > self._taken_until.get(innovation.sensor, -math.inf):
+            if len(self._innovations) >= 2 * self.CAPACITY:
+                self._innovations = dict(list(self._innovations.items())[self.CAPACITY :])
+            self._innovations[innovation.sensor, innovation.t] = innovation
+
+    def restart_time(self) -> None:
+        self._taken_until.clear()
+        self._announced_until.clear()
+
+    def take_innovations(self) -> list[Innovation]:
+        taken = list(self._innovations.values())
+        self._innovations.clear()
+        for innovation in taken:
+            self._taken_until[innovation.sensor] = innovation.t
+        return taken
+
+    def take_notices(self) -> list[Notice]:
+        taken = list(self._notices.values())
+        self._notices.clear()
+        return taken

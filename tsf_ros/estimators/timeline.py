@@ -1,0 +1,135 @@
+"""Puts measurements in the order of their stamps, rewinding the tracker for a late one."""
+
+from __future__ import annotations
+
+import bisect
+import math
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar
+
+from tsf_ros.estimators.records import Journal
+from tsf_ros.estimators.tracker import ImuSample, Tracker
+
+_T = TypeVar("_T", bound=Tracker)
+
+# Stamp, rank among equal stamps, sensor, the tracker's method, and the method's argument.
+_Measurement = tuple[float, int, str, Callable[[Any, float, Any], None], Any]
+# An IMU sample's stamp, the length of its interval, the sample, the measurements in the interval.
+_Frame = tuple[float, float, ImuSample, list[_Measurement]]
+
+SAME_STAMP_S = 1e-6
+MAX_WAITING = 4096
+MAX_FRAMES = 200_000
+CHECKPOINTS = 10
+
+
+class Timeline(Generic[_T]):
+    """Keeps the last `max_delay_s` of input, and a few copies of the tracker along it.
+
+    A measurement ahead of the IMU waits for the sample whose interval holds it.
+    """
+
+    def __init__(self, tracker: _T, max_delay_s: float, journal: Journal) -> None:
+        self.tracker = tracker
+        self.now = -math.inf
+        self._max_delay_s = max_delay_s
+        self._journal = journal
+        self._frames: list[_Frame] = []
+        self._checkpoints: list[tuple[int, _T]] = []  # each as it was before the frame so indexed
+        self._next_checkpoint = -math.inf
+        self._waiting: list[_Measurement] = []
+
+    def add_imu(self, t: float, sample: ImuSample) -> None:
+        """Stamps must increase, except across `restart`."""
+        due: list[_Measurement] = []
+        if self._waiting and self._waiting[0][0] <= t + SAME_STAMP_S:
+            count = bisect.bisect(self._waiting, (t + SAME_STAMP_S, math.inf))
+            due, self._waiting = self._waiting[:count], self._waiting[count:]
+        if t >= self._next_checkpoint or len(self._frames) > MAX_FRAMES:
+            self._checkpoint(t)
+        dt = t - self.now
+        if dt == math.inf:
+            dt, due = 0.0, [m for m in due if m[0] >= t - self._max_delay_s - SAME_STAMP_S]
+        frame = (t, dt, sample, due)
+        self.now = t
+        self._frames.append(frame)
+        self._play(frame)
+
+    def add(self, measurement: _Measurement) -> None:
+        t, rank, sensor, method, argument = measurement
+        if t > self.now + SAME_STAMP_S:
+            if self._insert(self._waiting, measurement) and len(self._waiting) > MAX_WAITING:
+                self._shed_waiting()
+            return
+        if t >= self.now - SAME_STAMP_S:
+            present = self._frames[-1][3]
+            if not present or present[-1][:2] < (t, rank):
+                present.append(measurement)
+                method(self.tracker, t, argument)
+                return
+        if t < self.now - self._max_delay_s - SAME_STAMP_S or not self._checkpoints:
+            advice = f"it is {self.now - t:.3g} s behind the IMU: check its stamps, or max_delay"
+            self._journal.drop(sensor, t, "too late", advice)
+            return
+        index = min(bisect.bisect(self._frames, (t - SAME_STAMP_S,)), len(self._frames) - 1)
+        if self._insert(self._frames[index][3], measurement):
+            self._replay_from(index)
+
+    def restart(self, t: float, tracker: _T) -> None:
+        """Forget the past; the next IMU sample is stamped t."""
+        if t < self.now:
+            self._waiting = [m for m in self._waiting if m[0] < self.now]
+        self.tracker, self.now, self._next_checkpoint = tracker, -math.inf, -math.inf
+        self._frames, self._checkpoints = [], []
+
+    def _play(self, frame: _Frame) -> None:
+        end, remaining_s, sample, measurements = frame
+        tracker, arrived = self.tracker, False
+        for t, _, _, method, argument in measurements:
+            if not arrived:
+                if end - t > SAME_STAMP_S and remaining_s > 0:
+                    tracker.advance(sample, remaining_s - (end - t))
+                    remaining_s = end - t
+                else:
+                    tracker.complete(end, sample, remaining_s)
+                    arrived = True
+            method(tracker, t, argument)
+        if not arrived:
+            tracker.complete(end, sample, remaining_s)
+
+    def _insert(self, ordered: list[_Measurement], measurement: _Measurement) -> bool:
+        index = bisect.bisect(ordered, measurement[:2])
+        if index < len(ordered) and ordered[index][:2] == measurement[:2]:
+            self._journal.drop(measurement[2], measurement[0], "repeated stamp")
+            return False
+        ordered.insert(index, measurement)
+        return True
+
+    def _shed_waiting(self) -> None:
+        if self.now == -math.inf:
+            del self._waiting[0]
+        else:
+            t, _, sensor, *_ = self._waiting.pop()
+            advice = f"it is {t - self.now:.3g} s ahead: stamp both from one clock"
+            self._journal.drop(sensor, t, "far ahead of the IMU", advice)
+
+    def _checkpoint(self, t: float) -> None:
+        self._next_checkpoint = t + (self._max_delay_s / CHECKPOINTS or 1.0)
+        if self._max_delay_s == 0:
+            self._frames.clear()
+            return
+        self._checkpoints.append((len(self._frames), self.tracker.copy()))
+        if len(self._checkpoints) > CHECKPOINTS + 2 or len(self._frames) > MAX_FRAMES:
+            first = self._checkpoints[1][0]
+            del self._frames[:first]
+            self._checkpoints = [(index - first, kept) for index, kept in self._checkpoints[1:]]
+
+    def _replay_from(self, index: int) -> None:
+        slot = bisect.bisect([start for start, _ in self._checkpoints], index) - 1
+        start, saved = self._checkpoints[slot]
+        stale = {later: place for place, (later, _) in enumerate(self._checkpoints) if place > slot}
+        self.tracker = saved.copy()
+        for position in range(start, len(self._frames)):
+            if position in stale:
+                self._checkpoints[stale[position]] = position, self.tracker.copy()
+            self._play(self._frames[position])

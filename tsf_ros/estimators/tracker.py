@@ -1,0 +1,202 @@
+"""What the attitude and the navigation filter do alike with samples that are sound and in order."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from tsf_ros.arrays import Array, Triple
+from tsf_ros.estimators import beliefs
+from tsf_ros.estimators.conventions import UP, Mounting, matrix_from_xyzw
+from tsf_ros.estimators.estimate import Estimate
+from tsf_ros.estimators.gates import gate_distance
+from tsf_ros.estimators.magnetometer import FieldSample, Magnetometer
+from tsf_ros.estimators.parameters import (
+    ACCEL_NOISE_DENSITY,
+    GYRO_NOISE_DENSITY,
+    InertialParameters,
+)
+from tsf_ros.estimators.records import Innovation, Journal
+from tsf_ros.estimators.rest import StillnessDetector
+from tsf_ros.estimators.rewindable import Rewindable
+from tsf_ros.filter import ConcentratedGaussian
+from tsf_ros.kernel.core import Filter, ImuWindow, Sensor
+from tsf_ros.models.inertial import InertialModel
+from tsf_ros.models.layout import Layout
+
+STANDARD_GRAVITY = 9.80665
+REST_GATE = 0.9999
+# Beyond this the heading's error is booked outside the kernel, where it cannot bend sigma points.
+MAX_HEADING_STDDEV = math.radians(25)
+
+
+class ImuSample(NamedTuple):
+    gyro: Triple
+    accel: Triple
+    gyro_density: float | None
+    """From the message's covariance, if it had one."""
+    accel_density: float | None
+    missing_s: float = 0.0
+    """How long the IMU was silent before this sample."""
+
+
+class Tracker(Rewindable, ABC):
+    """The filter's whole state. Its timers run on `elapsed_s`, which no clock step disturbs."""
+
+    MUTABLE = ("kernel", "window", "stillness", "magnetometer")
+    kernel: Filter
+
+    def __init__(self, parameters: InertialParameters, imu: Mounting, journal: Journal) -> None:
+        self.parameters, self.imu, self.journal = parameters, imu, journal
+        self.started = False
+        self.at_rest = False
+        self.elapsed_s = 0.0
+        self.window = ImuWindow()
+        self.stillness = StillnessDetector()
+        self.magnetometer = Magnetometer(parameters, journal)
+        self.gyro_density = GYRO_NOISE_DENSITY
+        self.excess_heading_stddev = 0.0
+        self._step_s = 0.999 * parameters.update_period
+        self._last_gyro: Triple = (0.0, 0.0, 0.0)
+
+    @property
+    def ready(self) -> bool:
+        """Whether there is an estimate to publish."""
+        return self.started
+
+    def advance(self, sample: ImuSample, dt: float) -> None:
+        """Integrate a part of the sample's interval."""
+        if self.started:
+            self.elapsed_s += dt
+            self.kernel.propagate(sample[0], sample[1], dt)
+            self.window.add(sample[0], sample[1], dt)
+
+    def complete(self, t: float, sample: ImuSample, dt: float) -> None:
+        """Integrate the rest of the sample's interval, and update if that is due."""
+        if not self.started:
+            self._start(sample)
+            self.started = True
+            self._set_densities(sample)
+            dt = 0.0
+        self.advance(sample, dt)
+        if sample.missing_s:
+            self._bridge(t, sample)
+        self._last_gyro = sample.gyro
+        if self.window.duration > self._step_s:
+            self._set_densities(sample)
+            window, self.window = self.window, ImuWindow()
+            self._step(t, window)
+
+    def add_field(self, t: float, sample: FieldSample) -> None:
+        if self.started:
+            self.magnetometer.add(self, t, sample)
+
+    def add_field_reference(self, _t: float, field_world: Triple) -> None:
+        self.magnetometer.follow(field_world)
+
+    def estimate(self, t: float, period_s: float) -> Estimate:
+        return Estimate(
+            t,
+            self.kernel.__copy__(),
+            self.imu,
+            spread=self._spread(),
+            rate_variance=self.gyro_density**2 / (period_s or 0.01),
+            at_rest=self.at_rest,
+            mag_disturbed=self.magnetometer.disturbed,
+        )
+
+    def fuse(
+        self,
+        name: str,
+        t: float,
+        sensor: Sensor,
+        given: Sequence[float],
+        z: Sequence[float],
+        noise: Sequence[float],
+        gate: float = 1.0,
+        *,
+        noise_is_bound: bool = False,
+    ) -> Innovation:
+        """Update with a gate, and report the innovation under the name."""
+        dof = sum(value == value for value in z)
+        limit = gate_distance(gate, dof)
+        distance, _ = self.kernel.update(sensor, given, z, noise, limit)
+        innovation = Innovation(name, t, distance / dof, dof, distance <= limit, noise_is_bound)
+        self.journal.record(innovation)
+        return innovation
+
+    def align_heading(self, rotation_world: Array, stddev: float) -> None:
+        """Turn the motion, and forget what was known of the heading."""
+        beliefs.turn(self.kernel, rotation_world)
+        beliefs.rescale_about(self.kernel, UP, 0, stddev)
+        self.excess_heading_stddev = 0.0
+
+    @abstractmethod
+    def _start(self, sample: ImuSample) -> None:
+        """Make the kernel from the first sample."""
+
+    @abstractmethod
+    def _step(self, t: float, window: ImuWindow) -> None:
+        """Do the updates that need only the IMU."""
+
+    def _make_kernel(self, R: Array, stddevs: dict[str, float], gravity: float) -> Filter:
+        """A filter over the named states and those of the gyro and the magnetometer."""
+        p = self.parameters
+        stddevs = {"gyro_bias": p.gyro_bias_stddev, "gyro_gain": p.gyro_gain_stddev, **stddevs}
+        stddevs = {name: stddev for name, stddev in stddevs.items() if stddev > 0}
+        layout = Layout(stddevs.keys() - {"attitude"}, p.group_law)
+        density = layout.fill(
+            gyro_bias=p.gyro_bias_walk, accel_bias=p.accel_bias_walk, **self.magnetometer.walks()
+        )
+        decay = layout.fill(**self.magnetometer.decays())
+        mean = layout.group.element(R, layout.fill()[3:])
+        belief = ConcentratedGaussian(layout.group, mean, np.diag(layout.fill(**stddevs) ** 2))
+        return Filter(InertialModel(layout, density, decay, -gravity * UP), p, belief)
+
+    def _given_rotation(self) -> Array | None:
+        given = self.parameters.initial_orientation
+        return None if given is None else (matrix_from_xyzw(given) @ self.imu.R_body_sensor).T
+
+    def _set_densities(self, sample: ImuSample) -> None:
+        p, kernel = self.parameters, self.kernel
+        self.gyro_density = _first(p.gyro_noise_density, sample.gyro_density, GYRO_NOISE_DENSITY)
+        kernel.set_density(0, 3, self.gyro_density)
+        if velocity := kernel.layout.offset("velocity"):
+            density = _first(p.accel_noise_density, sample.accel_density, ACCEL_NOISE_DENSITY)
+            kernel.set_density(velocity, 3, density)
+
+    def _bridge(self, t: float, sample: ImuSample) -> None:
+        """The rate in a gap lay somewhere between those at its ends."""
+        angle = math.dist(sample.gyro, self._last_gyro) * sample.missing_s / 2
+        self.kernel.add_noise(0, (min(angle, 0.3) ** 2,) * 3)
+
+    def _learn_gyro_bias(self, t: float, rate: Triple, rate_variance: float, dt: float) -> bool:
+        """At rest the gyro reads its bias. False if the reading is a steady turn instead."""
+        noise = (max(self.gyro_density**2 / dt, rate_variance / 30, 1e-12),) * 3
+        given = (self.kernel.layout.offset("gyro_bias"), 3)
+        return self.fuse(
+            "rest", t, Sensor.STATES, given, rate, noise, REST_GATE, noise_is_bound=True
+        ).accepted
+
+    def _bound_heading(self) -> None:
+        stddev = math.sqrt(self.kernel.heading_variance())
+        if stddev > MAX_HEADING_STDDEV:
+            kept = 0.8 * MAX_HEADING_STDDEV / stddev
+            beliefs.rescale_about(self.kernel, UP, kept)
+            excess = self.excess_heading_stddev + (1 - kept) * stddev
+            self.excess_heading_stddev = min(excess, math.pi)
+
+    def _spread(self) -> Array | None:
+        if not self.excess_heading_stddev:
+            return None
+        inside, spread = self.kernel.__copy__().heading_variance(), np.zeros((9, 9))
+        spread[2, 2] = min(math.sqrt(inside) + self.excess_heading_stddev, math.pi) ** 2 - inside
+        return spread
+
+
+def _first(parameter: float | None, message: float | None, default: float) -> float:
+    return parameter if parameter is not None else message or default

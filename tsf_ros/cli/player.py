@@ -135,7 +135,8 @@ def _summary(pipeline: Pipeline, port: _BagPort, warnings: Sequence[str]) -> Ite
         for topic in filter(port.written.get, port.destinations):
             line = f"  {port.destinations[topic]:{width}} {port.written[topic]:9}"
             if (window := health.windows.get(topic)) is not None:
-                line += f"  mean {window.overall_mean:.3g}, {window.rejected} rejected"
+                mean = f"mean {window.overall_mean:.3g}, " if window.accepted else ""
+                line += f"  {mean}{window.rejected} rejected"
             yield line
     yield "Warnings" if warnings or health.complaints else "No warnings"
     yield from (f"  {warning}" for warning in warnings)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -19,6 +19,8 @@ from tsf_ros.pipeline.truth import TruthMatcher
 
 if TYPE_CHECKING:
     from tsf_ros.estimators import AttitudeEstimator, Estimate
+
+_LARGEST_BODY_M = 1000.0
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,7 @@ class Pipeline:
         self._frame_ids: dict[str, str] = {}
         self._mountings: dict[str, Pose] = {"imu": Pose()}
         self._unlinked: list[str] = []
+        self._early_fields: deque[Message] = deque(maxlen=100)
         self._broadcaster = Broadcaster(port, self.health, self._tree, self.parameters.fixed_frame)
         self._truth = TruthMatcher()
         self._restarts = -1
@@ -106,6 +109,8 @@ class Pipeline:
 
     def on_imu(self, message: Message) -> None:
         t = self._arrive("imu", message.header)
+        while self._early_fields:
+            self._add_mag(self._early_fields.popleft())
         self._publish_innovations()
         gyro_covariance = message.angular_velocity_covariance
         accel_covariance = message.linear_acceleration_covariance
@@ -128,14 +133,11 @@ class Pipeline:
             self._score()
 
     def on_mag(self, message: Message) -> None:
-        t = self._arrive("mag", message.header)
-        covariance = message.magnetic_field_covariance
-        if messages.is_absent(covariance):
-            text = "a sample is dropped: its covariance of -1 says that it has no field"
-            self.health.drop(topics.MAG, "absent", text)
-            return
-        field = messages.xyz(message.magnetic_field)
-        self.estimator.add_mag(t, field, variance=messages.variance(covariance))
+        self._arrive("mag", message.header)
+        if self.body_frame:
+            self._add_mag(message)
+        else:  # its mounting is unknown until an IMU sample has named its frame
+            self._early_fields.append(message)
 
     def on_true_odometry(self, message: Message) -> None:
         t = messages.seconds(message.header.stamp)
@@ -211,28 +213,50 @@ class Pipeline:
             self._mount()
         return t
 
+    def _add_mag(self, message: Message) -> None:
+        t = messages.seconds(message.header.stamp)
+        covariance = message.magnetic_field_covariance
+        if messages.is_absent(covariance):
+            text = "a sample is dropped: its covariance of -1 says that it has no field"
+            self.health.drop(topics.MAG, "absent", text)
+            return
+        field = messages.xyz(message.magnetic_field)
+        self.estimator.add_mag(t, field, variance=messages.variance(covariance))
+
     def _mount(self) -> None:
         """Choose the body frame, and tell the estimator where its sensors are in it."""
         if "imu" not in self._frame_ids:
             return
         base_link = self.parameters.base_link_frame
         imu_frame = frame_name(self._frame_ids["imu"]) or base_link
-        linked = self._tree.root(imu_frame) == self._tree.root(base_link)
-        self.body_frame = base_link if linked else imu_frame
-        imu_pose = self._tree.pose(imu_frame, self.body_frame) or Pose()
+        imu_pose = self._pose_on_board(imu_frame, base_link)
+        self.body_frame = imu_frame if imu_pose is None else base_link
+        poses = {"imu": imu_pose or Pose()}
         self._unlinked.clear()
-        for sensor, frame_id in self._frame_ids.items():
-            pose = self._tree.pose(frame_name(frame_id) or imu_frame, self.body_frame)
+        for sensor in sorted(self._frame_ids.keys() - {"imu"}):
+            frame = frame_name(self._frame_ids[sensor]) or imu_frame
+            pose = self._pose_on_board(frame, self.body_frame)
             if pose is None:
                 # Told at the next report, by when /tf_static may have mended it.
                 self._unlinked.append(sensor)
-                pose = imu_pose
+            poses[sensor] = pose or poses["imu"]
+        if self.estimates and any(poses[name] != old for name, old in self._mountings.items()):
+            self.estimator.reset()  # what it has learned was on other axes
+        for sensor, pose in poses.items():
             if pose != self._mountings.get(sensor):
-                self._mountings[sensor] = pose
                 self.estimator.set_mounting(sensor, *pose)
+        self._mountings = poses
         self._odometry.child_frame_id = self.body_frame
         self._imu.header.frame_id = self._gyro_bias.header.frame_id = imu_frame
         self._broadcaster.follow(self.body_frame)
+
+    def _pose_on_board(self, frame: str, body: str) -> Pose | None:
+        pose = self._tree.pose(frame, body)
+        if pose is None or math.hypot(*pose.translation_m) < _LARGEST_BODY_M:
+            return pose
+        text = f"{frame} is over {_LARGEST_BODY_M:g} m from {body}, so that link is ignored"
+        self.health.warn(topics.TF_STATIC, "far", text + "; are its units metres?")
+        return None
 
     def _track(self, estimate: Estimate) -> None:
         self.estimates += 1

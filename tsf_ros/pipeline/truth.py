@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 _T = TypeVar("_T")
 _CAPACITY = 4096
+_CAPACITY_WITHOUT_TRUTH = 256  # most robots have none, and should not pay for it
 _TOLERANCE_S = 0.005
 _BIAS_PATIENCE = 1024  # poses that wait before a bias topic counts as gone
 
@@ -39,7 +40,7 @@ class TruthMatcher:
     """Three streams in, each at its own rate and delay; matched triples out. Memory is bounded."""
 
     def __init__(self) -> None:
-        self._estimates: deque[tuple[float, Estimate]] = deque(maxlen=_CAPACITY)
+        self._estimates: deque[tuple[float, Estimate]] = deque(maxlen=_CAPACITY_WITHOUT_TRUTH)
         self._orientations: deque[tuple[float, Quaternion]] = deque(maxlen=_CAPACITY)
         self._biases: deque[tuple[float, Vector]] = deque(maxlen=_CAPACITY)
         self._pairs: deque[tuple[float, Estimate, Quaternion]] = deque()
@@ -52,6 +53,8 @@ class TruthMatcher:
         _append(self._estimates, estimate.t, estimate)
 
     def add_orientation(self, t: float, orientation_xyzw: Quaternion) -> None:
+        if self._estimates.maxlen != _CAPACITY:
+            self._estimates = deque(self._estimates, maxlen=_CAPACITY)
         _append(self._orientations, t, orientation_xyzw)
 
     def add_gyro_bias(self, t: float, bias: Vector) -> None:

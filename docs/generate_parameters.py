@@ -1,0 +1,57 @@
+"""Write parameters.md from the declarations: python docs/generate_parameters.py"""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from tsf_ros.estimators import AttitudeParameters
+from tsf_ros.parameters import Declaration
+from tsf_ros.pipeline import PipelineParameters
+from tsf_ros.sim import SpacecraftParameters
+
+PAGE = Path(__file__).with_name("parameters.md")
+INTRODUCTION = """\
+# Parameters
+
+<!-- Written by docs/generate_parameters.py. Change the declarations, then run it. -->
+
+Parameters are read once, at start. A bad value stops the program with one line that names it.
+An integer serves for a number. Set them in a parameter file or with `-p name:=value`, for the
+nodes and for [`tsf replay`](replay.md) alike.
+"""
+SECTIONS = (
+    (
+        "Attitude filter",
+        "For `attitude_node`, `tsf replay --model attitude` and `AttitudeEstimator(...)`.",
+        AttitudeParameters,
+    ),
+    ("Frames and diagnostics", "For `attitude_node` and `tsf replay`.", PipelineParameters),
+    ("Simulated spacecraft", "For `spacecraft_node`.", SpacecraftParameters),
+)
+
+
+def as_yaml(value: object) -> str:
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(as_yaml, value))}]"
+    if isinstance(value, float):
+        return repr(float(f"{value:.6g}"))
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def row(declared: Declaration) -> str:
+    default = "unset" if declared.default is None else f"`{as_yaml(declared.default)}`"
+    cells = f"`{declared.name}`", default, declared.unit, declared.allowed, declared.meaning
+    return "| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |"
+
+
+def page() -> str:
+    lines = [INTRODUCTION]
+    for title, audience, group in SECTIONS:
+        lines += [f"## {title}", "", audience, ""]
+        lines += ["| Name | Default | Unit | Allowed | Meaning |", "| --- " * 5 + "|"]
+        lines += [*map(row, group.declarations()), ""]
+    return "\n".join(lines)
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")

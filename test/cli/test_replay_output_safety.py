@@ -1,0 +1,63 @@
+import math
+import signal
+import subprocess
+import sys
+import time
+
+
+def contents(folder):
+    return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
+
+
+def test_an_output_is_replaced_only_with_force(make_bag, replay, published, tmp_path):
+    bag = make_bag()
+    assert replay(bag)[0] == 0
+    before = contents(tmp_path)
+    status, _, errors = replay(bag, "-p", "fixed_frame:=world")
+    assert status == 1
+    assert "--force" in errors
+    assert contents(tmp_path) == before
+    assert replay(bag, "-p", "fixed_frame:=world", "--force")[0] == 0
+    assert published("/odometry/filtered")[0][0].header.frame_id == "world"
+    assert contents(tmp_path).keys() == before.keys()
+
+
+def test_force_spares_the_input_and_other_files(make_bag, replay, tmp_path):
+    bag = make_bag()
+    replay(bag)
+    (tmp_path / "out" / "notes.txt").write_text("mine")
+    before = contents(tmp_path)
+    for output in (bag, bag / "in.mcap", tmp_path, tmp_path / "out", tmp_path / "out/notes.txt"):
+        assert replay(bag, "--force", output=output)[0] == 1
+    assert contents(tmp_path) == before
+
+
+def test_an_empty_folder_will_do(make_bag, replay, tmp_path):
+    (tmp_path / "out").mkdir()
+    assert replay(make_bag())[0] == 0
+    assert (tmp_path / "out" / "out.mcap").exists()
+
+
+def test_no_estimate_is_a_failure_with_its_reasons(make_bag, replay, tmp_path):
+    bag = make_bag(gyro=(math.nan, 0.0, 0.0))
+    status, summary, errors = replay(bag)
+    assert status == 1
+    assert "175 dropped" in summary
+    assert "no estimate" in errors
+    assert list(tmp_path.iterdir()) == [bag]
+
+
+def test_an_interrupted_run_leaves_the_earlier_output(make_bag, tmp_path):
+    bag = make_bag(times=[k / 50 for k in range(10_000)])
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out" / "metadata.yaml").write_text("earlier")
+    before = contents(tmp_path)
+    command = [sys.executable, "-m", "tsf_ros.cli", "replay", bag, "--model", "attitude"]
+    command += ["--output", tmp_path / "out", "--force"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        while process.poll() is None and not list(tmp_path.glob(".tsf-*/**/*.mcap")):
+            time.sleep(0.005)
+        process.send_signal(signal.SIGTERM)
+        assert process.communicate()[1] == "tsf replay: interrupted\n"
+    assert process.returncode == 130
+    assert contents(tmp_path) == before

@@ -1,0 +1,184 @@
+"""The real executable, over real DDS."""
+
+import math
+import time
+
+import numpy as np
+import pytest
+
+pytest.importorskip("rclpy", reason="rclpy is not installed")
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from geometry_msgs.msg import TransformStamped
+from nav_msgs.msg import Odometry
+from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
+from rclpy.serialization import serialize_message
+from sensor_msgs.msg import Imu, MagneticField
+from std_srvs.srv import Trigger
+
+from tsf_ros.cli.main import main as tsf
+from tsf_ros.pipeline.messages import seconds, set_xyz, set_xyzw, unit_xyzw, xyz
+
+
+def stamped(kind, k):
+    message = kind()
+    message.header.frame_id = "imu"
+    message.header.stamp.sec, message.header.stamp.nanosec = divmod(10**18 + k * 10**7, 10**9)
+    return message
+
+
+def imu_sample(k, gyro=(0.0, 0.0, 0.0), accel=(0.0, 0.0, 9.81)):
+    message = stamped(Imu, k)
+    set_xyz(message.angular_velocity, gyro)
+    set_xyz(message.linear_acceleration, accel)
+    return message
+
+
+def listen(probe, kind, topic):
+    """The topic's messages, once the node's publisher has been found."""
+    messages = probe.listen(kind, topic)
+    probe.wait_for(lambda: probe.node.count_publishers(probe.node.resolve_topic_name(topic)), topic)
+    return messages
+
+
+def feed(probe, publisher, done, first=0, **sample):
+    """Publish still samples until `done()`, and return the next sample's number."""
+    for k in range(first, first + 3000):
+        if done():
+            return k
+        publisher.publish(imu_sample(k, **sample))
+        probe.spin(0.005)
+    pytest.fail("the node did not answer")
+
+
+def numbers(odometry):
+    pose, twist = odometry.pose, odometry.twist
+    vectors = unit_xyzw(pose.pose.orientation), xyz(twist.twist.angular)
+    return np.r_[(seconds(odometry.header.stamp), *vectors, pose.covariance, twist.covariance)]
+
+
+def test_the_live_node_and_replay_give_the_same_numbers(start_node, probe, tmp_path):
+    pytest.importorskip("rosbags", reason="rosbags is not installed")
+    from rosbags.highlevel import AnyReader
+    from rosbags.rosbag2 import Writer
+
+    from tsf_ros.cli.bags import typestore
+
+    rng, records = np.random.default_rng(0), []
+    for k in range(300):
+        if k % 5 == 0:
+            mag = stamped(MagneticField, k)
+            field = [20e-6 * math.sin(k / 200), 20e-6 * math.cos(k / 200), -45e-6]
+            set_xyz(mag.magnetic_field, rng.normal(field, 2e-7).tolist())
+            records.append(("imu/mag", mag))
+        gyro, accel = rng.normal([0, 0, 0.5], 0.002), rng.normal([0, 0, 9.81], 0.02)
+        records.append(("imu/data_raw", imu_sample(k, gyro.tolist(), accel.tolist())))
+    kinds = {"imu/mag": MagneticField, "imu/data_raw": Imu}
+
+    with Writer(tmp_path / "in", version=8) as bag:
+        connections = {
+            topic: bag.add_connection(
+                "/" + topic, f"sensor_msgs/msg/{kind.__name__}", typestore=typestore()
+            )
+            for topic, kind in kinds.items()
+        }
+        for index, (topic, message) in enumerate(records):
+            bag.write(connections[topic], index + 1, serialize_message(message))
+    options = ["--model", "attitude", "-p", "declination:=0.2", "--output", str(tmp_path / "out")]
+    assert tsf(["replay", str(tmp_path / "in"), *options]) == 0
+    with AnyReader([tmp_path / "out"]) as bag:
+        rows = bag.messages(bag.topics["/odometry/filtered"].connections)
+        replayed = {ns - 1: numbers(bag.deserialize(raw, c.msgtype)) for c, ns, raw in rows}
+
+    # DDS keeps no order between topics, so the node is given one message at a time.
+    namespace = probe.node.get_namespace()
+    reliable = {
+        f"qos_overrides.{namespace}/{t}.subscription.reliability": "reliable" for t in kinds
+    }
+    start_node("attitude", declination=0.2, **reliable)
+    live, reports = (
+        listen(probe, Odometry, "odometry/filtered"),
+        probe.listen(DiagnosticArray, "diagnostics"),
+    )
+    publishers = {topic: probe.publisher(kind, topic) for topic, kind in kinds.items()}
+    probe.wait_for(lambda: reports, "the node to have found the probe")
+    for index, (topic, message) in enumerate(records):
+        count = len(live)
+        publishers[topic].publish(message)
+        if index in replayed:
+            probe.wait_for(lambda count=count: len(live) > count, "an estimate")
+        else:
+            time.sleep(0.005)
+    assert len(live) > 250
+    np.testing.assert_array_equal([numbers(message) for message in live], list(replayed.values()))
+
+
+def test_tf_follows_a_latched_mounting(start_node, probe):
+    TFMessage = pytest.importorskip("tf2_msgs.msg", reason="tf2_msgs is not installed").TFMessage
+    link = TransformStamped(child_frame_id="imu")
+    link.header.frame_id = "base_link"
+    set_xyzw(link.transform.rotation, (1.0, 0.0, 0.0, 0.0))
+    latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    static = probe.node.create_publisher(TFMessage, "tf_static", latched)
+    static.publish(TFMessage(transforms=[link]))
+
+    node = start_node("attitude", use_mag=False, fixed_frame="world")
+    tf, odometry = listen(probe, TFMessage, "tf"), listen(probe, Odometry, "odometry/filtered")
+    imu = probe.publisher(Imu, "imu/data_raw")
+    probe.wait_for(static.get_subscription_count, "a subscriber to tf_static")
+    upside_down = {"accel": (0.0, 0.0, -9.81)}
+    k = feed(probe, imu, lambda: len(tf) > 20, **upside_down)
+    links = [message.transforms[0] for message in tf]
+    assert {(link.header.frame_id, link.child_frame_id) for link in links} == {
+        ("world", "base_link")
+    }
+    (same,) = [message for message in odometry if message.header.stamp == links[10].header.stamp]
+    assert links[10].transform.rotation == same.pose.pose.orientation
+    assert math.hypot(*xyz(same.pose.pose.orientation)[:2]) < 0.01
+
+    topic = probe.node.resolve_topic_name("tf")
+    probe.wait_for(lambda: probe.node.count_subscribers(topic) == 1, "the node to leave /tf")
+    count = len(tf)
+    feed(probe, imu, lambda: len(tf) > count + 5, k, **upside_down)
+    assert node.stop() == 0
+
+
+def test_it_runs_without_tf2_msgs(start_node, probe, tmp_path, monkeypatch):
+    (tmp_path / "tf2_msgs.py").touch()  # hides the package
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=":")
+    node = start_node("attitude", use_mag=False)
+    imu = listen(probe, Imu, "imu/data")
+    feed(probe, probe.publisher(Imu, "imu/data_raw"), lambda: len(imu) > 80)
+    assert node.stderr.count("tf2_msgs is not installed") == 1
+
+
+def test_reset_and_a_bad_sample_from_a_best_effort_publisher(start_node, probe):
+    node = start_node("attitude", use_mag=False)
+    odometry = listen(probe, Odometry, "odometry/filtered")
+    imu = probe.publisher(Imu, "imu/data_raw", qos_profile_sensor_data)
+    k = feed(probe, imu, lambda: len(odometry) > 10)
+    k = feed(probe, imu, lambda: "imu/data_raw: " in node.stderr, k, gyro=(math.nan, 0.0, 0.0))
+    assert probe.call(Trigger, "attitude_node/reset").success
+    odometry.clear()
+    feed(probe, imu, lambda: len(odometry) > 10, k, accel=(0.0, 9.81, 0.0))
+    x, y, _, _ = unit_xyzw(odometry[-1].pose.pose.orientation)
+    assert math.degrees(2 * math.asin(math.hypot(x, y))) == pytest.approx(90, abs=1)
+
+
+def test_a_silent_imu_is_reported_with_no_clock_and_ctrl_c_is_clean(start_node, probe, namespace):
+    node = start_node("attitude", use_sim_time=True, topic_timeout=1)
+    reports = probe.listen(DiagnosticArray, "diagnostics")
+    probe.wait_for(lambda: reports, "diagnostics")
+    (error,) = [status for status in reports[0].status if status.level == DiagnosticStatus.ERROR]
+    assert error.name.endswith(f"{namespace}/imu/data_raw")
+    assert node.stop() == 0
+    assert f"{namespace}/imu/data_raw: no message has arrived" in node.stderr
+    assert "Traceback" not in node.stderr
+
+
+@pytest.mark.parametrize("values", [{"declination": "east"}, {"fixed_frame": "base_link"}])
+def test_a_bad_parameter_stops_it_with_one_line(start_node, values):
+    node = start_node("attitude", **values)
+    assert node.wait() == 2
+    (line,) = node.stderr.splitlines()
+    assert f"parameter {next(iter(values))} must" in line

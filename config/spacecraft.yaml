@@ -5,7 +5,6 @@
     # field is known from imu/mag_reference.
     use_accel: false
     gyro_gain_stddev: 0.0
-    mag_disturbance_stddev: 0.0
     mag_gate: 1.0
 
     # The paper's steps, on every sample.

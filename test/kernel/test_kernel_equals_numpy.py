@@ -12,7 +12,7 @@ from tsf_ros.models.inertial import InertialModel
 from tsf_ros.models.layout import Layout
 
 MOTION = ["gyro_bias", "velocity", "position", "accel_bias"]
-MAGNETIC = ["field", "disturbance", "hard_iron", "mag_delay"]
+MAGNETIC = ["local_field", "earth_field", "hard_iron", "mag_delay"]
 LAYOUTS = {
     "attitude": Layout([]),
     "tsf-se3": Layout(["gyro_bias"]),
@@ -21,6 +21,10 @@ LAYOUTS = {
     "biased se23": Layout(MOTION),
     "direct biased se23": Layout([*MOTION, "gyro_gain"], "direct"),
     "calibrating": Layout([*MOTION, *MAGNETIC, "gyro_gain", "accel_gain"]),
+}
+SENSORS = {
+    Sensor.FIELD: (sensors.field, [3, (3, 3), 3]),
+    Sensor.DISTURBANCE: (sensors.disturbance, [3]),
 }
 GYRO, ACCEL = (0.8, -0.5, 1.1), (1.0, -2.0, 9.0)
 
@@ -31,7 +35,7 @@ def problem(request):
     layout, rng = LAYOUTS[request.param], np.random.default_rng(3)
     n = layout.group.dimension
     density = np.r_[[0.3] * 3, rng.uniform(0.01, 0.1, n - 3)]
-    model = InertialModel(layout, density, layout.fill(disturbance=0.4), np.array([0.1, 0, -9.8]))
+    model = InertialModel(layout, density, np.array([0.1, 0, -9.8]))
     root = 0.1 * np.eye(n) + 0.02 * rng.normal(size=(n, n)) / np.sqrt(n)
     mean = layout.group.exp(np.r_[1.0, -2.0, 0.5, 0.2 * rng.normal(size=n - 3)])
     return model, ConcentratedGaussian(layout.group, mean, root @ root.T)
@@ -65,26 +69,28 @@ def test_linearized_propagation_over_a_backlog(problem):
     "settings",
     [Settings(), Settings(update_iterations=4), Settings(whitening="adjoint", sigma_spread=1.7)],
 )
-def test_field_update(problem, settings):
-    model, belief = problem
-    given = np.random.default_rng(1).normal(size=18)
+@pytest.mark.parametrize("sensor", SENSORS)
+def test_update(problem, settings, sensor):
+    (model, belief), (function, shapes) = problem, SENSORS[sensor]
+    rng = np.random.default_rng(1)
+    arguments = [rng.normal(size=shape) for shape in shapes]
+    given = np.concatenate([argument.ravel() for argument in arguments])
 
     def measure(g):
-        return sensors.field(
-            model.layout, g, given[:3], given[3:6], given[6:15].reshape(3, 3), given[15:]
-        )
+        return function(model.layout, g, *arguments)
 
-    z, noise = measure(belief.mean) + [0.05, -0.1, 0.08], 1e-3 * (np.eye(3) + 0.2)
+    z = measure(belief.mean) + np.array([0.05, -0.1, 0.08])
+    noise = 1e-3 * (np.eye(3) + 0.2)
     expected = update(belief, measure, z, noise, settings)
     kernel = Filter(model, settings, belief)
-    distance, log_likelihood = kernel.update(Sensor.FIELD, given, z, noise.ravel())
+    distance, log_likelihood = kernel.update(sensor, given, z, noise.ravel())
     assert_same(kernel, expected.belief, 1e-9)
     assert (distance / 3, log_likelihood) == pytest.approx((expected.chi2, expected.log_likelihood))
 
 
 def test_nan_rows_are_passed_over_and_the_gate_holds():
     layout = LAYOUTS["se23"]
-    model = InertialModel(layout, layout.fill(), layout.fill(), np.zeros(3))
+    model = InertialModel(layout, layout.fill(), np.zeros(3))
     belief = ConcentratedGaussian(layout.group, layout.group.exp(np.arange(9) / 9), np.eye(9) / 50)
     kernel = Filter(model, Settings(), belief)
     twin, measurement = copy.copy(kernel), (Sensor.STATES, (3, 3), (0.1, np.nan, 0.3), (1, 2, 3))

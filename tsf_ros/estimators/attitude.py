@@ -41,6 +41,10 @@ class AttitudeTracker(Tracker):
             self._wait_s = MAG_WAIT_S if parameters.use_accel else math.inf
 
     @property
+    def feels_gravity(self) -> bool:
+        return self.parameters.use_accel
+
+    @property
     def ready(self) -> bool:
         return self.started and (self.magnetometer.aligned or self.elapsed_s >= self._wait_s)
 

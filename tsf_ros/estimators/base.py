@@ -36,6 +36,7 @@ class InertialEstimator(ABC, Generic[_T]):
         self._journal = Journal()
         self._screen = Screen(parameters, self._journal, use_accel)
         self._mountings = {"imu": Mounting()}
+        self._estimate: Estimate | None = None
         self._begin()
 
     @property
@@ -137,7 +138,7 @@ class InertialEstimator(ABC, Generic[_T]):
     def _begin(self) -> None:
         self._clock: SampleClock[ImuSample] = SampleClock(self._journal)
         self._timeline = Timeline(self._new_tracker(), self.parameters.max_delay, self._journal)
-        self._estimate: Estimate | None = None
+        self._estimate = None
 
     def _in_imu_frame(self, sensor: str) -> Mounting:
         return self._mountings[sensor].seen_from(self._mountings["imu"])

@@ -114,9 +114,16 @@ class InertialParameters(Settings):
     mag_disturbance_stddev: float = parameter(
         0.03,
         "",
-        "How much the local field wanders, as a share of it. 0: the field is clean.",
-        low=0,
+        "How far the field strays from place to place, as a share of it.",
+        low=1e-4,
         high=1,
+    )
+    hard_iron_stddev: float = parameter(
+        0.02,
+        "",
+        "Size of the field that the body itself adds, as a share of the whole. 0: none.",
+        low=0,
+        high=2,
     )
     mag_gate: float = parameter(
         0.9999,

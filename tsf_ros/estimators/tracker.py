@@ -14,7 +14,8 @@ from tsf_ros.estimators import beliefs
 from tsf_ros.estimators.conventions import UP, Mounting, matrix_from_xyzw
 from tsf_ros.estimators.estimate import Estimate
 from tsf_ros.estimators.gates import gate_distance
-from tsf_ros.estimators.magnetometer import FieldSample, Magnetometer
+from tsf_ros.estimators.local_field import LocalField
+from tsf_ros.estimators.magnetometer import FieldSample, KnownField, Magnetometer
 from tsf_ros.estimators.parameters import (
     ACCEL_NOISE_DENSITY,
     GYRO_NOISE_DENSITY,
@@ -57,11 +58,17 @@ class Tracker(Rewindable, ABC):
         self.elapsed_s = 0.0
         self.window = ImuWindow()
         self.stillness = StillnessDetector()
-        self.magnetometer = Magnetometer(parameters, journal)
+        self.magnetometer: Magnetometer = (LocalField if self.feels_gravity else KnownField)(
+            parameters, journal
+        )
         self.gyro_density = GYRO_NOISE_DENSITY
         self.excess_heading_stddev = 0.0
         self._step_s = 0.999 * parameters.update_period
         self._last_gyro: Triple = (0.0, 0.0, 0.0)
+
+    @property
+    def feels_gravity(self) -> bool:
+        return True
 
     @property
     def ready(self) -> bool:
@@ -149,13 +156,10 @@ class Tracker(Rewindable, ABC):
         stddevs = {"gyro_bias": p.gyro_bias_stddev, "gyro_gain": p.gyro_gain_stddev, **stddevs}
         stddevs = {name: stddev for name, stddev in stddevs.items() if stddev > 0}
         layout = Layout(stddevs.keys() - {"attitude"}, p.group_law)
-        density = layout.fill(
-            gyro_bias=p.gyro_bias_walk, accel_bias=p.accel_bias_walk, **self.magnetometer.walks()
-        )
-        decay = layout.fill(**self.magnetometer.decays())
+        density = layout.fill(gyro_bias=p.gyro_bias_walk, accel_bias=p.accel_bias_walk)
         mean = layout.group.element(R, layout.fill()[3:])
         belief = ConcentratedGaussian(layout.group, mean, np.diag(layout.fill(**stddevs) ** 2))
-        return Filter(InertialModel(layout, density, decay, -gravity * UP), p, belief)
+        return Filter(InertialModel(layout, density, -gravity * UP), p, belief)
 
     def _given_rotation(self) -> Array | None:
         given = self.parameters.initial_orientation
@@ -191,10 +195,14 @@ class Tracker(Rewindable, ABC):
             self.excess_heading_stddev = min(excess, math.pi)
 
     def _spread(self) -> Array | None:
-        if not self.excess_heading_stddev:
+        floor, excess = self.magnetometer.heading_floor(), self.excess_heading_stddev
+        if not (floor or excess):
             return None
-        inside, spread = self.kernel.__copy__().heading_variance(), np.zeros((9, 9))
-        spread[2, 2] = min(math.sqrt(inside) + self.excess_heading_stddev, math.pi) ** 2 - inside
+        spread = np.zeros((9, 9))
+        spread[2, 2] = floor**2
+        if excess:
+            inside = self.kernel.__copy__().heading_variance()
+            spread[2, 2] += min(math.sqrt(inside) + excess, math.pi) ** 2 - inside
         return spread
 
 

@@ -3,7 +3,7 @@
 """The filter for the inertial model, changed in place. All working memory is on the stack."""
 
 cimport cython
-from libc.math cimport INFINITY, M_PI, atan2, ceil, copysign, cos, exp, fabs, isnan
+from libc.math cimport INFINITY, M_PI, atan2, ceil, copysign, cos, fabs, isnan
 from libc.math cimport log as ln
 from libc.math cimport sin, sqrt
 from libc.string cimport memcpy, memset

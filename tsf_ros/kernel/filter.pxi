@@ -37,10 +37,9 @@ cdef class Filter:
         at.gyro_bias, at.accel_bias = layout.offset("gyro_bias"), layout.offset("accel_bias")
         at.gyro_gain, at.accel_gain = layout.offset("gyro_gain"), layout.offset("accel_gain")
         at.velocity, at.position = layout.offset("velocity"), layout.offset("position")
-        at.field, at.disturbance = layout.offset("field"), layout.offset("disturbance")
+        at.local_field, at.earth_field = layout.offset("local_field"), layout.offset("earth_field")
         at.hard_iron, at.mag_delay = layout.offset("hard_iron"), layout.offset("mag_delay")
         fill(self.model.variance_rate, np.square(model.density), at.n)
-        fill(self.model.decay, model.decay, at.n)
         self.model.gravity = unpack(model.gravity)
 
         self.how.unscented_propagation = settings.propagation == "unscented"
@@ -96,14 +95,10 @@ cdef class Filter:
         cdef Measurement m
         cdef int i, j, size = len(z)
         cdef bint diagonal = len(noise) == size
-        if size > MAX_ROWS or len(given) > MAX_GIVEN:
+        if size > MAX_ROWS:
             raise ValueError("the measurement is larger than any sensor's")
         m.sensor, m.size = sensor, 0
-        for i in range(len(given)):
-            m.given[i] = given[i]
-        if sensor == STATES:
-            self.check_range(<int>m.given[0], size)
-            m.given[1] = size
+        self.unpack_given(sensor, given, m.given)
         for i in range(size):
             m.z[m.size], m.rows[m.size] = z[i], i
             m.size += not isnan(m.z[m.size])
@@ -166,6 +161,26 @@ cdef class Filter:
         cdef int n = self.model.at.n
         self.catch_up()
         return dot(up, apply(mat(load(self.P), load(&self.P[n]), load(&self.P[2 * n])), up))
+
+    def predict(self, Sensor sensor, given):
+        """The first three outputs of a sensor's function at the mean."""
+        cdef double[MAX_GIVEN] constants
+        cdef double[MAX_ROWS] z
+        self.unpack_given(sensor, given, constants)
+        clear(z, 3)
+        predict(&self.model.at, sensor, &self.mean, constants, z)
+        return pack(load(z))
+
+    cdef int unpack_given(self, Sensor sensor, given, double* target) except -1:
+        cdef int i
+        if len(given) > MAX_GIVEN:
+            raise ValueError("no sensor takes this many constants")
+        for i in range(len(given)):
+            target[i] = given[i]
+        if sensor == STATES:
+            self.check_range(<int>target[0], <int>target[1])
+            target[1] = min(target[1], MAX_ROWS)
+        return 0
 
     cdef inline Vec rate_now(self):
         return corrected_rate(&self.model.at, &self.mean, self.sample.gyro)

@@ -4,7 +4,7 @@ cdef struct Layout:  # as models/layout.py; an offset of 0 means absent
     int n
     int turning  # 3 + 3k: where the plain numbers start
     int gyro_bias, velocity, position, accel_bias, gyro_gain, accel_gain
-    int field, disturbance, hard_iron, mag_delay
+    int local_field, earth_field, hard_iron, mag_delay
 
 cdef struct Element:
     Mat R

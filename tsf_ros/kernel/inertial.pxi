@@ -4,7 +4,6 @@ cdef struct Model:
     Layout at
     Vec gravity
     double variance_rate[MAX_STATES]  # the square of each noise density
-    double decay[MAX_STATES]
 
 cdef struct Sample:
     Vec gyro, accel
@@ -20,8 +19,8 @@ cdef inline Vec corrected_force(const Layout* at, const Element* g, Vec accel):
     return add(force, times(read(g, at.accel_gain), force))
 
 
-cdef inline bint is_turning_bias(const Layout* at, int offset):
-    return 3 <= offset < at.turning and offset != at.velocity and offset != at.position
+cdef inline bint is_bias(const Layout* at, int offset):
+    return offset == at.gyro_bias or offset == at.accel_bias
 
 
 cdef inline void flow(const Model* model, Element* g, const Sample* sample, double dt):
@@ -39,14 +38,9 @@ cdef inline void flow(const Model* model, Element* g, const Sample* sample, doub
             twice = add_scaled(quadratic(t.delta, 0.5, t.c3, t.c4, force), 0.5, fall)
             store(&g.x[at.position],
                   apply(back, add_scaled(read(g, at.position), dt, add_scaled(v, dt, twice))))
+    if at.local_field:
+        store(&g.x[at.local_field], apply(back, read(g, at.local_field)))
     g.R = product(back, g.R)
-
-
-cdef inline void decay_numbers(const Model* model, Element* g, double dt):
-    cdef int i
-    for i in range(model.at.turning, model.at.n):
-        if model.decay[i] > 0:
-            g.x[i] *= exp(-model.decay[i] * dt)
 
 
 cdef inline void algebra_velocity(
@@ -56,16 +50,15 @@ cdef inline void algebra_velocity(
     cdef const Layout* at = &model.at
     cdef Vec rate = corrected_rate(at, g, sample.gyro)
     cdef int i
+    clear(X, at.n)
     store(X, scale(-1, rate))
     for i in range(3, at.turning, 3):
         if i == at.velocity:
             store(X + i, add(corrected_force(at, g, sample.accel), apply(g.R, model.gravity)))
         elif i == at.position:
             store(X + i, read(g, at.velocity))
-        else:
+        elif is_bias(at, i):
             store(X + i, cross(rate, read(g, i)))
-    for i in range(at.turning, at.n):
-        X[i] = -model.decay[i] * g.x[i]
 
 
 cdef void add_rotation_noise(const Layout* at, const Element* g, double* P, Vec angle):
@@ -74,7 +67,7 @@ cdef void add_rotation_noise(const Layout* at, const Element* g, double* P, Vec 
     cdef int i
     store(direction, angle)
     for i in range(3, at.turning, 3):
-        store(&direction[i], cross(read(g, i), angle) if is_turning_bias(at, i) else vec(0, 0, 0))
+        store(&direction[i], cross(read(g, i), angle) if is_bias(at, i) else vec(0, 0, 0))
     for i in range(at.turning):
         accumulate(P + i * at.n, direction[i], direction, at.turning)
 

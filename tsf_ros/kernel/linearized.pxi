@@ -3,6 +3,7 @@
 
 cdef struct Backlog:
     double duration
+    Mat first_R
     # Derivatives of the errors in the world frame, by each entry of ξ when the backlog began.
     # Until it is worked off, a bias's entries stand for the bias's own error.
     Vec attitude[MAX_STATES]
@@ -13,6 +14,7 @@ cdef struct Backlog:
 cdef void begin_backlog(const Layout* at, const Element* mean, Backlog* log):
     cdef Vec world
     cdef int j
+    log.first_R = mean.R
     for j in range(at.n):
         log.attitude[j] = log.velocity[j] = log.position[j] = vec(0, 0, 0)
     for j in range(3):
@@ -73,6 +75,7 @@ cdef void extend_backlog(
 
 cdef void transition_rows(const Layout* at, const Element* mean, const Backlog* log, double* T):
     """The rows of the transition matrix that belong to the rotation and the vectors."""
+    cdef Mat turned = product(mean.R, transposed(log.first_R))
     cdef Vec delta
     cdef int i, j, row, n = at.n
     for j in range(n):
@@ -83,11 +86,13 @@ cdef void transition_rows(const Layout* at, const Element* mean, const Backlog* 
                 store_column(T + i * n + j, n, apply(mean.R, log.velocity[j]))
             elif i == at.position:
                 store_column(T + i * n + j, n, apply(mean.R, log.position[j]))
-            else:
+            elif is_bias(at, i):
                 store_column(T + i * n + j, n, add(axis(j - i), cross(read(mean, i), delta)))
+            else:
+                store_column(T + i * n + j, n, apply(turned, axis(j - i)))
     # Under the semidirect law a bias's own error is u + δ × bias.
     for i in range(3, at.turning, 3):
-        if is_turning_bias(at, i):
+        if is_bias(at, i):
             for row in range(at.turning):
                 store(T + row * n,
                       add(load(T + row * n), cross(read(mean, i), load(T + row * n + i))))
@@ -95,20 +100,12 @@ cdef void transition_rows(const Layout* at, const Element* mean, const Backlog* 
 
 cdef void work_off_backlog(const Model* model, Element* mean, double* P, Backlog* log):
     cdef double[MAX_SQUARE] T
-    cdef double kept, dt = log.duration
-    cdef int i, j, n = model.at.n
+    cdef double dt = log.duration
     if dt == 0:
         return
     transition_rows(&model.at, mean, log, T)
     add_process_noise(model, mean, P, dt / 2)
-    congruence(P, T, model.at.turning, n)
-    for i in range(model.at.turning, n):
-        if model.decay[i] > 0:
-            kept = exp(-model.decay[i] * dt)
-            for j in range(n):
-                P[i * n + j] *= kept
-                P[j * n + i] *= kept
+    congruence(P, T, model.at.turning, model.at.n)
     add_process_noise(model, mean, P, dt / 2)
-    decay_numbers(model, mean, dt)
     mean.R = orthonormalized(mean.R)
     log.duration = 0

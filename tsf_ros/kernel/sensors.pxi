@@ -4,6 +4,7 @@
 cpdef enum Sensor:
     STATES
     FIELD
+    DISTURBANCE
 
 cdef enum:
     MAX_ROWS = 6
@@ -11,12 +12,15 @@ cdef enum:
 
 
 cdef inline Vec predict_field(const Layout* at, const Element* g, const double* given):
-    cdef Vec world = add(load(given), read(g, at.disturbance))
-    world = add_scaled(world, read_number(g, at.field, 0), load(given + 3))
-    world.z += read_number(g, at.field, 1)
-    cdef Vec own = apply(load_mat(given + 6), read(g, at.hard_iron))
-    own = add_scaled(own, -read_number(g, at.mag_delay, 0), load(given + 15))
-    return add(apply(g.R, world), own)
+    cdef Vec outside = add(apply(g.R, load(given)), read(g, at.local_field))
+    cdef Vec own = apply(load_mat(given + 3), read(g, at.hard_iron))
+    return add(outside, add_scaled(own, -read_number(g, at.mag_delay, 0), load(given + 12)))
+
+
+cdef inline Vec predict_disturbance(const Layout* at, const Element* g, const double* given):
+    cdef Vec earth = scale(read_number(g, at.earth_field, 0), load(given))
+    earth.z += read_number(g, at.earth_field, 1)
+    return sub(apply_transposed(g.R, read(g, at.local_field)), earth)
 
 
 cdef inline void predict(
@@ -26,3 +30,5 @@ cdef inline void predict(
         copy(z, &g.x[<int>given[0]], <int>given[1])
     elif sensor == FIELD:
         store(z, predict_field(at, g, given))
+    elif sensor == DISTURBANCE:
+        store(z, predict_disturbance(at, g, given))

@@ -44,14 +44,14 @@ cdef inline void tangent_sde(
         coupling = w_coupling(&t, u)
         rate = add(apply(coupling, load(X)), apply(W, load(&X[i])))
         rate = sub(rate, add(cross(u, load(reference)), cross(t.delta, load(reference + i))))
-        if is_turning_bias(at, i):
+        if is_bias(at, i):
             ito = sub(w_laplacian(&t, 1, read(&g, i)), w_laplacian(&t, -1, read(mean, i)))
         else:
             ito = w_laplacian(&t, -1, quadratic(t.delta, 1, -t.c2, t.c3, u))
         store(drift + i, add_scaled(rate, half_q2, ito))
         for j in range(3):
             column = apply(coupling, axis(j))
-            if is_turning_bias(at, i):
+            if is_bias(at, i):
                 column = add(column, apply(W, cross(read(&g, i), axis(j))))
             store(&gyro_columns[j][i], column)
             store(walk_column, load(gyro_columns[j]))
@@ -60,7 +60,7 @@ cdef inline void tangent_sde(
     for j in range(3):
         add_outer(noise, n, weight * model.variance_rate[0], gyro_columns[j], at.turning)
     for i in range(at.turning, n):
-        drift[i] = X[i]
+        drift[i] = 0
         noise[i * n + i] += weight * model.variance_rate[i]
 
 
@@ -118,7 +118,6 @@ cdef void propagate_unscented(
         for stage in range(3):
             if stage != 1:
                 flow(model, mean, sample, h / 2)
-                decay_numbers(model, mean, h / 2)
             copy(trial, moments, size)
             accumulate(trial, h if stage == 2 else h / 2, rates, size)
             moment_rates(model, how, sample, mean, trial, rates)

@@ -24,7 +24,7 @@ def attitude_with_gyro_bias(
     """
     layout = _LAYOUTS.get(group_law) or Layout(["gyro_bias"], group_law)
     density = layout.fill(attitude=noise_density, gyro_bias=bias_walk)
-    return InertialModel(layout, density, layout.fill(), np.zeros(3)).dynamics(gyro)
+    return InertialModel(layout, density, np.zeros(3)).dynamics(gyro)
 
 
 def body_vector(vector_world: ArrayLike) -> Callable[[Array], Array]:

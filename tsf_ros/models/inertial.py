@@ -15,7 +15,7 @@ from tsf_ros.models.layout import Layout
 
 @dataclass(frozen=True, eq=False)
 class InertialModel:
-    """Ṙ = −ω × R, v̇ = −ω × v + f + R gravity, ṗ = −ω × p + v; all else walks or decays.
+    """Ṙ = −ω × R, v̇ = −ω × v + f + R gravity, ṗ = −ω × p + v, ṁ = −ω × m; all else walks.
 
     ω is the body's rate with the gyro's own sign, which is minus the paper's; so is the bias.
     """
@@ -23,8 +23,6 @@ class InertialModel:
     layout: Layout
     density: Array
     """Like ξ: the white noise that drives each state. The gyro's is the same on all axes."""
-    decay: Array
-    """Like ξ: 1 / correlation time, for plain numbers that the motion does not depend on."""
     gravity: Array
 
     def dynamics(self, gyro: ArrayLike, accel: ArrayLike = (0, 0, 0)) -> Dynamics:
@@ -50,14 +48,12 @@ class InertialModel:
 
     def _velocity(self, g: Array, gyro: Array, accel: Array) -> Array:
         layout, (rate, force) = self.layout, self._corrected(g, gyro, accel)
-        velocity = layout.fill(
+        return layout.fill(
             attitude=-rate,
             velocity=force + layout.group.rotation(g) @ self.gravity,
             position=layout.read(g, "velocity"),
             **{name: np.cross(rate, bias) for name, bias in self._biases(g).items()},
         )
-        velocity[..., 3:] -= self.decay[3:] * layout.group.values(g)
-        return velocity
 
     def _diffusion(self, g: Array) -> Array:
         diffusion = np.tile(np.eye(len(self.density)), (*g.shape[:-2], 1, 1))
@@ -72,10 +68,10 @@ class InertialModel:
         turn, fall = so3.exp(-rate * dt), group.rotation(g) @ self.gravity
         once = apply(np.eye(3) + c[2] * K + c[3] * K @ K, force)
         twice = apply(np.eye(3) / 2 + c[3] * K + c[4] * K @ K, force)
-        v, p = layout.read(g, "velocity"), layout.read(g, "position")
+        v, p, m = (layout.read(g, name) for name in ("velocity", "position", "local_field"))
         change = layout.fill(
             velocity=apply(turn, v + (once + fall) * dt) - v,
             position=apply(turn, p + v * dt + (twice + fall / 2) * dt**2) - p,
+            local_field=apply(turn, m) - m,
         )
-        values = group.values(g) * np.exp(-self.decay[3:] * dt) + change[..., 3:]
-        return group.element(turn @ group.rotation(g), values)
+        return group.element(turn @ group.rotation(g), group.values(g) + change[..., 3:])

@@ -16,25 +16,26 @@ SIZES = {
     "accel_bias": 3,
     "gyro_gain": 9,  # row-major S in ω = (I + S)(gyro − bias)
     "accel_gain": 3,  # s in f = (1 + s)(accel − bias), per axis
-    "field": 2,  # toward magnetic north, and up
-    "disturbance": 3,  # of the field, in the world
+    "local_field": 3,  # the magnetic field where the sensor is
+    "earth_field": 2,  # in the world: toward magnetic north, and up
     "hard_iron": 3,
     "mag_delay": 1,
 }
+_CARRIED = ("velocity", "position", "local_field")
 _BIASES = ("gyro_bias", "accel_bias")
 
 
 class Layout:
     """Attitude and the named states, all in the IMU's frame unless `SIZES` says otherwise.
 
-    Velocity and position always turn with the rotation; the biases do under the semidirect law.
+    What is fixed in the world turns with the rotation; the biases do under the semidirect law.
     """
 
     def __init__(self, states: Iterable[str], group_law: str = "semidirect") -> None:
         if group_law not in ("semidirect", "direct"):
             raise ValueError(f"group_law must be semidirect or direct, not {group_law!r}")
         names = sorted(set(states), key=list(SIZES).index)
-        turning = ("velocity", "position", *(_BIASES if group_law == "semidirect" else ()))
+        turning = _CARRIED + (_BIASES if group_law == "semidirect" else ())
         vectors = [name for name in names if name in turning]
         self.slices = {"attitude": slice(0, 3)}
         end = 3

@@ -52,7 +52,7 @@ def test_only_a_real_covariance_is_used(diagonal, expected):
 
 
 def test_a_sample_needs_a_rate_but_in_free_fall_no_acceleration(make_bench):
-    bench = make_bench(use_accel=False)
+    bench = make_bench(use_accel=False, use_mag=False)
     bench.run(1)
     before = bench.pipeline.estimates
     no_rate, no_force = bench.imu(1.02), bench.imu(1.04, accel=(np.nan,) * 3)

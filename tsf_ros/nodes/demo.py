@@ -26,7 +26,7 @@ from tsf_ros.nodes.spacecraft_messages import TOPICS
 from tsf_ros.parameters import ParameterError
 from tsf_ros.sim import Spacecraft, SpacecraftParameters
 
-_MAX_LEAD_S = 10.0  # far less than the filter's queues hold, and enough to keep both nodes busy
+_MAX_LEAD_S = 20.0  # far less than the filter's queues hold, and enough to keep both nodes busy
 _BAR = "flying {percentage:3.0f}%|{bar}| {n} of {total} s [{elapsed}<{remaining}]"
 _START_TIMEOUT_S = 60.0
 _SILENCE_TIMEOUT_S = 15.0
@@ -41,8 +41,10 @@ class _Child:
         command += ["--params-file", str(_config()), "--disable-external-lib-logs"]
         for name, value in parameters.items():
             command += ["-p", f"{name}:={value}"]
+        # On matrices this small, OpenBLAS's threads only spin, on the core of the other node.
+        environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
         with self.log.open("w") as log:
-            self._process = subprocess.Popen(command, stdout=log, stderr=subprocess.STDOUT)
+            self._process = subprocess.Popen(command, stdout=log, stderr=log, env=environment)
 
     def check(self) -> None:
         if code := self._process.poll():

@@ -80,15 +80,16 @@ class SpacecraftNode(Node):
 
     def _fly(self, now: float) -> None:
         p = self._settings
-        if self._t >= self._limit_t:
-            if now - self._since < _NUDGE_S:
-                return
-            # A filter answers samples only: without a new one, both would wait for ever.
-            self._limit_t += 1 / p.gyro_rate
         end = math.inf if p.duration is None else p.duration
         step = min(
             (now - self._since) * p.time_scale, _SAMPLES_PER_TICK / max(p.gyro_rate, p.mag_rate)
         )
+        # Wait for room for a whole burst: a sample at a time costs both nodes far more.
+        if p.max_lead is not None and self._limit_t - self._t < min(step, p.max_lead / 2):
+            if now - self._since < _NUDGE_S:
+                return
+            # A filter answers samples only: without a new one, both would wait for ever.
+            self._limit_t += 1 / p.gyro_rate
         self._t, self._since = min(self._t + step, self._limit_t, end), now
         self._publish_until(self._t)
         if self._t == end:

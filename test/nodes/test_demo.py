@@ -38,7 +38,7 @@ def test_an_output_that_is_a_file_gives_one_line(tmp_path):
 
 def test_one_missing_estimate_leaves_the_record_incomplete(probe, namespace):
     from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
-    from nav_msgs.msg import Odometry
+    from sensor_msgs.msg import Imu
     from std_msgs.msg import Float64
 
     from tsf_ros.nodes.demo_recorder import Recorder
@@ -58,9 +58,9 @@ def test_one_missing_estimate_leaves_the_record_incomplete(probe, namespace):
     inputs = [DiagnosticStatus(name=f"filter: /{topic}", values=values) for topic in missing()]
     probe.publisher(DiagnosticArray, "diagnostics").publish(DiagnosticArray(status=inputs))
     probe.publisher(Float64, "chi2/state").publish(Float64(data=1.0))
-    probe.wait_for(lambda: missing() == ["odometry/filtered"])
+    probe.wait_for(lambda: missing() == ["imu/data"])
     assert not recorder.complete
 
-    probe.publisher(Odometry, "odometry/filtered").publish(Odometry())
+    probe.publisher(Imu, "imu/data").publish(Imu())
     probe.wait_for(lambda: recorder.complete)
     recorder.destroy_node()

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
-from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from scipy.spatial.transform import Rotation
+from sensor_msgs.msg import Imu
 from std_msgs.msg import Float64
 
 from tsf_ros.nodes.demo_report import Count, Track
@@ -28,10 +28,10 @@ class Recorder(Node):
         """The stamp of the newest estimate."""
         self._flight = flight
         self._estimates = 0
-        self._at_truth: list[Odometry] = []
+        self._at_truth: list[Imu] = []
         self._chi2: list[Float64] = []
         self._used: dict[str, int] = {}
-        self.create_subscription(Odometry, topics.ODOMETRY, self._on_estimate, _QUEUE_DEPTH)
+        self.create_subscription(Imu, topics.IMU_FILTERED, self._on_estimate, _QUEUE_DEPTH)
         self.create_subscription(Float64, topics.CHI2_STATE, self._chi2.append, _QUEUE_DEPTH)
         self.create_subscription(DiagnosticArray, topics.DIAGNOSTICS, self._on_diagnostics, 10)
 
@@ -54,16 +54,17 @@ class Recorder(Node):
         }
         return [
             *(Count(topic, len(t), self._used.get(topic, 0)) for topic, t in inputs.items()),
-            Count(topics.ODOMETRY, len(flight.gyro_t), self._estimates),
+            Count(topics.IMU_FILTERED, len(flight.gyro_t), self._estimates),
             Count(topics.CHI2_STATE, len(flight.truth_t), len(self._chi2)),
         ]
 
     def track(self) -> Track:
         """Needs a complete record, since χ² has no stamp to be matched by."""
-        poses = [odometry.pose for odometry in self._at_truth]
-        estimate = Rotation.from_quat([unit_xyzw(pose.pose.orientation) for pose in poses])
+        estimate = Rotation.from_quat([unit_xyzw(imu.orientation) for imu in self._at_truth])
         error = estimate.inv() * Rotation.from_quat(self._flight.orientation_xyzw)
-        covariance_world = np.array([pose.covariance.reshape(6, 6)[3:, 3:] for pose in poses])
+        covariance_world = np.reshape(
+            [imu.orientation_covariance for imu in self._at_truth], (-1, 3, 3)
+        )
         R = estimate.as_matrix()
         return Track(
             t=self._flight.truth_t,
@@ -72,12 +73,12 @@ class Recorder(Node):
             chi2=np.array([message.data for message in self._chi2]),
         )
 
-    def _on_estimate(self, odometry: Odometry) -> None:
+    def _on_estimate(self, imu: Imu) -> None:
         self._estimates += 1
-        self.t = seconds(odometry.header.stamp)
+        self.t = seconds(imu.header.stamp)
         upcoming = self._flight.truth_t[len(self._at_truth) :]
         if len(upcoming) and self.t > upcoming[0] - 1e-6:
-            self._at_truth.append(odometry)
+            self._at_truth.append(imu)
 
     def _on_diagnostics(self, report: DiagnosticArray) -> None:
         for status in report.status:

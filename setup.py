@@ -18,7 +18,7 @@ KERNEL = Extension(
     "tsf_ros.kernel.core",
     sources=["tsf_ros/kernel/core.pyx"],
     depends=sorted(glob("tsf_ros/kernel/*.pxi")),
-    extra_compile_args=["-O3"],
+    extra_compile_args=["-O3", "-fno-wrapv", "-fno-math-errno"],
 )
 
 setup(

@@ -14,5 +14,5 @@
     mag_scale: 1.0    # 1.0e-4 for gauss, 1.0e-6 for microtesla
 
     # Left unset, noise comes from the messages' covariances, or else from the defaults.
-    # gyro_noise_density: 3.0e-4   # rad/s/sqrt(Hz)
+    # gyro_noise_density: 1.0e-3   # rad/s/sqrt(Hz)
     # accel_noise_density: 1.0e-2  # m/s^2/sqrt(Hz)

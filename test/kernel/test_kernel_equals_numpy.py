@@ -53,8 +53,8 @@ def assert_same(kernel, belief, tolerance):
 def test_unscented_propagation(problem, spread):
     (model, belief), settings = problem, Settings(sigma_spread=spread)
     kernel = Filter(model, settings, belief)
-    kernel.propagate(GYRO, ACCEL, 0.02)
-    assert_same(kernel, propagate(belief, model.dynamics(GYRO, ACCEL), 0.02, settings), 1e-9)
+    kernel.propagate(GYRO, ACCEL, 0.005)
+    assert_same(kernel, propagate(belief, model.dynamics(GYRO, ACCEL), 0.005, settings), 1e-9)
 
 
 def test_linearized_propagation_over_a_backlog(problem):
@@ -86,6 +86,13 @@ def test_update(problem, settings, sensor):
     distance, log_likelihood = kernel.update(sensor, given, z, noise.ravel())
     assert_same(kernel, expected.belief, 1e-9)
     assert (distance / 3, log_likelihood) == pytest.approx((expected.chi2, expected.log_likelihood))
+
+
+def test_error(problem):
+    (model, belief), group = problem, problem[1].group
+    (g,) = belief.sample(np.random.default_rng(0), 1)
+    error = Filter(model, Settings(), belief).error(group.rotation(g), group.values(g))
+    np.testing.assert_allclose(error, belief.error(g), atol=1e-13)
 
 
 def test_nan_rows_are_passed_over_and_the_gate_holds():

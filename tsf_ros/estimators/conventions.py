@@ -7,25 +7,20 @@ g = exp(ξ) μ. ROS has Hamilton quaternions from body to world, and errors abou
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
-from transforms3d.quaternions import mat2quat, quat2mat
+from transforms3d.quaternions import quat2mat
 
 from tsf_ros.arrays import Array, Triple
 from tsf_ros.lie import so3
-from tsf_ros.models.layout import Layout
 
 UP = np.array([0.0, 0.0, 1.0])
-ATTITUDE, VELOCITY, POSITION = slice(0, 3), slice(3, 6), slice(6, 9)
 
 
 def matrix_from_xyzw(quaternion_xyzw: ArrayLike) -> Array:
     return quat2mat(np.asarray(quaternion_xyzw, float)[[3, 0, 1, 2]])
-
-
-def xyzw_from_matrix(rotation: Array) -> Array:
-    return mat2quat(rotation)[[1, 2, 3, 0]]
 
 
 def triple(vector: Array) -> Triple:
@@ -40,6 +35,12 @@ class Mounting:
     translation_m: Array = field(default_factory=lambda: np.zeros(3))
     R_body_sensor: Array = field(default_factory=lambda: np.eye(3))
 
+    @cached_property
+    def body_from_sensor(self) -> tuple[tuple[Triple, ...], Triple]:
+        """The rows of the rotation, and the body's origin in the sensor's frame."""
+        origin = -self.R_body_sensor.T @ self.translation_m
+        return tuple(map(triple, self.R_body_sensor)), triple(origin)
+
     def seen_from(self, other: Mounting) -> Mounting:
         """The same pose in the other sensor's frame."""
         back = other.R_body_sensor.T
@@ -52,16 +53,6 @@ class Mounting:
             np.allclose(self.translation_m, other.translation_m)
             and np.allclose(self.R_body_sensor, other.R_body_sensor)
         )
-
-
-def world_errors(layout: Layout, R: Array) -> Array:
-    """The 9×n matrix from ξ to the IMU's errors of attitude, velocity and position in the world."""
-    jacobian = np.zeros((9, layout.group.dimension))
-    jacobian[ATTITUDE, :3] = -R.T
-    for rows, name in ((VELOCITY, "velocity"), (POSITION, "position")):
-        if name in layout:
-            jacobian[rows, layout[name]] = R.T
-    return jacobian
 
 
 def shortest_turn(start: ArrayLike, end: ArrayLike) -> Array:

@@ -2,30 +2,44 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tsf_ros.arrays import Array, symmetric
-from tsf_ros.estimators.beliefs import belief_of, turning_direction
-from tsf_ros.estimators.conventions import (
-    ATTITUDE,
-    Mounting,
-    matrix_from_xyzw,
-    world_errors,
-    xyzw_from_matrix,
-)
+from tsf_ros.arrays import Array
+from tsf_ros.estimators.beliefs import turning_direction
+from tsf_ros.estimators.conventions import Mounting, matrix_from_xyzw
 from tsf_ros.kernel.core import Filter
 
 UNKNOWN_VARIANCE = 1e6
+_UNKNOWN = UNKNOWN_VARIANCE * np.eye(6)
 
 
 class Estimate:
-    """The body's state at time `t`. It does not change, and each part is computed when read.
+    """The body's state at time `t`. It does not change when the filter goes on.
 
     What a filter does not estimate is zero, with a variance of 1e6.
     """
+
+    t: float
+    orientation_xyzw: Array
+    """From the body to the world."""
+    imu_orientation_xyzw: Array
+    """From the IMU's frame to the world."""
+    position: Array
+    """In the world."""
+    velocity: Array
+    """In the body frame."""
+    angular_velocity: Array
+    """In the body frame, corrected for the gyro's errors."""
+    gyro_bias: Array
+    """In the IMU's frame."""
+    pose_covariance: Array
+    """Position, then rotation about the world's axes."""
+    twist_covariance: Array
+    """Velocity, then angular velocity, in the body frame."""
+    gyro_bias_covariance: Array
+    at_rest: bool
+    mag_disturbed: bool
 
     def __init__(
         self,
@@ -38,94 +52,48 @@ class Estimate:
         at_rest: bool,
         mag_disturbed: bool,
     ) -> None:
-        self.t = t
-        self.at_rest = at_rest
-        self.mag_disturbed = mag_disturbed
-        self._kernel, self._imu = kernel, imu
-        # Uncertainty that the tracker holds outside the kernel, over the world errors.
-        self._spread = spread
-        self._rate_variance = rate_variance
+        """`spread` is the pose covariance that the tracker holds outside the kernel."""
+        self.t, self.at_rest, self.mag_disturbed = t, at_rest, mag_disturbed
+        self._kernel, self._imu, self._spread = kernel, imu, spread
+        flat = kernel.read_out(*imu.body_from_sensor)
+        flat[77:92:7] += rate_variance
+        self.orientation_xyzw, self.imu_orientation_xyzw = flat[0:4], flat[4:8]
+        self.position, self.velocity = flat[8:11], flat[11:14]
+        self.angular_velocity, self.gyro_bias = flat[14:17], flat[17:20]
+        covariances = flat[20:92].reshape(2, 6, 6)
+        self.pose_covariance, self.twist_covariance = covariances[0], covariances[1]
+        self.gyro_bias_covariance = flat[92:].reshape(3, 3)
+        if spread is not None:
+            self.pose_covariance += spread
+        flat[8:14] = 0
+        covariances[:, :3], covariances[:, 3:, :3] = _UNKNOWN[:3], 0
 
     def __repr__(self) -> str:
         return f"Estimate(t={self.t}, orientation_xyzw={self.orientation_xyzw.round(6).tolist()})"
 
-    @cached_property
-    def orientation_xyzw(self) -> Array:
-        """From the body to the world."""
-        return xyzw_from_matrix((self._imu.R_body_sensor @ self._kernel.rotation).T)
-
-    @cached_property
-    def imu_orientation_xyzw(self) -> Array:
-        """From the IMU's frame to the world."""
-        return xyzw_from_matrix(self._kernel.rotation.T)
-
-    @property
-    def position(self) -> Array:
-        """In the world."""
-        return np.zeros(3)
-
-    @property
-    def velocity(self) -> Array:
-        """In the body frame."""
-        return np.zeros(3)
-
-    @property
-    def angular_velocity(self) -> Array:
-        """In the body frame, corrected for the gyro's errors."""
-        return self._imu.R_body_sensor @ self._kernel.rate
-
-    @property
-    def gyro_bias(self) -> Array:
-        """In the IMU's frame."""
-        return np.array(self._kernel.vector(self._kernel.layout.offset("gyro_bias")))
-
-    @cached_property
-    def gyro_bias_covariance(self) -> Array:
-        layout = self._kernel.layout
-        jacobian = np.eye(layout.group.dimension)[layout["gyro_bias"]]
-        if "gyro_bias" in layout.vector_names:
-            jacobian[:, :3] = np.cross(np.eye(3), self.gyro_bias).T
-        return symmetric(jacobian @ self._kernel.covariance @ jacobian.T)
-
     @property
     def orientation_covariance(self) -> Array:
         """About the world's axes."""
-        return self._world_covariance[ATTITUDE, ATTITUDE].copy()
-
-    @property
-    def pose_covariance(self) -> Array:
-        """Position, then rotation about the world's axes."""
-        covariance = UNKNOWN_VARIANCE * np.eye(6)
-        covariance[3:, 3:] = self.orientation_covariance
-        return covariance
-
-    @property
-    def twist_covariance(self) -> Array:
-        """Velocity, then angular velocity, in the body frame."""
-        covariance, R = UNKNOWN_VARIANCE * np.eye(6), self._imu.R_body_sensor
-        covariance[3:, 3:] = R @ self.gyro_bias_covariance @ R.T + self._rate_variance * np.eye(3)
-        return covariance
+        return self.pose_covariance[3:, 3:]
 
     def chi2(self, orientation_xyzw: ArrayLike, gyro_bias: ArrayLike | None = None) -> float:
         """The paper's χ²_G of the truth, over the states that are given. 1 is expected."""
-        layout, belief = self._kernel.layout, belief_of(self._kernel)
         truth = {} if gyro_bias is None else {"gyro_bias": np.asarray(gyro_bias, float)}
-        R = (matrix_from_xyzw(orientation_xyzw) @ self._imu.R_body_sensor).T
-        error = belief.error(layout.group.element(R, layout.fill(**truth)[3:]))
-        covariance = belief.covariance
+        return self._chi2(self._true_rotation(orientation_xyzw), truth)
+
+    def _true_rotation(self, orientation_xyzw: ArrayLike) -> Array:
+        return (matrix_from_xyzw(orientation_xyzw) @ self._imu.R_body_sensor).T
+
+    def _chi2(self, R: Array, truth: dict[str, Array]) -> float:
+        kernel, layout = self._kernel, self._kernel.layout
+        error, covariance = kernel.error(R, layout.fill(**truth)[3:]), kernel.covariance
         if self._spread is not None:
-            back = world_errors(layout, self._kernel.rotation).T
-            back[:, ATTITUDE] = -np.transpose(
-                [turning_direction(self._kernel, e) for e in np.eye(3)]
-            )
-            covariance = covariance + back @ self._spread @ back.T
+            turns = [-turning_direction(kernel, axis) for axis in np.eye(3)]
+            if "position" in layout:
+                for direction in turns:  # a turn about the body's own place, not the origin
+                    direction[layout["position"]] = 0
+            back = np.vstack([layout.fill(position=kernel.rotation.T), turns])
+            covariance = covariance + back.T @ self._spread @ back
         known = np.flatnonzero(layout.fill(attitude=1, **dict.fromkeys(truth, 1)))
         white = np.linalg.solve(np.linalg.cholesky(covariance[np.ix_(known, known)]), error[known])
         return float(np.mean(np.square(white)))
-
-    @cached_property
-    def _world_covariance(self) -> Array:
-        covariance = self._kernel.covariance
-        jacobian = world_errors(self._kernel.layout, self._kernel.rotation)
-        covariance = symmetric(jacobian @ covariance @ jacobian.T)
-        return covariance if self._spread is None else covariance + self._spread

@@ -24,14 +24,14 @@ if TYPE_CHECKING:
 # Fields are shares of the Earth's.
 UNKNOWN_FIELD_STDDEV = 0.3
 EARTH_FIELD_WALK = 1e-3
-MIN_WALK = 0.01  # per √s
+MIN_WALK = 0.04  # per √s
 MAX_WALK = 1.0
 WALK_ADAPTION_S = 1.0
 DELAY_STDDEV_S = 0.02
 ALIGNED_HEADING_STDDEV = math.radians(20)
 NORTH_PERIOD_S = 0.2
 # How long a disturbance lasts: in motion, and at rest, where the sensor sees one place only.
-CORRELATION_S = 5.0
+CORRELATION_S = 1.5
 CORRELATION_AT_REST_S = 100.0
 DISTURBANCE_MEMORY_S = 2.0
 DISTURBANCE_WEIGHT = 4.0
@@ -106,7 +106,7 @@ class LocalField(Magnetometer):
     def _observe_north(self, tracker: Tracker, dt: float) -> None:
         """The field's strength and dip show how disturbed it is; its azimuth is likely as bad."""
         kernel, expected = tracker.kernel, self._share(self._reference or (0.0, 0.0, 0.0))
-        east, north, up = kernel.to_world(kernel.vector(kernel.layout.offset("local_field")))
+        east, north, _ = kernel.to_world(kernel.vector(kernel.layout.offset("local_field")))
         x, y, z = kernel.predict(Sensor.DISTURBANCE, self._north)
         self._horizontal = math.hypot(east - x + expected[0], north - y + expected[1])
         squared = (math.hypot(east, north) - self._horizontal) ** 2 + (z - expected[2]) ** 2

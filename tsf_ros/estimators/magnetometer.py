@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 # Drivers repeat or smooth samples that come faster, so averaging them gains nothing more.
 MAX_INDEPENDENT_HZ = 50.0
 LOCKOUT_S = 20.0
+# As shares of the field. A message that states noise outside these has its units wrong.
+MIN_STATED_NOISE, MAX_STATED_NOISE = 1e-6, 0.3
 
 
 class FieldSample(NamedTuple):
@@ -94,7 +96,10 @@ class Magnetometer(Rewindable, ABC):
         return x / self._strength, y / self._strength, z / self._strength
 
     def _average(self, tracker: Tracker, variance: float | None, duration_s: float) -> FieldAverage:
-        stddev = self._parameters.mag_noise_stddev or math.sqrt(variance or 0)
+        stated = math.sqrt(variance or 0)
+        if not MIN_STATED_NOISE < stated / self._strength < MAX_STATED_NOISE:
+            stated = 0.0
+        stddev = self._parameters.mag_noise_stddev or stated
         share = stddev / self._strength or MAG_NOISE_SHARE
         count = min(self._window.count, max(duration_s * MAX_INDEPENDENT_HZ, 1))
         field, turning = self._window.mean(tracker.kernel)

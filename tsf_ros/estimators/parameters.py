@@ -9,7 +9,7 @@ from tsf_ros.filter import Settings
 from tsf_ros.parameters import ParameterError, parameter, with_default
 
 # What holds when neither a parameter nor the message gives the noise: a consumer MEMS sensor.
-GYRO_NOISE_DENSITY = 3e-4
+GYRO_NOISE_DENSITY = 1e-3
 ACCEL_NOISE_DENSITY = 0.01
 MAG_NOISE_SHARE = 0.015
 

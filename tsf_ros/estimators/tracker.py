@@ -198,11 +198,11 @@ class Tracker(Rewindable, ABC):
         floor, excess = self.magnetometer.heading_floor(), self.excess_heading_stddev
         if not (floor or excess):
             return None
-        spread = np.zeros((9, 9))
-        spread[2, 2] = floor**2
+        spread = np.zeros((6, 6))
+        spread[5, 5] = floor**2
         if excess:
             inside = self.kernel.__copy__().heading_variance()
-            spread[2, 2] += min(math.sqrt(inside) + excess, math.pi) ** 2 - inside
+            spread[5, 5] += min(math.sqrt(inside) + excess, math.pi) ** 2 - inside
         return spread
 
 

@@ -21,11 +21,47 @@ cdef inline void accumulate(double* target, double factor, const double* source,
 
 
 cdef inline double inner(const double* a, const double* b, int count):
-    cdef double total = 0
+    """Four running sums, because one would make every addition wait for the last."""
+    cdef double p = 0, q = 0, r = 0, s = 0
+    while count >= 4:
+        p, q, r, s = p + a[0] * b[0], q + a[1] * b[1], r + a[2] * b[2], s + a[3] * b[3]
+        a, b, count = a + 4, b + 4, count - 4
+    while count > 0:
+        p += a[0] * b[0]
+        a, b, count = a + 1, b + 1, count - 1
+    return (p + q) + (r + s)
+
+
+cdef inline void combine(
+    double* target, double sign, const double* factors, int factor_stride,
+    const double* rows, int row_stride, int count, int size,
+):
+    """target += sign Σₖ factorₖ rowₖ. Four rows at a time, passing over zero factors."""
+    cdef double[4] f
+    cdef const double* held[4]
+    cdef int i, k, ready = 0
+    for k in range(count):
+        f[ready], held[ready] = sign * factors[k * factor_stride], rows + k * row_stride
+        ready += f[ready] != 0
+        if ready == 4:
+            for i in range(size):
+                target[i] += (
+                    f[0] * held[0][i] + f[1] * held[1][i] + f[2] * held[2][i] + f[3] * held[3][i])
+            ready = 0
+    if ready == 3:
+        for i in range(size):
+            target[i] += f[0] * held[0][i] + f[1] * held[1][i] + f[2] * held[2][i]
+    else:
+        for k in range(ready):
+            accumulate(target, f[k], held[k], size)
+
+
+cdef inline void multiply(double* out, const double* A, const double* B, int rows, int k, int n):
+    """out = A B, for a rows×k matrix A and a k×n matrix B."""
     cdef int i
-    for i in range(count):
-        total += a[i] * b[i]
-    return total
+    clear(out, rows * n)
+    for i in range(rows):
+        combine(out + i * n, 1, A + i * k, 1, B, n, k, n)
 
 
 cdef void mirror_upper(double* P, int n):
@@ -47,8 +83,7 @@ cdef void cholesky(double* P, double* U, int n):
         row = U + i * n
         clear(row, i)
         copy(row + i, P + i * n + i, n - i)
-        for j in range(i):
-            accumulate(row + i, -U[j * n + i], U + j * n + i, n - i)
+        combine(row + i, -1, U + i, n, U + i, n, i, n - i)
         floor = 1e-14 * fabs(P[i * n + i]) + 1e-300
         if row[i] < floor:
             floor += fabs(row[i])
@@ -76,11 +111,10 @@ cdef inline void solve_upper(const double* U, double* b, int n):
 
 cdef void gram(double* P, const double* rows, int count, int n):
     """P = Σ row rowᵀ."""
-    cdef int i, j
+    cdef int i
     clear(P, n * n)
-    for j in range(count):
-        for i in range(n):
-            accumulate(P + i * n + i, rows[j * n + i], rows + j * n + i, n - i)
+    for i in range(n):
+        combine(P + i * n + i, 1, rows + i, n, rows + i, n, count, n - i)
     mirror_upper(P, n)
 
 
@@ -89,11 +123,7 @@ cdef void congruence(double* P, const double* T, int rows, int n):
     cdef double[MAX_SQUARE] TP
     cdef double[MAX_STATES] corner
     cdef int i, j
-    clear(TP, rows * n)
-    for i in range(rows):
-        for j in range(n):
-            if T[i * n + j] != 0:
-                accumulate(&TP[i * n], T[i * n + j], P + j * n, n)
+    multiply(TP, T, P, rows, n, n)
     for i in range(rows):
         for j in range(i, rows):
             corner[j] = inner(&TP[i * n], T + j * n, n)

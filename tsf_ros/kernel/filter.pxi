@@ -147,6 +147,27 @@ cdef class Filter:
         """The last sample's angular velocity, corrected."""
         return pack(self.rate_now())
 
+    def read_out(self, tuple to_body, tuple origin):
+        """The body's state and covariances, flat. See `read_out` for the arguments."""
+        cdef double[READOUT_SIZE] out
+        cdef Mat rotation = mat(unpack(to_body[0]), unpack(to_body[1]), unpack(to_body[2]))
+        self.catch_up()
+        read_out(
+            &self.model.at, &self.mean, self.P, self.sample.gyro, rotation, unpack(origin), out)
+        return as_array(out, READOUT_SIZE)
+
+    def error(self, R, values):
+        """log(g mean⁻¹), for the element with this rotation and these values."""
+        cdef double[9] rotation
+        cdef double[MAX_STATES] xi
+        cdef Element g
+        fill(rotation, R, 9)
+        fill(&g.x[3], values, self.model.at.n - 3)
+        g.R = load_mat(rotation)
+        divide(&self.model.at, &g, &self.mean)
+        logarithm(&self.model.at, &g, xi)
+        return as_array(xi, self.model.at.n)
+
     def vector(self, int offset):
         """Three values of the mean from `offset` on; zeros for the offset of an absent state."""
         self.check_range(offset, 3)

@@ -48,6 +48,16 @@ cdef inline void retract(const Layout* at, const double* xi, const Element* mean
     move(at, &t, xi, mean, g)
 
 
+cdef inline void divide(const Layout* at, Element* g, const Element* divisor):
+    """g ← g divisor⁻¹."""
+    cdef int i
+    g.R = product(g.R, transposed(divisor.R))
+    for i in range(3, at.turning, 3):
+        store(&g.x[i], sub(read(g, i), apply(g.R, read(divisor, i))))
+    for i in range(at.turning, at.n):
+        g.x[i] -= divisor.x[i]
+
+
 cdef inline void logarithm(const Layout* at, const Element* g, double* xi):
     cdef Turn t = turn(log_rotation(g.R))
     cdef Mat W = w_matrix(&t)

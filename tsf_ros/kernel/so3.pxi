@@ -42,6 +42,10 @@ cdef inline Mat quadratic_matrix(Vec d, double b, double c):
     )
 
 
+cdef inline Mat hat(Vec v):
+    return mat(vec(0, -v.z, v.y), vec(v.z, 0, -v.x), vec(-v.y, v.x, 0))
+
+
 cdef inline Mat exp_matrix(const Turn* t):
     return quadratic_matrix(t.delta, t.c1, t.c2)
 

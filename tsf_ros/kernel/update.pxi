@@ -50,15 +50,6 @@ cdef void fit_measurement(
     accumulate(fit.noise, 1, m.noise, d * d)
 
 
-cdef inline void multiply(double* out, const double* A, const double* B, int rows, int k, int n):
-    """out = A B, for a rows×k matrix A and a k×n matrix B."""
-    cdef int i, j
-    clear(out, rows * n)
-    for i in range(rows):
-        for j in range(k):
-            accumulate(out + i * n, A[i * k + j], B + j * n, n)
-
-
 cdef Score apply_fit(const Fit* fit, const double* prior, int n, int d, double* offset, double* P):
     """The Kalman update in Joseph's form."""
     cdef double[MAX_ROWS * MAX_STATES] HP, gain, excess
@@ -91,14 +82,12 @@ cdef Score apply_fit(const Fit* fit, const double* prior, int n, int d, double* 
     # With M = P (I − K H)ᵀ, the result is M − K (H M − noise Kᵀ).
     copy(P, prior, n * n)
     for j in range(n):
-        for i in range(d):
-            accumulate(P + j * n, -HP[i * n + j], &gain[i * n], n)
+        combine(P + j * n, -1, &HP[j], n, gain, n, d, n)
     multiply(excess, fit.H, P, d, n, n)
     multiply(HP, fit.noise, gain, d, d, n)
     accumulate(excess, -1, HP, d * n)
     for j in range(n):
-        for i in range(d):
-            accumulate(P + j * n + j, -gain[i * n + j], &excess[i * n + j], n - j)
+        combine(P + j * n + j, -1, &gain[j], n, &excess[j], n, d, n - j)
     mirror_upper(P, n)
     return score
 

@@ -1,0 +1,79 @@
+# The belief as ROS wants it, for a body on which the IMU is mounted. estimators/estimate.py says
+# where each part lies in the output.
+
+cdef enum:
+    READOUT_SIZE = 101
+
+
+cdef inline void put_block(double* J, int n, int column, Mat block):
+    store(J + column, add(load(J + column), block.x))
+    store(J + n + column, add(load(J + n + column), block.y))
+    store(J + 2 * n + column, add(load(J + 2 * n + column), block.z))
+
+
+cdef void project(const double* J, const double* P, int rows, int n, double* out):
+    """out = J P Jᵀ."""
+    cdef double[MAX_ROWS * MAX_STATES] JP
+    cdef int i, j
+    multiply(JP, J, P, rows, n, n)
+    for i in range(rows):
+        for j in range(i, rows):
+            out[i * rows + j] = inner(&JP[i * n], J + j * n, n)
+    mirror_upper(out, rows)
+
+
+cdef inline void store_quaternion(double* target, Mat R):
+    cdef Quaternion q = quaternion(R)
+    store(target, q.v)
+    target[3] = q.w
+
+
+cdef void read_out(
+    const Layout* at, const Element* g, const double* P, Vec gyro, Mat to_body, Vec origin,
+    double* out,
+):
+    """`to_body` turns the IMU's axes into the body's, whose origin is at `origin` on the former."""
+    cdef double[MAX_ROWS * MAX_STATES] J
+    cdef Mat to_world = transposed(g.R)
+    cdef Vec rate = corrected_rate(at, g, gyro), raw = sub(gyro, read(g, at.gyro_bias))
+    cdef Vec velocity = read(g, at.velocity)
+    cdef int i, n = at.n
+    cdef double* lower = &J[3 * n]
+
+    store_quaternion(out, transposed(product(to_body, g.R)))
+    store_quaternion(out + 4, to_world)
+    store(out + 8, apply(to_world, add(read(g, at.position), origin)))
+    store(out + 11, apply(to_body, add(velocity, cross(rate, origin))))
+    store(out + 14, apply(to_body, rate))
+    store(out + 17, read(g, at.gyro_bias))
+
+    clear(J, 6 * n)
+    put_block(J, n, 0, product(to_world, hat(origin)))
+    if at.position:
+        put_block(J, n, at.position, to_world)
+    put_block(lower, n, 0, blend(-1, to_world, 0, to_world))
+    project(J, P, 6, n, out + 20)
+
+    clear(J, 6 * n)
+    put_block(J, n, 0, product(to_body, hat(scale(-1, velocity))))
+    if at.velocity:
+        put_block(J, n, at.velocity, to_body)
+    put_bias_error(at, g, blend(-1, to_body, 0, to_body), lower)
+    if at.gyro_gain:
+        for i in range(9):
+            store_column(
+                lower + at.gyro_gain + i, n,
+                scale(dot(raw, axis(i % 3)), apply(to_body, axis(i // 3))))
+    project(J, P, 6, n, out + 56)
+
+    clear(J, 3 * n)
+    put_bias_error(at, g, mat(axis(0), axis(1), axis(2)), J)
+    project(J, P, 3, n, out + 92)
+
+
+cdef inline void put_bias_error(const Layout* at, const Element* g, Mat M, double* J):
+    """M times the gyro bias's own error, which under the semidirect law is u + δ × bias."""
+    if at.gyro_bias:
+        put_block(J, at.n, at.gyro_bias, M)
+    if at.gyro_bias < at.turning:
+        put_block(J, at.n, 0, product(M, hat(scale(-1, read(g, at.gyro_bias)))))

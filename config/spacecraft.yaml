@@ -14,6 +14,10 @@
     sigma_spread: 0.0  # lambda = 0
     update_period: 0.0
 
+    # Beyond the paper, which has 1. With no initial_orientation the filter is lost in space, and
+    # tries a ring of attitudes about the first measured field.
+    update_iterations: 6
+
     # The paper's table.
     gyro_noise_density: 3.1623e-7         # rad/s/sqrt(Hz)
     gyro_bias_walk: 3.1623e-10            # rad/s/sqrt(s)

@@ -18,7 +18,6 @@ from tsf_ros.kernel.core import ImuWindow, Sensor
 FIRST_TILT_STDDEV = math.radians(15)
 FIRST_VELOCITY_STDDEV = 1.0
 FIRST_POSITION_STDDEV = 1.0
-UNALIGNED_STDDEV = math.radians(30)
 # Without a magnetometer, yaw counts from where the body first pointed.
 RELATIVE_HEADING_STDDEV = 1e-3
 # Waiting this long for a magnetometer spares the output a jump in heading.
@@ -54,17 +53,17 @@ class AttitudeTracker(Tracker):
         if not p.use_accel:
             if R is None:
                 R = self.imu.R_body_sensor.T
-                stddevs["attitude"] = UNALIGNED_STDDEV if p.use_mag else RELATIVE_HEADING_STDDEV
-            self.kernel = self._make_kernel(R, stddevs, 0.0)
+                stddevs["attitude"] = RELATIVE_HEADING_STDDEV
+            self._make_kernel(R, stddevs, 0.0)
             return
         stddevs |= self.magnetometer.stddevs()
         stddevs |= {"velocity": FIRST_VELOCITY_STDDEV, "position": FIRST_POSITION_STDDEV}
         stddevs["accel_bias"] = p.accel_bias_stddev
         if R is not None:
-            self.kernel = self._make_kernel(R, stddevs, STANDARD_GRAVITY)
+            self._make_kernel(R, stddevs, STANDARD_GRAVITY)
             return
         stddevs["attitude"] = FIRST_TILT_STDDEV
-        self.kernel = self._make_kernel(level(sample.accel, self.imu), stddevs, STANDARD_GRAVITY)
+        self._make_kernel(level(sample.accel, self.imu), stddevs, STANDARD_GRAVITY)
         self.align_heading(np.eye(3), RELATIVE_HEADING_STDDEV)
 
     def _step(self, t: float, window: ImuWindow) -> None:

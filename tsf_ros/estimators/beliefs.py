@@ -51,3 +51,9 @@ def forget(kernel: Filter, name: str, value: ArrayLike, stddev: ArrayLike) -> No
     covariance[where, :] = covariance[:, where] = 0
     covariance[where, where] = np.eye(where.stop - where.start) * np.square(stddev)
     _store(kernel, kernel.rotation, values, covariance)
+
+
+def restart(kernel: Filter, **stddevs: float) -> None:
+    """Keep the mean, but trust the named states no more than this, and drop all correlations."""
+    variances = np.maximum(kernel.covariance.diagonal(), kernel.layout.fill(**stddevs) ** 2)
+    _store(kernel, kernel.rotation, kernel.values, np.diag(variances))

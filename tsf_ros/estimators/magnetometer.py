@@ -6,9 +6,12 @@ import math
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
+
 from tsf_ros.arrays import Triple
 from tsf_ros.estimators import beliefs
 from tsf_ros.estimators.conventions import shortest_turn
+from tsf_ros.estimators.hypotheses import Hypotheses
 from tsf_ros.estimators.parameters import MAG_NOISE_SHARE, InertialParameters
 from tsf_ros.estimators.records import Journal
 from tsf_ros.estimators.rewindable import Rewindable
@@ -20,6 +23,7 @@ if TYPE_CHECKING:
 # Drivers repeat or smooth samples that come faster, so averaging them gains nothing more.
 MAX_INDEPENDENT_HZ = 50.0
 LOCKOUT_S = 20.0
+RING_SIZE = 18
 # As shares of the field. A message that states noise outside these has its units wrong.
 MIN_STATED_NOISE, MAX_STATED_NOISE = 1e-6, 0.3
 
@@ -118,8 +122,12 @@ class KnownField(Magnetometer):
                 self._journal.notice("mag", t, "no reference", text)
             return False
         if not self._trust_attitude:
-            seen = tracker.kernel.to_world(field)
-            beliefs.turn(tracker.kernel, shortest_turn(seen, self._reference))
+            # One vector leaves the turn about itself open: try them all until the field has moved.
+            kernel, axis = tracker.kernel, np.array(self._reference) / math.hypot(*self._reference)
+            beliefs.turn(kernel, shortest_turn(kernel.to_world(field), axis))
+            bias_stddev = self._parameters.gyro_bias_stddev
+            beliefs.restart(kernel, attitude=math.pi / RING_SIZE, gyro_bias=bias_stddev)
+            tracker.hypotheses = Hypotheses.ring(kernel, axis, RING_SIZE)
         self._accepted_s = tracker.elapsed_s
         return True
 

@@ -14,6 +14,7 @@ from tsf_ros.estimators import beliefs
 from tsf_ros.estimators.conventions import UP, Mounting, matrix_from_xyzw
 from tsf_ros.estimators.estimate import Estimate
 from tsf_ros.estimators.gates import gate_distance
+from tsf_ros.estimators.hypotheses import Hypotheses
 from tsf_ros.estimators.local_field import LocalField
 from tsf_ros.estimators.magnetometer import FieldSample, KnownField, Magnetometer
 from tsf_ros.estimators.parameters import (
@@ -48,8 +49,8 @@ class ImuSample(NamedTuple):
 class Tracker(Rewindable, ABC):
     """The filter's whole state. Its timers run on `elapsed_s`, which no clock step disturbs."""
 
-    MUTABLE = ("kernel", "window", "stillness", "magnetometer")
-    kernel: Filter
+    MUTABLE = ("hypotheses", "window", "stillness", "magnetometer")
+    hypotheses: Hypotheses
 
     def __init__(self, parameters: InertialParameters, imu: Mounting, journal: Journal) -> None:
         self.parameters, self.imu, self.journal = parameters, imu, journal
@@ -67,6 +68,11 @@ class Tracker(Rewindable, ABC):
         self._last_gyro: Triple = (0.0, 0.0, 0.0)
 
     @property
+    def kernel(self) -> Filter:
+        """The leading hypothesis."""
+        return self.hypotheses.kernels[0]
+
+    @property
     def feels_gravity(self) -> bool:
         return True
 
@@ -79,7 +85,8 @@ class Tracker(Rewindable, ABC):
         """Integrate a part of the sample's interval."""
         if self.started:
             self.elapsed_s += dt
-            self.kernel.propagate(sample[0], sample[1], dt)
+            for kernel in self.hypotheses.kernels:
+                kernel.propagate(sample[0], sample[1], dt)
             self.window.add(sample[0], sample[1], dt)
 
     def complete(self, t: float, sample: ImuSample, dt: float) -> None:
@@ -131,13 +138,14 @@ class Tracker(Rewindable, ABC):
         """Update with a gate, and report the innovation under the name."""
         dof = sum(value == value for value in z)
         limit = gate_distance(gate, dof)
-        distance, _ = self.kernel.update(sensor, given, z, noise, limit)
+        distance = self.hypotheses.update(sensor, given, z, noise, limit)
         innovation = Innovation(name, t, distance / dof, dof, distance <= limit, noise_is_bound)
         self.journal.record(innovation)
         return innovation
 
     def align_heading(self, rotation_world: Array, stddev: float) -> None:
         """Turn the motion, and forget what was known of the heading."""
+        self.hypotheses = Hypotheses([self.kernel])
         beliefs.turn(self.kernel, rotation_world)
         beliefs.rescale_about(self.kernel, UP, 0, stddev)
         self.excess_heading_stddev = 0.0
@@ -150,7 +158,7 @@ class Tracker(Rewindable, ABC):
     def _step(self, t: float, window: ImuWindow) -> None:
         """Do the updates that need only the IMU."""
 
-    def _make_kernel(self, R: Array, stddevs: dict[str, float], gravity: float) -> Filter:
+    def _make_kernel(self, R: Array, stddevs: dict[str, float], gravity: float) -> None:
         """A filter over the named states and those of the gyro and the magnetometer."""
         p = self.parameters
         stddevs = {"gyro_bias": p.gyro_bias_stddev, "gyro_gain": p.gyro_gain_stddev, **stddevs}
@@ -159,24 +167,27 @@ class Tracker(Rewindable, ABC):
         density = layout.fill(gyro_bias=p.gyro_bias_walk, accel_bias=p.accel_bias_walk)
         mean = layout.group.element(R, layout.fill()[3:])
         belief = ConcentratedGaussian(layout.group, mean, np.diag(layout.fill(**stddevs) ** 2))
-        return Filter(InertialModel(layout, density, -gravity * UP), p, belief)
+        model = InertialModel(layout, density, -gravity * UP)
+        self.hypotheses = Hypotheses([Filter(model, p, belief)])
 
     def _given_rotation(self) -> Array | None:
         given = self.parameters.initial_orientation
         return None if given is None else (matrix_from_xyzw(given) @ self.imu.R_body_sensor).T
 
     def _set_densities(self, sample: ImuSample) -> None:
-        p, kernel = self.parameters, self.kernel
+        p, velocity = self.parameters, self.kernel.layout.offset("velocity")
         self.gyro_density = _first(p.gyro_noise_density, sample.gyro_density, GYRO_NOISE_DENSITY)
-        kernel.set_density(0, 3, self.gyro_density)
-        if velocity := kernel.layout.offset("velocity"):
-            density = _first(p.accel_noise_density, sample.accel_density, ACCEL_NOISE_DENSITY)
-            kernel.set_density(velocity, 3, density)
+        accel_density = _first(p.accel_noise_density, sample.accel_density, ACCEL_NOISE_DENSITY)
+        for kernel in self.hypotheses.kernels:
+            kernel.set_density(0, 3, self.gyro_density)
+            if velocity:
+                kernel.set_density(velocity, 3, accel_density)
 
     def _bridge(self, t: float, sample: ImuSample) -> None:
         """The rate in a gap lay somewhere between those at its ends."""
         angle = math.dist(sample.gyro, self._last_gyro) * sample.missing_s / 2
-        self.kernel.add_noise(0, (min(angle, 0.3) ** 2,) * 3)
+        for kernel in self.hypotheses.kernels:
+            kernel.add_noise(0, (min(angle, 0.3) ** 2,) * 3)
 
     def _learn_gyro_bias(self, t: float, rate: Triple, rate_variance: float, dt: float) -> bool:
         """At rest the gyro reads its bias. False if the reading is a steady turn instead."""
@@ -190,16 +201,20 @@ class Tracker(Rewindable, ABC):
         stddev = math.sqrt(self.kernel.heading_variance())
         if stddev > MAX_HEADING_STDDEV:
             kept = 0.8 * MAX_HEADING_STDDEV / stddev
-            beliefs.rescale_about(self.kernel, UP, kept)
+            for kernel in self.hypotheses.kernels:
+                beliefs.rescale_about(kernel, UP, kept)
             excess = self.excess_heading_stddev + (1 - kept) * stddev
             self.excess_heading_stddev = min(excess, math.pi)
 
     def _spread(self) -> Array | None:
         floor, excess = self.magnetometer.heading_floor(), self.excess_heading_stddev
-        if not (floor or excess):
+        if len(self.hypotheses.kernels) > 1:
+            spread = self.hypotheses.scatter()
+        elif floor or excess:
+            spread = np.zeros((6, 6))
+        else:
             return None
-        spread = np.zeros((6, 6))
-        spread[5, 5] = floor**2
+        spread[5, 5] += floor**2
         if excess:
             inside = self.kernel.__copy__().heading_variance()
             spread[5, 5] += min(math.sqrt(inside) + excess, math.pi) ** 2 - inside

@@ -3,6 +3,7 @@
 from tsf_ros.filter.dynamics import Dynamics
 from tsf_ros.filter.gaussian import ConcentratedGaussian
 from tsf_ros.filter.measurement import Update, update
+from tsf_ros.filter.mixture import Mixture
 from tsf_ros.filter.propagation import propagate
 from tsf_ros.filter.settings import Settings
 from tsf_ros.filter.whitening import whiten
@@ -10,6 +11,7 @@ from tsf_ros.filter.whitening import whiten
 __all__ = [
     "ConcentratedGaussian",
     "Dynamics",
+    "Mixture",
     "Settings",
     "Update",
     "propagate",

@@ -109,6 +109,31 @@ cdef inline void solve_upper(const double* U, double* b, int n):
         b[i] = (b[i] - inner(U + i * n + i + 1, b + i + 1, n - i - 1)) / U[i * n + i]
 
 
+cdef void invert_transposed(const double* A, double* result, int n):
+    """A⁻ᵀ by Gauss–Jordan. Pivots are chosen within a column, so columns may have any scale."""
+    cdef double[2 * MAX_SQUARE] work
+    cdef double[MAX_STATES] reciprocal
+    cdef double* rows[MAX_STATES]
+    cdef int i, j, best
+    for i in range(n):
+        rows[i] = &work[2 * i * n]
+        for j in range(n):
+            rows[i][j], rows[i][n + j] = A[i * n + j], i == j
+    for j in range(n):
+        best = j
+        for i in range(j + 1, n):
+            if fabs(rows[i][j]) > fabs(rows[best][j]):
+                best = i
+        rows[j], rows[best] = rows[best], rows[j]
+        reciprocal[j] = 1 / rows[j][j]
+        for i in range(n):
+            if i != j and rows[i][j] != 0:
+                accumulate(rows[i], -rows[i][j] * reciprocal[j], rows[j], 2 * n)
+    for i in range(n):
+        for j in range(n):
+            result[j * n + i] = rows[i][n + j] * reciprocal[i]
+
+
 cdef void gram(double* P, const double* rows, int count, int n):
     """P = Σ row rowᵀ."""
     cdef int i

@@ -168,6 +168,32 @@ cdef class Filter:
         logarithm(&self.model.at, &g, xi)
         return as_array(xi, self.model.at.n)
 
+    def distances(self, list others):
+        """The squared Mahalanobis distance to each of the others' means."""
+        cdef double[MAX_SQUARE] U
+        cdef double[MAX_STATES] xi
+        cdef Element g
+        cdef Filter other
+        cdef int n = self.model.at.n
+        self.catch_up()
+        cholesky(self.P, U, n)
+        result = []
+        for other in others:
+            g = other.mean
+            divide(&self.model.at, &g, &self.mean)
+            logarithm(&self.model.at, &g, xi)
+            solve_lower(U, xi, n)
+            result.append(inner(xi, xi, n))
+        return result
+
+    def pose_offset(self, Filter other not None):
+        """The other's position and attitude less ours, along and about the world's axes."""
+        cdef int position = self.model.at.position
+        cdef Vec ours = apply_transposed(self.mean.R, read(&self.mean, position))
+        cdef Vec theirs = apply_transposed(other.mean.R, read(&other.mean, position))
+        cdef Vec angle = log_rotation(product(transposed(other.mean.R), self.mean.R))
+        return pack(sub(theirs, ours)) + pack(angle)
+
     def vector(self, int offset):
         """Three values of the mean from `offset` on; zeros for the offset of an absent state."""
         self.check_range(offset, 3)

@@ -82,20 +82,19 @@ cdef inline void sigma_point(
     const Settings* how, const double* mean, const double* root, int index, int n, double* point
 ):
     """Point 0 is the mean; 1 to n add a row of `root`, and the rest subtract one."""
-    copy(point, mean, n)
-    if index > n:
-        accumulate(point, -how.spread, root + (index - n - 1) * n, n)
-    elif index > 0:
-        accumulate(point, how.spread, root + (index - 1) * n, n)
+    cdef double step = -how.spread if index > n else how.spread if index else 0
+    cdef const double* row = root + max(index - 1 - n * (index > n), 0) * n
+    cdef int i
+    for i in range(n):
+        point[i] = mean[i] + step * row[i]
 
 
 cdef inline void sigma_mean(
     const Settings* how, const double* values, int n, int size, double* mean
 ):
-    cdef int index
     clear(mean, size)
-    for index in range(2 * n + 1):
-        accumulate(mean, how.weight if index else how.centre_weight, values + index * size, size)
+    combine(mean, 1, &how.weight, 0, values + size, size, 2 * n, size)
+    accumulate(mean, how.centre_weight, values, size)
 
 
 cdef inline void sigma_covariance(

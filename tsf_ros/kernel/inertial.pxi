@@ -46,11 +46,10 @@ cdef inline void flow(const Model* model, Element* g, const Sample* sample, doub
 cdef inline void algebra_velocity(
     const Model* model, const Element* g, const Sample* sample, double* X
 ):
-    """X in ġ = hat(X) g."""
+    """X in ġ = hat(X) g, without the plain numbers, which stand still."""
     cdef const Layout* at = &model.at
     cdef Vec rate = corrected_rate(at, g, sample.gyro)
     cdef int i
-    clear(X, at.n)
     store(X, scale(-1, rate))
     for i in range(3, at.turning, 3):
         if i == at.velocity:
@@ -59,6 +58,8 @@ cdef inline void algebra_velocity(
             store(X + i, read(g, at.velocity))
         elif is_bias(at, i):
             store(X + i, cross(rate, read(g, i)))
+        else:
+            store(X + i, vec(0, 0, 0))
 
 
 cdef void add_rotation_noise(const Layout* at, const Element* g, double* P, Vec angle):

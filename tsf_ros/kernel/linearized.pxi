@@ -41,7 +41,7 @@ cdef void extend_backlog(
     cdef Turn t = turn(scale(dt, corrected_rate(at, mean, sample.gyro)))
     # The integral over the sample of the rotation from body to world.
     cdef Mat swept = product(transposed(mean.R), quadratic_matrix(t.delta, t.c2, t.c3))
-    swept = blend(dt, swept, 0, swept)
+    swept = scaled(dt, swept)
     cdef Vec impulse = apply(swept, corrected_force(at, mean, sample.accel))
     cdef Vec raw_rate = sub(sample.gyro, read(mean, at.gyro_bias))
     cdef Vec raw_force = sub(sample.accel, read(mean, at.accel_bias))

@@ -5,12 +5,6 @@ cdef enum:
     READOUT_SIZE = 101
 
 
-cdef inline void put_block(double* J, int n, int column, Mat block):
-    store(J + column, add(load(J + column), block.x))
-    store(J + n + column, add(load(J + n + column), block.y))
-    store(J + 2 * n + column, add(load(J + 2 * n + column), block.z))
-
-
 cdef void project(const double* J, const double* P, int rows, int n, double* out):
     """out = J P Jᵀ."""
     cdef double[MAX_ROWS * MAX_STATES] JP
@@ -48,17 +42,17 @@ cdef void read_out(
     store(out + 17, read(g, at.gyro_bias))
 
     clear(J, 6 * n)
-    put_block(J, n, 0, product(to_world, hat(origin)))
+    add_block(J, n, times_hat(to_world, origin))
     if at.position:
-        put_block(J, n, at.position, to_world)
-    put_block(lower, n, 0, blend(-1, to_world, 0, to_world))
+        add_block(&J[at.position], n, to_world)
+    add_block(lower, n, scaled(-1, to_world))
     project(J, P, 6, n, out + 20)
 
     clear(J, 6 * n)
-    put_block(J, n, 0, product(to_body, hat(scale(-1, velocity))))
+    add_block(J, n, times_hat(to_body, scale(-1, velocity)))
     if at.velocity:
-        put_block(J, n, at.velocity, to_body)
-    put_bias_error(at, g, blend(-1, to_body, 0, to_body), lower)
+        add_block(&J[at.velocity], n, to_body)
+    put_bias_error(at, g, scaled(-1, to_body), lower)
     if at.gyro_gain:
         for i in range(9):
             store_column(
@@ -74,6 +68,6 @@ cdef void read_out(
 cdef inline void put_bias_error(const Layout* at, const Element* g, Mat M, double* J):
     """M times the gyro bias's own error, which under the semidirect law is u + δ × bias."""
     if at.gyro_bias:
-        put_block(J, at.n, at.gyro_bias, M)
+        add_block(&J[at.gyro_bias], at.n, M)
     if at.gyro_bias < at.turning:
-        put_block(J, at.n, 0, product(M, hat(scale(-1, read(g, at.gyro_bias)))))
+        add_block(J, at.n, times_hat(M, scale(-1, read(g, at.gyro_bias))))

@@ -4,6 +4,7 @@ cdef struct Turn:
     Vec delta
     double squared
     double c1, c2, c3, c4, c5, c6  # cₖ = Σⱼ (−θ²)ʲ / (2j + k)!
+    double over_c2
 
 
 cdef inline Turn turn(Vec delta):
@@ -23,6 +24,7 @@ cdef inline Turn turn(Vec delta):
         t.c1, t.c2 = sin(angle) / angle, (1 - cos(angle)) / s
         t.c3, t.c4 = (1 - t.c1) / s, (0.5 - t.c2) / s
         t.c5, t.c6 = (1.0 / 6 - t.c3) / s, (1.0 / 24 - t.c4) / s
+    t.over_c2 = 1 / t.c2
     return t
 
 
@@ -42,8 +44,8 @@ cdef inline Mat quadratic_matrix(Vec d, double b, double c):
     )
 
 
-cdef inline Mat hat(Vec v):
-    return mat(vec(0, -v.z, v.y), vec(v.z, 0, -v.x), vec(-v.y, v.x, 0))
+cdef inline Mat times_hat(Mat m, Vec v):
+    return mat(cross(m.x, v), cross(m.y, v), cross(m.z, v))
 
 
 cdef inline Mat exp_matrix(const Turn* t):
@@ -57,7 +59,7 @@ cdef inline Vec left_jacobian(const Turn* t, Vec v):
 
 cdef inline double w_coefficient(const Turn* t):
     """γ in W = I − K/2 + γ K²."""
-    return (t.c3 - 2 * t.c4) / (2 * t.c2)
+    return (t.c3 / 2 - t.c4) * t.over_c2
 
 
 cdef inline Mat w_matrix(const Turn* t):
@@ -70,7 +72,7 @@ cdef inline Mat w_coupling(const Turn* t, Vec u):
     cdef double gamma = w_coefficient(t)
     cdef double along = dot(d, u)
     cdef double radial = along * (
-        5 * t.c5 - t.c4 - 8 * t.c6 - 2 * gamma * (2 * t.c4 - t.c3)) / (2 * t.c2)
+        5 * t.c5 - t.c4 - 8 * t.c6 - 2 * gamma * (2 * t.c4 - t.c3)) * t.over_c2 / 2
     cdef double diagonal = -2 * gamma * along - radial * t.squared
     cdef Vec mixed = add_scaled(scale(gamma, u), radial, d)
     return mat(
@@ -82,10 +84,11 @@ cdef inline Mat w_coupling(const Turn* t, Vec u):
 
 cdef inline Vec w_laplacian(const Turn* t, double sign, Vec v):
     """(Δ W)(sign δ) v, with the Laplacian of SO(3): the mean effect of isotropic rate noise."""
-    cdef double outer = (t.squared * t.c4 * t.c4 - t.c4 + 3 * t.c5 - 6 * t.c6) / (2 * t.c2 * t.c2)
+    cdef double outer = (
+        t.squared * t.c4 * t.c4 - t.c4 + 3 * t.c5 - 6 * t.c6) * t.over_c2 * t.over_c2 / 2
     cdef Vec even = add_scaled(
-        scale(w_coefficient(t) / t.c2 - 0.5, v), outer * dot(t.delta, v), t.delta)
-    return add_scaled(even, sign * t.c3 / (2 * t.c2), cross(t.delta, v))
+        scale(w_coefficient(t) * t.over_c2 - 0.5, v), outer * dot(t.delta, v), t.delta)
+    return add_scaled(even, sign * t.c3 * t.over_c2 / 2, cross(t.delta, v))
 
 
 cdef struct Quaternion:

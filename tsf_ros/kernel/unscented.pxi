@@ -6,59 +6,50 @@ cdef double MAX_TURN_RAD = 0.25
 cdef int MAX_STEPS = 2000
 
 
-cdef inline void add_outer(double* D, int n, double weight, const double* column, int count):
-    cdef int i
-    for i in range(count):
-        accumulate(D + i * n, weight * column[i], column, count)
-
-
 cdef inline void tangent_sde(
     const Model* model, const Sample* sample, const Element* mean, const double* reference,
     const double* xi, double weight, double* drift, double* noise,
 ):
-    """Itô's drift at ξ; adds weight G Gᵀ to `noise`. `reference` is X at the mean.
+    """Itô's drift at ξ; adds weight G Gᵀ to the upper half of `noise`. `reference` is X(mean).
 
     Only the gyro's noise has an Itô term: q²/2 times the Laplacian of ξ over SO(3).
     """
     cdef const Layout* at = &model.at
     cdef double[MAX_STATES] X
-    cdef double[3][MAX_STATES] gyro_columns
-    cdef double[3] walk_column
+    cdef Mat[MAX_STATES // 3] G  # the gyro noise's columns, in blocks
     cdef Element g
     cdef Turn t = turn(load(xi))
-    cdef Mat W = w_matrix(&t), coupling
-    cdef Vec u, rate, ito, column
+    cdef Mat W = w_matrix(&t), coupling, weighted
+    cdef Vec u, turning, rate, ito, walk
     cdef double half_q2 = model.variance_rate[0] / 2
     cdef int i, j, n = at.n
 
     move(at, &t, xi, mean, &g)
     algebra_velocity(model, &g, sample, X)
-    accumulate(X, -1, reference, n)
-    rate = sub(apply(W, load(X)), cross(t.delta, load(reference)))
-    store(drift, add_scaled(rate, -half_q2 * t.c3 / t.c2, t.delta))
-    for j in range(3):
-        store(gyro_columns[j], apply(W, axis(j)))
+    turning = sub(load(X), load(reference))
+    rate = sub(apply(W, turning), cross(t.delta, load(reference)))
+    store(drift, add_scaled(rate, -half_q2 * t.c3 * t.over_c2, t.delta))
+    G[0] = W
 
     for i in range(3, at.turning, 3):
         u = load(xi + i)
-        coupling = w_coupling(&t, u)
-        rate = add(apply(coupling, load(X)), apply(W, load(&X[i])))
+        G[i // 3] = coupling = w_coupling(&t, u)
+        rate = add(apply(coupling, turning), apply(W, sub(load(&X[i]), load(reference + i))))
         rate = sub(rate, add(cross(u, load(reference)), cross(t.delta, load(reference + i))))
         if is_bias(at, i):
             ito = sub(w_laplacian(&t, 1, read(&g, i)), w_laplacian(&t, -1, read(mean, i)))
+            G[i // 3] = blend(1, coupling, 1, times_hat(W, read(&g, i)))
         else:
             ito = w_laplacian(&t, -1, quadratic(t.delta, 1, -t.c2, t.c3, u))
         store(drift + i, add_scaled(rate, half_q2, ito))
-        for j in range(3):
-            column = apply(coupling, axis(j))
-            if is_bias(at, i):
-                column = add(column, apply(W, cross(read(&g, i), axis(j))))
-            store(&gyro_columns[j][i], column)
-            store(walk_column, load(gyro_columns[j]))
-            add_outer(noise + i * n + i, n, weight * model.variance_rate[i + j], walk_column, 3)
+        walk = scale(weight, load(&model.variance_rate[i]))
+        weighted = mat(times(W.x, walk), times(W.y, walk), times(W.z, walk))
+        add_block(noise + i * n + i, n, times_transposed(weighted, W))
 
-    for j in range(3):
-        add_outer(noise, n, weight * model.variance_rate[0], gyro_columns[j], at.turning)
+    for i in range(at.turning // 3):
+        weighted = scaled(weight * model.variance_rate[0], G[i])
+        for j in range(i, at.turning // 3):
+            add_block(noise + 3 * (i * n + j), n, times_transposed(weighted, G[j]))
     for i in range(at.turning, n):
         drift[i] = 0
         noise[i * n + i] += weight * model.variance_rate[i]
@@ -70,9 +61,9 @@ cdef double moment_rates(
 ):
     """Fill in the moments' derivative; return how fast noise grows the covariance, tr(P⁻¹ D)."""
     cdef double[MAX_POINTS * MAX_STATES] drifts
-    cdef double[MAX_SQUARE] noise, P, U
-    cdef double[MAX_STATES] reference, point, dual
-    cdef double widening, growth = 0
+    cdef double[MAX_SQUARE] noise, dual
+    cdef double[MAX_STATES] reference, point
+    cdef double growth
     cdef int i, j, n = model.at.n
     cdef const double* root = moments + n
 
@@ -84,18 +75,13 @@ cdef double moment_rates(
         tangent_sde(model, sample, mean, reference, point,
                     how.weight if j else how.centre_weight, &drifts[j * n], noise)
     sigma_mean(how, drifts, n, n, rates)
+    mirror_upper(noise, n)
 
-    gram(P, root, n, n)
-    cholesky(P, U, n)
-    for j in range(n):
-        copy(dual, root + j * n, n)
-        solve_lower(U, dual, n)
-        solve_upper(U, dual, n)
-        for i in range(n):
-            widening = inner(&noise[i * n], dual, n)
-            growth += dual[i] * widening
-            rates[(j + 1) * n + i] = widening / 2 + (
-                drifts[(j + 1) * n + i] - drifts[(j + 1 + n) * n + i]) / (2 * how.spread)
+    invert_transposed(root, dual, n)
+    multiply(rates + n, dual, noise, n, n, n)
+    growth = inner(dual, rates + n, n * n)
+    for i in range(n, n + n * n):
+        rates[i] = (rates[i] + (drifts[i] - drifts[i + n * n]) * (1 / how.spread)) / 2
     return growth
 
 

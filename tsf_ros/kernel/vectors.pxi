@@ -83,12 +83,26 @@ cdef inline Mat transposed(Mat m):
     return mat(vec(m.x.x, m.y.x, m.z.x), vec(m.x.y, m.y.y, m.z.y), vec(m.x.z, m.y.z, m.z.z))
 
 
+cdef inline Mat scaled(double s, Mat m):
+    return mat(scale(s, m.x), scale(s, m.y), scale(s, m.z))
+
+
+cdef inline Mat times_transposed(Mat a, Mat b):
+    return mat(apply(b, a.x), apply(b, a.y), apply(b, a.z))
+
+
 cdef inline Mat blend(double s, Mat a, double t, Mat b):
     return mat(
         add_scaled(scale(s, a.x), t, b.x),
         add_scaled(scale(s, a.y), t, b.y),
         add_scaled(scale(s, a.z), t, b.z),
     )
+
+
+cdef inline void add_block(double* target, int stride, Mat block):
+    store(target, add(load(target), block.x))
+    store(target + stride, add(load(target + stride), block.y))
+    store(target + 2 * stride, add(load(target + 2 * stride), block.z))
 
 
 cdef inline Vec unpack(object values) except *:

@@ -1,0 +1,67 @@
+"""The compiled twin of `Mixture`: rival filters, while a rotation about one axis is unknown."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from tsf_ros.arrays import Array
+from tsf_ros.estimators import beliefs
+from tsf_ros.filter.mixture import prune
+from tsf_ros.kernel.core import Filter, Sensor
+from tsf_ros.lie import so3
+
+# The lead changes hands only for a rival e times as likely, so the estimate does not flicker.
+LEAD_MARGIN = 1.0
+
+
+class Hypotheses:
+    """Usually there is just one. The first is the leader, whose mean is published."""
+
+    def __init__(self, kernels: list[Filter], log_weights: Sequence[float] = (0.0,)) -> None:
+        self.kernels, self.log_weights = kernels, log_weights
+
+    @classmethod
+    def ring(cls, kernel: Filter, axis_world: Array, count: int) -> Hypotheses:
+        """Equally likely copies, turned evenly about the axis."""
+        kernels = [kernel.__copy__() for _ in range(count)]
+        for index, twin in enumerate(kernels):
+            beliefs.turn(twin, so3.exp(2 * math.pi * index / count * axis_world))
+        return cls(kernels, (0.0,) * count)
+
+    def __copy__(self) -> Hypotheses:
+        return Hypotheses([kernel.__copy__() for kernel in self.kernels], self.log_weights)
+
+    def update(
+        self,
+        sensor: Sensor,
+        given: Sequence[float],
+        z: Sequence[float],
+        noise: Sequence[float],
+        gate: float,
+    ) -> float:
+        """Update all, if any passes the gate; return the squared distance that speaks for them."""
+        if len(self.kernels) == 1:
+            return self.kernels[0].update(sensor, given, z, noise, gate)[0]
+        trials = [kernel.__copy__() for kernel in self.kernels]
+        distances, log_likelihoods = zip(
+            *(trial.update(sensor, given, z, noise) for trial in trials), strict=True
+        )
+        if not min(distances) <= gate:
+            return min(distances)
+        log_weights = np.nan_to_num(np.add(self.log_weights, log_likelihoods), nan=-1e300)
+        best = int(np.argmax(log_weights))
+        kept = prune(log_weights.tolist(), trials[best].distances(trials))
+        order = sorted(kept, key=lambda index: -kept[index] - LEAD_MARGIN * (index == 0))
+        self.kernels = [trials[index] for index in order]
+        self.log_weights = [kept[index] for index in order]
+        return distances[best] if distances[best] <= gate else min(distances)
+
+    def scatter(self) -> Array:
+        """The second moment of the poses about the leader's: position, then rotation."""
+        offsets = np.array([self.kernels[0].pose_offset(kernel) for kernel in self.kernels])
+        weights = np.exp(self.log_weights)
+        offsets *= np.sqrt(weights / weights.sum())[:, None]
+        return offsets.T @ offsets

@@ -16,7 +16,7 @@ cdef inline void tangent_sde(
     """
     cdef const Layout* at = &model.at
     cdef double[MAX_STATES] X
-    cdef Mat[MAX_STATES // 3] G  # the gyro noise's columns, in blocks
+    cdef Mat[MAX_STATES] G  # the gyro noise's columns, in blocks
     cdef Element g
     cdef Turn t = turn(load(xi))
     cdef Mat W = w_matrix(&t), coupling, weighted

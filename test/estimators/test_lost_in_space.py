@@ -17,7 +17,9 @@ def fly(seed):
     """Errors and published covariances about the world's axes, at 0 s and 60 s."""
     values = yaml.safe_load(CONFIG.read_text())["/**/attitude_node"]["ros__parameters"]
     estimator, axes = AttitudeEstimator(**values), Rotation.random(random_state=seed)
-    flight = Spacecraft(SpacecraftParameters(seed=seed, gyro_rate=1)).fly_until(60)
+    # The early error follows the bias, so that must come from the prior and not be the same always.
+    bias = np.random.default_rng(seed).normal(0, values["gyro_bias_stddev"], 3)
+    flight = Spacecraft(SpacecraftParameters(seed=seed, gyro_rate=1, gyro_bias=bias)).fly_until(60)
     results = []
     for i, t in enumerate(flight.mag_t):
         estimator.add_imu(t, axes.inv().apply(flight.gyro[i]))

@@ -1,5 +1,6 @@
 """The tangent space filter in NumPy, on any matrix Lie group. Each step returns a new belief."""
 
+from tsf_ros.filter.affine import AffineFlow, is_group_affine
 from tsf_ros.filter.dynamics import Dynamics
 from tsf_ros.filter.gaussian import ConcentratedGaussian
 from tsf_ros.filter.measurement import Update, update
@@ -9,11 +10,13 @@ from tsf_ros.filter.settings import Settings
 from tsf_ros.filter.whitening import whiten
 
 __all__ = [
+    "AffineFlow",
     "ConcentratedGaussian",
     "Dynamics",
     "Mixture",
     "Settings",
     "Update",
+    "is_group_affine",
     "propagate",
     "update",
     "whiten",

@@ -27,6 +27,27 @@ class Dynamics:
     diffusion: Callable[[Array], Array]
     flow: Callable[[Array, float], Array] | None = None
 
+    @classmethod
+    def from_vector_field(
+        cls,
+        group: MatrixGroup,
+        field: Callable[[Array], Array],
+        diffusion: Callable[[Array], Array],
+        flow: Callable[[Array, float], Array] | None = None,
+    ) -> Dynamics:
+        """ġ = field(g) + hat(diffusion(g) η) g, for the paper's f: it returns (..., d, d)."""
+
+        def velocity(g: Array) -> Array:
+            rate, inverse = np.asarray(field(g), float), group.inverse(g)
+            if rate.shape != g.shape:
+                raise ValueError(f"the field must return shape {g.shape}, not {rate.shape}")
+            X = rate @ inverse
+            if not group._spans(X, max(1.0, np.abs(rate).max() * np.abs(inverse).max())):
+                raise ValueError("the field leaves the group: f(g) g⁻¹ is not in the algebra")
+            return group.vee(X)
+
+        return cls(group, velocity, diffusion, flow)
+
     def advance(self, g: Array, dt: float) -> Array:
         """Follow the noiseless flow: exactly, or by one Runge–Kutta–Munthe-Kaas step."""
         if self.flow is not None:

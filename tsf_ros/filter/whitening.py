@@ -10,6 +10,8 @@ from tsf_ros.filter.settings import PAPER, Settings
 from tsf_ros.filter.unscented import UnscentedTransform
 
 MAX_ITERATIONS = 20
+# An offset below this that has stopped shrinking is the rounding of the logarithm.
+_ROUNDING = 1e-10
 
 
 def whiten(
@@ -25,9 +27,10 @@ def whiten(
 
     transform = UnscentedTransform(group.dimension, settings.sigma_spread)
     points = transform.points(offset, np.linalg.cholesky(belief.covariance))
-    limit = settings.whitening_tolerance * np.sqrt(np.maximum(np.diag(belief.covariance), 1))
+    scale, size = np.sqrt(np.maximum(np.diag(belief.covariance), 1)), np.inf
     for _ in range(MAX_ITERATIONS):
-        if np.all(np.abs(offset) <= limit):
+        last, size = size, np.max(np.abs(offset) / scale)
+        if size <= settings.whitening_tolerance or last <= size < _ROUNDING:
             break
         points, mean = group.bch(points, -offset), group.exp(offset) @ mean
         offset = transform.mean(points)

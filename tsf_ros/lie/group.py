@@ -8,10 +8,10 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import ArrayLike
 
-from tsf_ros.arrays import Array
+from tsf_ros.arrays import Array, apply
+from tsf_ros.lie._logarithm import batched_logm
 
 _expm = np.vectorize(scipy.linalg.expm, signature="(d,d)->(d,d)")
-_logm = np.vectorize(lambda g: scipy.linalg.logm(g).real, signature="(d,d)->(d,d)")
 
 
 class MatrixGroup:
@@ -21,15 +21,32 @@ class MatrixGroup:
     """
 
     def __init__(self, basis: ArrayLike) -> None:
+        if np.iscomplexobj(basis):
+            raise ValueError("the basis is complex: write each A + iB as [[A, -B], [B, A]]")
         self.basis: Array = np.asarray(basis, float)
         if self.basis.ndim != 3 or self.basis.shape[1] != self.basis.shape[2]:
             raise ValueError(f"a basis is n square matrices, not of shape {self.basis.shape}")
+        if not (self.basis.size and np.isfinite(self.basis).all()):
+            raise ValueError("the basis is empty or not finite")
         self.dimension, size, _ = self.basis.shape
         self.identity: Array = np.eye(size)
         flat = self.basis.reshape(self.dimension, -1)
         if np.linalg.matrix_rank(flat) < self.dimension:
             raise ValueError("the matrices of the basis are linearly dependent")
         self._dual = np.linalg.solve(flat @ flat.T, flat).reshape(self.basis.shape)
+        # The bracket is bilinear, so one generic pair shows whether any pair leaves the span.
+        A, B = self.hat(self._generic(2))
+        if not self._spans(A @ B - B @ A, np.abs(A).max() * np.abs(B).max()):
+            raise ValueError("the basis is not closed under the bracket AB - BA: it is no algebra")
+
+    def _generic(self, count: int) -> Array:
+        """Arbitrary but repeatable coordinates, whose matrices are of order 1 in any basis."""
+        white = np.random.default_rng(0).uniform(-1, 1, (count, self.dimension))
+        return white / np.linalg.norm(self.basis, axis=(1, 2))
+
+    def _spans(self, matrices: Array, scale: float) -> bool:
+        """Whether the matrices lie in the algebra, but for the rounding of terms of this size."""
+        return not np.any(np.abs(self.hat(self.vee(matrices)) - matrices) > 1e-8 * scale)
 
     @cached_property
     def _structure_constants(self) -> Array:
@@ -48,8 +65,28 @@ class MatrixGroup:
         return _expm(self.hat(xi))
 
     def log(self, g: Array) -> Array:
-        """The coordinates of the principal logarithm."""
-        return self.vee(_logm(g))
+        """The coordinates of the principal logarithm; at a half turn, of either one."""
+        flat = np.reshape(g, (-1, *self.identity.shape))
+        logarithms, skipped = batched_logm(flat)
+        xi = self.vee(logarithms)
+        for index in np.flatnonzero(skipped):
+            xi[index] = self._log_near_half_turn(flat[index])
+        return xi.reshape(*np.shape(g)[:-2], self.dimension)
+
+    def _log_near_half_turn(self, g: Array) -> Array:
+        # At an exact half turn SciPy's logarithm is complex, so the second start lies beside it.
+        for start in (g, self.exp(1e-3 * self._generic(1)[0]) @ g):
+            xi = self.vee(scipy.linalg.logm(start).real)
+            for _ in range(5):  # Newton's method
+                rest = g @ self.exp(-xi) - self.identity
+                if np.abs(rest).max() <= 1e-12 * np.abs(g).max():
+                    return xi
+                if np.abs(np.linalg.eigvals(rest)).max() > 0.1:
+                    break
+                xi = xi + apply(self.w_matrix(xi), self.vee(rest))
+            if np.allclose(self.exp(xi), g, rtol=0, atol=1e-8 * np.abs(g).max()):
+                return xi
+        raise ValueError(f"this matrix has no logarithm in the group's algebra:\n{g}")
 
     def inverse(self, g: Array) -> Array:
         return np.linalg.inv(g)

@@ -1,6 +1,9 @@
 from collections import defaultdict
 
 import pytest
+
+pytest.importorskip("rosbags", reason="the offline tools need rosbags")
+
 from rosbags.highlevel import AnyReader
 from rosbags.rosbag2 import StoragePlugin, Writer
 

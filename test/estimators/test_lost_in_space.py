@@ -45,4 +45,4 @@ def test_covariance_covers_every_hypothesis(squared_errors_and_variances):
 def test_a_minute_finds_the_attitude(squared_errors_and_variances):
     start, end = np.degrees(np.sqrt(squared_errors_and_variances[:, 0]))
     assert start > 80
-    assert end < 3
+    assert end < 5

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tsf_ros.filter import ConcentratedGaussian, Settings, propagate, update, whiten
-from tsf_ros.lie import SE3, SO3, RotationGroup
+from tsf_ros.lie import SE3, SO3, SU2, RotationGroup
 from tsf_ros.models import attitude_with_gyro_bias, body_vector
 
 
@@ -73,5 +73,7 @@ def test_bad_input_is_named():
         update(belief, body_vector([1, 0, 0]), [1, np.nan, 0], np.eye(3))
     with pytest.raises(ValueError, match="does not fit"):
         update(belief, body_vector([1, 0, 0]), [1, 0, 0], np.eye(2))
+    with pytest.raises(ValueError, match="SU2.rotation"):
+        body_vector([1, 0, 0])(SU2.exp([0.1, 0, 0]))
     with pytest.raises(ValueError, match="covariance must have shape"):
         ConcentratedGaussian(SO3, np.eye(3), np.eye(4))

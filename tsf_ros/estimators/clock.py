@@ -37,6 +37,7 @@ class SampleClock(Generic[_S]):
         self._journal = journal
         self._first = math.inf
         self._patience_s = MAX_GAP_S
+        self._usual_gap_s = 0.0  # of a driver that sends in bursts
         self._held: list[tuple[float, _S]] = []
         self._repeats = 0
 
@@ -76,6 +77,7 @@ class SampleClock(Generic[_S]):
         self._note_period(dt)
         self.now, samples, self._held = t, self._held, []
         if 0 < jump_s <= max(MAX_GAP_S, PERIODS_OF_PATIENCE * dt):
+            self._usual_gap_s = min(2 * jump_s, MIN_STEP_BACK_S)
             return Break.GAP, samples
         kind = Break.LOOP if jump_s < 0 and start < self._first + 1 else Break.STEP
         self._first = start
@@ -86,7 +88,9 @@ class SampleClock(Generic[_S]):
 
     def _note_period(self, dt: float) -> None:
         self.period_s += (dt - self.period_s) * (0.05 if self.period_s else 1)
-        self._patience_s = PERIODS_OF_PATIENCE * self.period_s
+        is_gap = dt > PERIODS_OF_PATIENCE * self.period_s
+        self._usual_gap_s = min(2 * dt, MIN_STEP_BACK_S) if is_gap else 0.995 * self._usual_gap_s
+        self._patience_s = max(PERIODS_OF_PATIENCE * self.period_s, self._usual_gap_s)
 
     def _drop_held(self) -> None:
         for t, _ in self._held:

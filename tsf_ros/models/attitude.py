@@ -30,4 +30,10 @@ def attitude_with_gyro_bias(
 def body_vector(vector_world: ArrayLike) -> Callable[[Array], Array]:
     """The measurement R @ vector_world: a magnetometer, a sun sensor or a star's direction."""
     vector = np.asarray(vector_world, float)
-    return lambda g: g[..., :3, :3] @ vector
+
+    def measure(g: Array) -> Array:
+        if np.any(g[..., 3:, :3]):
+            raise ValueError("body_vector needs R in the corner of g; on SU2 use SU2.rotation(g)")
+        return g[..., :3, :3] @ vector
+
+    return measure

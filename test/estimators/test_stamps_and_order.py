@@ -1,0 +1,83 @@
+"""Bad stamps cost no more than their own samples, and late measurements cost nothing."""
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from tsf_ros import AttitudeEstimator
+
+GRAVITY, RATE = (0, 0, 9.81), 0.5
+T = 1000 + np.arange(600) / 100
+
+
+def spin(stamps, **parameters):
+    """The estimator after a steady turn, and the angle that it integrated, in samples."""
+    estimator = AttitudeEstimator(use_mag=False, gyro_bias_stddev=1e-6, **parameters)
+    for t in stamps:
+        estimator.add_imu(t, (0, 0, RATE), GRAVITY)
+    yaw = Rotation.from_quat(estimator.estimate.orientation_xyzw).as_rotvec()[2]
+    return estimator, round(yaw % (2 * np.pi) / (RATE / 100))
+
+
+@pytest.mark.parametrize("stamp", [T[299], T[290], 0, T[350], 2e9, np.nan, np.inf, -1e300])
+def test_one_bad_stamp_costs_one_sample(stamp):
+    estimator, samples = spin(np.where(T[300] == T, stamp, T))
+    assert (samples, estimator.dropped.total(), estimator.restarts) == (599, 1, 0)
+
+
+def test_resent_samples_are_not_integrated_twice():
+    estimator, samples = spin(np.r_[T[:300], T[285:]])
+    assert (samples, estimator.dropped.total()) == (599, 15)
+
+
+@pytest.mark.parametrize("step", [2e8, 5, -2])
+def test_clock_step_keeps_the_attitude(step):
+    estimator, samples = spin(np.r_[T[:400], T[400:] + step])
+    assert (samples, estimator.dropped.total(), estimator.restarts) == (598, 0, 1)
+    assert "jumped" in estimator.take_notices()[0].text
+
+
+def test_looping_bag_starts_anew():
+    estimator, samples = spin(np.r_[T, T[:200]])
+    assert (samples, estimator.restarts) == (199, 1)
+
+
+def test_short_gap_is_integrated():
+    estimator, samples = spin(np.r_[T[:300], T[380:]])
+    assert (samples, estimator.restarts) == (599, 0)
+
+
+def test_bursts_get_an_estimate_for_nearly_every_sample():
+    estimator = AttitudeEstimator(use_mag=False)
+    stamps = np.cumsum(np.tile([1e-4] * 9 + [0.1], 100))
+    assert sum(estimator.add_imu(t, (0, 0, 0), GRAVITY) for t in stamps) >= 995
+
+
+def test_constant_stamps_prompt_constant_dt():
+    estimator, _ = spin(np.zeros(20))
+    assert "constant_dt" in estimator.take_notices()[0].text
+    assert spin(np.zeros(600), constant_dt=0.01)[1] == 599
+
+
+def fly(delays, offset):
+    rng, events = np.random.default_rng(0), []
+    for t, delay in zip(T, np.resize(delays, len(T)), strict=True):
+        field = Rotation.from_euler("z", -RATE * (t + offset)).apply([0, 2e-5, -4e-5])
+        events.append((t, "add_imu", t, rng.normal((0, 0, RATE), 0.01), rng.normal(GRAVITY, 0.1)))
+        events.append((t + offset + delay, "add_mag", t + offset, rng.normal(field, 3e-7)))
+    estimator = AttitudeEstimator()
+    for _, method, *arguments in sorted(events, key=lambda event: event[0]):
+        getattr(estimator, method)(*arguments)
+    return estimator
+
+
+@pytest.mark.parametrize("offset", [0, -0.004])
+@pytest.mark.parametrize("delays", [[-0.3], [0.015], [0] * 20 + [0.99, 0.5, -2]])
+def test_any_order_gives_the_same_result(delays, offset):
+    ordered, shuffled = fly([0], offset).estimate, fly(delays, offset).estimate
+    np.testing.assert_array_equal(shuffled.orientation_xyzw, ordered.orientation_xyzw)
+    np.testing.assert_array_equal(shuffled.pose_covariance, ordered.pose_covariance)
+
+
+def test_older_measurements_are_counted_and_dropped():
+    assert fly([1.2] * 10 + [0] * 590, 0).dropped == {("mag", "too late"): 10}

@@ -57,6 +57,7 @@ setup(
         "transforms3d",
     ],
     extras_require={
+        "dask": ["dask[distributed]"],
         "ros": [line for line in ROS_WHEELS if not line.startswith("#")],
         "test": ["hypothesis", "pytest"],
     },

@@ -10,11 +10,11 @@ import signal
 import sys
 from collections.abc import Sequence
 
-from tsf_ros.cli import replay
+from tsf_ros.cli import replay, study
 from tsf_ros.cli.errors import CommandError, one_line
 from tsf_ros.parameters import ParameterError
 
-_COMMANDS = (replay,)
+_COMMANDS = (replay, study)
 _OFFLINE_PACKAGES = ("rosbags", "tqdm", "matplotlib")
 
 

@@ -4,10 +4,21 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from tsf_ros.estimators import AttitudeEstimator, Estimate
+    from tsf_ros.estimators import (
+        AttitudeEstimator,
+        Estimate,
+        NavigationEstimate,
+        NavigationEstimator,
+    )
     from tsf_ros.parameters import ParameterError
 
-__all__ = ["AttitudeEstimator", "Estimate", "ParameterError"]
+__all__ = [
+    "AttitudeEstimator",
+    "Estimate",
+    "NavigationEstimate",
+    "NavigationEstimator",
+    "ParameterError",
+]
 
 
 def __getattr__(name: str) -> object:

@@ -21,10 +21,14 @@ LAYOUTS = {
     "biased se23": Layout(MOTION),
     "direct biased se23": Layout([*MOTION, "gyro_gain"], "direct"),
     "calibrating": Layout([*MOTION, *MAGNETIC, "gyro_gain", "accel_gain"]),
+    "driving": Layout([*MOTION, "gps_delay", "vehicle", "wheel_gain"]),
 }
 SENSORS = {
     Sensor.FIELD: (sensors.field, [3, (3, 3), 3]),
     Sensor.DISTURBANCE: (sensors.disturbance, [3]),
+    Sensor.POSITION: (sensors.position, [3]),
+    Sensor.POSE: (sensors.pose, [3, (3, 3)]),
+    Sensor.VEHICLE_VELOCITY: (sensors.vehicle_velocity, [(3, 3), 3, 3, 1]),
 }
 GYRO, ACCEL = (0.8, -0.5, 1.1), (1.0, -2.0, 9.0)
 
@@ -39,6 +43,13 @@ def problem(request):
     root = 0.1 * np.eye(n) + 0.02 * rng.normal(size=(n, n)) / np.sqrt(n)
     mean = layout.group.exp(np.r_[1.0, -2.0, 0.5, 0.2 * rng.normal(size=n - 3)])
     return model, ConcentratedGaussian(layout.group, mean, root @ root.T)
+
+
+def without_translation_in_adjoint(layout, prior, posterior):
+    group, step = layout.group, posterior.mean @ layout.group.inverse(prior.mean)
+    kept = group.values(step) * (1 - layout.fill(position=1, velocity=1)[3:])
+    undo = group.adjoint(group.element(group.rotation(step), kept) @ group.inverse(step))
+    return ConcentratedGaussian(group, posterior.mean, undo @ posterior.covariance @ undo.T)
 
 
 def assert_same(kernel, belief, tolerance):
@@ -74,18 +85,26 @@ def test_update(problem, settings, sensor):
     (model, belief), (function, shapes) = problem, SENSORS[sensor]
     rng = np.random.default_rng(1)
     arguments = [rng.normal(size=shape) for shape in shapes]
+    if sensor == Sensor.POSE:
+        arguments[1] = belief.group.rotation(belief.mean)
     given = np.concatenate([argument.ravel() for argument in arguments])
 
     def measure(g):
         return function(model.layout, g, *arguments)
 
-    z = measure(belief.mean) + np.array([0.05, -0.1, 0.08])
-    noise = 1e-3 * (np.eye(3) + 0.2)
+    z = measure(belief.mean)
+    z += 0.1 * rng.normal(size=z.size)
+    noise = 1e-3 * (np.eye(z.size) + 0.2)
     expected = update(belief, measure, z, noise, settings)
     kernel = Filter(model, settings, belief)
     distance, log_likelihood = kernel.update(sensor, given, z, noise.ravel())
-    assert_same(kernel, expected.belief, 1e-9)
-    assert (distance / 3, log_likelihood) == pytest.approx((expected.chi2, expected.log_likelihood))
+    posterior = expected.belief
+    if settings.whitening == "adjoint" and sensor in (Sensor.POSITION, Sensor.POSE):
+        posterior = without_translation_in_adjoint(model.layout, belief, posterior)
+    assert_same(kernel, posterior, 1e-9)
+    assert (distance / z.size, log_likelihood) == pytest.approx(
+        (expected.chi2, expected.log_likelihood)
+    )
 
 
 def test_error(problem):

@@ -5,23 +5,12 @@ from __future__ import annotations
 import math
 from typing import Any
 
-import numpy as np
-
 from tsf_ros.estimators.base import InertialEstimator
-from tsf_ros.estimators.conventions import Mounting, level, triple
+from tsf_ros.estimators.conventions import Mounting, triple
 from tsf_ros.estimators.parameters import AttitudeParameters
 from tsf_ros.estimators.records import Journal
-from tsf_ros.estimators.tracker import STANDARD_GRAVITY, ImuSample, Tracker
+from tsf_ros.estimators.tracker import MAG_WAIT_S, RELATIVE_HEADING_STDDEV, ImuSample, Tracker
 from tsf_ros.kernel.core import ImuWindow, Sensor
-
-# The first sample may be taken in motion.
-FIRST_TILT_STDDEV = math.radians(15)
-FIRST_VELOCITY_STDDEV = 1.0
-FIRST_POSITION_STDDEV = 1.0
-# Without a magnetometer, yaw counts from where the body first pointed.
-RELATIVE_HEADING_STDDEV = 1e-3
-# Waiting this long for a magnetometer spares the output a jump in heading.
-MAG_WAIT_S = 0.4
 
 
 class AttitudeTracker(Tracker):
@@ -49,33 +38,19 @@ class AttitudeTracker(Tracker):
 
     def _start(self, sample: ImuSample) -> None:
         p, R = self.parameters, self._given_rotation()
-        stddevs = {"attitude": p.initial_orientation_stddev}
-        if not p.use_accel:
-            if R is None:
-                R = self.imu.R_body_sensor.T
-                stddevs["attitude"] = RELATIVE_HEADING_STDDEV
-            self._make_kernel(R, stddevs, 0.0)
-            return
-        stddevs |= self.magnetometer.stddevs()
-        stddevs |= {"velocity": FIRST_VELOCITY_STDDEV, "position": FIRST_POSITION_STDDEV}
-        stddevs["accel_bias"] = p.accel_bias_stddev
-        if R is not None:
-            self._make_kernel(R, stddevs, STANDARD_GRAVITY)
-            return
-        stddevs["attitude"] = FIRST_TILT_STDDEV
-        self._make_kernel(level(sample.accel, self.imu), stddevs, STANDARD_GRAVITY)
-        self.align_heading(np.eye(3), RELATIVE_HEADING_STDDEV)
+        if p.use_accel:
+            self._start_level(sample, {})
+        elif R is None:
+            self._make_kernel(self.imu.R_body_sensor.T, {"attitude": RELATIVE_HEADING_STDDEV}, 0.0)
+        else:
+            self._make_kernel(R, {"attitude": p.initial_orientation_stddev}, 0.0)
 
     def _step(self, t: float, window: ImuWindow) -> None:
         p, dt = self.parameters, window.duration
         if not p.use_accel:
             return
-        rate, force, rate_variance, force_variance = window.moments()
-        self.at_rest = (
-            p.detect_rest
-            and self.stillness.observe(dt, rate, force, rate_variance, force_variance)
-            and self._learn_gyro_bias(t, rate, rate_variance, dt)
-        )
+        still = self.stillness.observe(window) and p.detect_rest
+        self.at_rest = still and self._learn_gyro_bias(t, window)
         # It is the body's origin that stays put; an IMU off centre circles around it.
         (x, y, z), (a, b, c) = self._lever_m, self.kernel.rate
         circling = (b * z - c * y, c * x - a * z, a * y - b * x, x, y, z)

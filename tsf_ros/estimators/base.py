@@ -141,7 +141,8 @@ class InertialEstimator(ABC, Generic[_T]):
         self._estimate = None
 
     def _in_imu_frame(self, sensor: str) -> Mounting:
-        return self._mountings[sensor].seen_from(self._mountings["imu"])
+        imu = self._mountings["imu"]
+        return self._mountings.get(sensor, imu).seen_from(imu)
 
     def _add(
         self, sensor: str, t: float, method: Callable[[_T, float, Any], None], argument: Any

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from tsf_ros.arrays import Array
 from tsf_ros.filter import ConcentratedGaussian
 from tsf_ros.kernel.core import Filter
+from tsf_ros.lie import so3
 
 
 def belief_of(kernel: Filter) -> ConcentratedGaussian:
@@ -21,16 +22,19 @@ def _store(kernel: Filter, R: Array, values: Array, covariance: Array) -> None:
 
 
 def turning_direction(kernel: Filter, axis_world: Array) -> Array:
-    """The ξ of a turn of the whole motion about a world axis, which no body vector feels."""
+    """The ξ of a turn on the spot about a world axis, which no other body vector feels."""
     layout, axis = kernel.layout, kernel.rotation @ axis_world
-    vectors = {name: kernel.vector(layout.offset(name)) for name in layout.vector_names}
+    names = [name for name in layout.vector_names if name != "position"]
+    vectors = {name: kernel.vector(layout.offset(name)) for name in names}
     return layout.fill(attitude=axis, **{name: np.cross(x, axis) for name, x in vectors.items()})
 
 
 def turn(kernel: Filter, rotation_world: Array) -> None:
-    """Turn the whole motion, and its uncertainty with it."""
-    values, covariance = kernel.values, kernel.covariance
-    _store(kernel, kernel.rotation @ rotation_world.T, values, covariance)
+    """Turn the body on the spot, with its velocity and its uncertainty."""
+    values, covariance, R = kernel.values, kernel.covariance, kernel.rotation @ rotation_world.T
+    if start := kernel.layout.offset("position"):
+        values[start - 3 : start] = R @ kernel.to_world(kernel.vector(start))
+    _store(kernel, R, values, covariance)
 
 
 def rescale_about(kernel: Filter, axis_world: Array, kept: float, added_stddev: float = 0) -> None:
@@ -57,3 +61,23 @@ def restart(kernel: Filter, **stddevs: float) -> None:
     """Keep the mean, but trust the named states no more than this, and drop all correlations."""
     variances = np.maximum(kernel.covariance.diagonal(), kernel.layout.fill(**stddevs) ** 2)
     _store(kernel, kernel.rotation, kernel.values, np.diag(variances))
+
+
+def widen(kernel: Filter, factor: float) -> None:
+    """Multiply the covariance of the position and the velocity, and their links to all else."""
+    scale = 1 + kernel.layout.fill(position=factor**0.5 - 1, velocity=factor**0.5 - 1)
+    _store(kernel, kernel.rotation, kernel.values, kernel.covariance * np.outer(scale, scale))
+
+
+def place(kernel: Filter, position: ArrayLike, covariance_world: Array, lever: ArrayLike) -> None:
+    """Start the position anew, from that of a point at `lever` in the IMU's frame."""
+    where, R = kernel.layout["position"], kernel.rotation
+    values, covariance = kernel.values, kernel.covariance
+    values[where.start - 3 : where.stop - 3] = R @ np.asarray(position) - np.asarray(lever)
+    # The point is what is known, so an error of attitude swings the IMU around it.
+    change = np.eye(len(covariance))
+    change[where] = 0
+    change[where, :3] = -so3.hat(lever)
+    covariance = change @ covariance @ change.T
+    covariance[where, where] += R @ covariance_world @ R.T
+    _store(kernel, R, values, covariance)

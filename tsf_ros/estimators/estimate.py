@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+import math
+from typing import TYPE_CHECKING
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tsf_ros.arrays import Array
 from tsf_ros.estimators.beliefs import turning_direction
-from tsf_ros.estimators.conventions import Mounting, matrix_from_xyzw
-from tsf_ros.kernel.core import Filter
+from tsf_ros.estimators.conventions import matrix_from_xyzw
+
+if TYPE_CHECKING:
+    from tsf_ros.estimators.tracker import Tracker
 
 UNKNOWN_VARIANCE = 1e6
+KNOWN_HEADING_STDDEV = math.radians(10)
 _UNKNOWN = UNKNOWN_VARIANCE * np.eye(6)
 
 
@@ -41,22 +47,13 @@ class Estimate:
     at_rest: bool
     mag_disturbed: bool
 
-    def __init__(
-        self,
-        t: float,
-        kernel: Filter,
-        imu: Mounting,
-        *,
-        spread: Array | None,
-        rate_variance: float,
-        at_rest: bool,
-        mag_disturbed: bool,
-    ) -> None:
-        """`spread` is the pose covariance that the tracker holds outside the kernel."""
-        self.t, self.at_rest, self.mag_disturbed = t, at_rest, mag_disturbed
+    def __init__(self, t: float, tracker: Tracker, period_s: float, *, moves: bool = False) -> None:
+        kernel, imu, spread = tracker.kernel.__copy__(), tracker.imu, tracker.spread()
         self._kernel, self._imu, self._spread = kernel, imu, spread
+        self.t, self.at_rest = t, tracker.at_rest
+        self.mag_disturbed = tracker.magnetometer.disturbed
         flat = kernel.read_out(*imu.body_from_sensor)
-        flat[77:92:7] += rate_variance
+        flat[77:92:7] += tracker.gyro_density**2 / (period_s or 0.01)
         self.orientation_xyzw, self.imu_orientation_xyzw = flat[0:4], flat[4:8]
         self.position, self.velocity = flat[8:11], flat[11:14]
         self.angular_velocity, self.gyro_bias = flat[14:17], flat[17:20]
@@ -65,8 +62,9 @@ class Estimate:
         self.gyro_bias_covariance = flat[92:].reshape(3, 3)
         if spread is not None:
             self.pose_covariance += spread
-        flat[8:14] = 0
-        covariances[:, :3], covariances[:, 3:, :3] = _UNKNOWN[:3], 0
+        if not moves:
+            flat[8:14] = 0
+            covariances[:, :3], covariances[:, 3:, :3] = _UNKNOWN[:3], 0
 
     def __repr__(self) -> str:
         return f"Estimate(t={self.t}, orientation_xyzw={self.orientation_xyzw.round(6).tolist()})"
@@ -89,11 +87,55 @@ class Estimate:
         error, covariance = kernel.error(R, layout.fill(**truth)[3:]), kernel.covariance
         if self._spread is not None:
             turns = [-turning_direction(kernel, axis) for axis in np.eye(3)]
-            if "position" in layout:
-                for direction in turns:  # a turn about the body's own place, not the origin
-                    direction[layout["position"]] = 0
             back = np.vstack([layout.fill(position=kernel.rotation.T), turns])
             covariance = covariance + back.T @ self._spread @ back
         known = np.flatnonzero(layout.fill(attitude=1, **dict.fromkeys(truth, 1)))
         white = np.linalg.solve(np.linalg.cholesky(covariance[np.ix_(known, known)]), error[known])
         return float(np.mean(np.square(white)))
+
+
+class NavigationEstimate(Estimate):
+    """The world is the map: east, north and up from the datum, or where the wheels first spoke."""
+
+    located: bool
+    """Some aiding has arrived. Until then, position and velocity are not estimated."""
+    georeferenced: bool
+    """The position has a latitude and a longitude."""
+    heading_known: bool
+    """The heading has an absolute reference, and is good to 10°."""
+
+    def _finish(self, *, located: bool, georeferenced: bool, oriented: bool, flat: bool) -> None:
+        self.located, self.georeferenced = located, georeferenced
+        if not (located or oriented):
+            self.pose_covariance[5, 5] = math.pi**2 / 3
+        self.heading_known = oriented and bool(self.pose_covariance[5, 5] < KNOWN_HEADING_STDDEV**2)
+        if flat:
+            R = matrix_from_xyzw(self.orientation_xyzw)
+            yaw = math.atan2(R[1, 0], R[0, 0])
+            self.orientation_xyzw = np.array([0, 0, math.sin(yaw / 2), math.cos(yaw / 2)])
+            self.position[2] = self.velocity[2] = self.angular_velocity[:2] = 0
+
+    @property
+    def accel_bias(self) -> Array:
+        """In the IMU's frame."""
+        return np.array(self._kernel.vector(self._kernel.layout.offset("accel_bias")))
+
+    def chi2(
+        self,
+        orientation_xyzw: ArrayLike,
+        gyro_bias: ArrayLike | None = None,
+        *,
+        position: ArrayLike | None = None,
+        velocity: ArrayLike | None = None,
+        accel_bias: ArrayLike | None = None,
+    ) -> float:
+        """χ²_G over the states that are given: position in the map, velocity in the body frame."""
+        R, origin = self._true_rotation(orientation_xyzw), self._imu.body_from_sensor[1]
+        biases = {"gyro_bias": gyro_bias, "accel_bias": accel_bias}
+        truth = {name: np.asarray(bias) for name, bias in biases.items() if bias is not None}
+        if position is not None and self.located:
+            truth["position"] = R @ np.asarray(position) - origin
+        if velocity is not None and self.located:
+            turning = np.cross(self._kernel.rate, origin)
+            truth["velocity"] = self._imu.R_body_sensor.T @ np.asarray(velocity) - turning
+        return self._chi2(R, truth)

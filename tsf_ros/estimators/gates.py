@@ -2,12 +2,48 @@
 
 from __future__ import annotations
 
+import enum
 from functools import lru_cache
 
 from scipy.special import chdtri
+
+from tsf_ros.estimators.rewindable import Rewindable
+
+NARROW_MISS = 10.0
 
 
 @lru_cache(maxsize=128)
 def gate_distance(probability: float, dof: int) -> float:
     """The squared Mahalanobis distance within which this share of sound measurements lies."""
     return float(chdtri(dof, 1 - probability)) if probability < 1 else 1e300
+
+
+class Verdict(enum.Enum):
+    ACCEPTED = enum.auto()
+    REJECTED = enum.auto()
+    DRIFTED = enum.auto()
+    """Several in a row missed narrowly: it is the filter that was too sure."""
+    SHIFTED = enum.auto()
+    """The sensor has insisted for so long that it must be believed."""
+
+
+class Lockout(Rewindable):
+    """Keeps each sensor's gate from staying shut for good."""
+
+    MUTABLE = ("_streaks",)
+
+    def __init__(self, timeout_s: float) -> None:
+        self._timeout_s = timeout_s
+        self._streaks: dict[str, tuple[float, int, float]] = {}  # since, count, the first excess
+
+    def judge(self, sensor: str, now_s: float, excess: float) -> Verdict:
+        """`excess` is the squared distance over the gate's."""
+        since_s, count, first = self._streaks.pop(sensor, (now_s, 0, excess))
+        if excess <= 1:
+            return Verdict.ACCEPTED
+        if count and max(first, excess) < NARROW_MISS:
+            return Verdict.DRIFTED
+        if count >= 2 and now_s - since_s >= self._timeout_s:
+            return Verdict.SHIFTED
+        self._streaks[sensor] = since_s, count + 1, first
+        return Verdict.REJECTED

@@ -58,25 +58,23 @@ class LocalField(Magnetometer):
             "mag_delay": DELAY_STDDEV_S,
         }
 
-    def heading_floor(self) -> float:
-        if not self.aligned:
-            return 0.0
-        return LASTING_SHARE * self._parameters.mag_disturbance_stddev / max(self._horizontal, 0.02)
-
     def _align(self, tracker: Tracker, _t: float, field: Triple) -> bool:
         kernel = tracker.kernel
         east, north, up = kernel.to_world(field)
-        if not self._trust_attitude:
+        if not (self._trust_attitude or tracker.has_heading):
             x, y, _ = self._reference or self._north
             angle = math.atan2(y, x) - math.atan2(north, east)
             tracker.align_heading(so3.exp(angle * UP), ALIGNED_HEADING_STDDEV)
         self._horizontal = math.hypot(east, north)
         beliefs.forget(kernel, "local_field", field, UNKNOWN_FIELD_STDDEV)
+        # Some of the disturbance is the same all over the site, and no averaging removes it.
+        lasting = LASTING_SHARE * self._parameters.mag_disturbance_stddev
         if self._reference is None:
-            beliefs.forget(kernel, "earth_field", (self._horizontal, up), UNKNOWN_FIELD_STDDEV)
+            stddevs = lasting, UNKNOWN_FIELD_STDDEV, UNKNOWN_FIELD_STDDEV
+            beliefs.forget(kernel, "earth_field", (0, self._horizontal, up), stddevs)
         else:
-            beliefs.forget(kernel, "earth_field", 0, EARTH_FIELD_WALK)
-        kernel.set_density(kernel.layout.offset("earth_field"), 2, EARTH_FIELD_WALK)
+            beliefs.forget(kernel, "earth_field", 0, lasting)
+        kernel.set_density(kernel.layout.offset("earth_field") + 1, 2, EARTH_FIELD_WALK)
         self._north_s, self._disturbance_variance = -math.inf, 0.0
         return True
 

@@ -64,9 +64,9 @@ class Magnetometer(Rewindable, ABC):
         """The states that it needs, with their priors."""
         return {}
 
-    def heading_floor(self) -> float:
-        """The standard deviation of the heading error that no amount of data reveals."""
-        return 0.0
+    def forget(self) -> None:
+        """Align anew to the next sample."""
+        self.aligned = self._trust_attitude = False
 
     def follow(self, field_world: Triple) -> None:
         if self._reference is None:
@@ -148,4 +148,4 @@ class KnownField(Magnetometer):
         elif tracker.elapsed_s - self._accepted_s > LOCKOUT_S:
             text = f"rejected for {LOCKOUT_S:g} s; aligning to it anew"
             self._journal.notice("mag", t, "realigned", text)
-            self.aligned = self._trust_attitude = False
+            self.forget()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from tsf_ros.filter import Settings
 from tsf_ros.parameters import ParameterError, parameter, with_default
@@ -12,6 +13,13 @@ from tsf_ros.parameters import ParameterError, parameter, with_default
 GYRO_NOISE_DENSITY = 1e-3
 ACCEL_NOISE_DENSITY = 0.01
 MAG_NOISE_SHARE = 0.015
+GPS_STDDEVS = (1.5, 1.5, 3.0)
+WHEEL_STDDEVS = (0.05, 0.1, 0.1)
+
+
+def _gate(measurements: str) -> Any:
+    meaning = f"Share of sound {measurements} that the gate lets pass. 1: no gate."
+    return parameter(0.9999, "", meaning, low=0.5, high=1)
 
 
 @dataclass(frozen=True)
@@ -125,13 +133,7 @@ class InertialParameters(Settings):
         low=0,
         high=2,
     )
-    mag_gate: float = parameter(
-        0.9999,
-        "",
-        "Share of sound magnetometer updates that the gate lets pass. 1: no gate.",
-        low=0.5,
-        high=1,
-    )
+    mag_gate: float = _gate("magnetometer updates")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -159,3 +161,65 @@ class AttitudeParameters(InertialParameters):
     position_bound: float = parameter(
         1.0, "m·√s", "How far position strays from zero, likewise.", low=1e-3, high=1e4
     )
+
+
+@dataclass(frozen=True)
+class NavigationParameters(InertialParameters):
+    """Parameters of `NavigationEstimator`."""
+
+    datum: tuple[float, ...] | None = parameter(
+        None,
+        "°, °, m",
+        "Latitude, longitude and altitude of the map's origin. Unset: the first valid fix.",
+        length=3,
+    )
+    two_d_mode: bool = parameter(False, "", "Give the estimate with z, roll and pitch at zero.")
+    ground_vehicle: bool = parameter(
+        False, "", "The body moves only along its x axis, forward or backward, as a car does."
+    )
+    sideslip_density: float = parameter(
+        0.05, "m/s·√s", "How much a ground vehicle slips sideways and bounces.", low=1e-4, high=100
+    )
+    gps_noise_stddev: float | None = parameter(
+        None,
+        "m",
+        f"Horizontal error of a fix, per axis; the vertical is twice that. Unset: from the "
+        f"message, or else {GPS_STDDEVS[0]:g}.",
+        low=1e-3,
+        high=1e4,
+    )
+    gps_delay_stddev: float = parameter(
+        0.05,
+        "s",
+        "Size of the offset between the stamps of fixes and of the IMU. 0: do not estimate it.",
+        low=0,
+        high=1,
+    )
+    wheel_noise_stddev: float | None = parameter(
+        None,
+        "m/s",
+        f"Error of the wheels' velocity, per axis. Unset: from the message, or else "
+        f"{WHEEL_STDDEVS[0]:g} forward and {WHEEL_STDDEVS[1]:g} across.",
+        low=1e-3,
+        high=100,
+    )
+    wheel_gain_stddev: float = parameter(
+        0.02, "", "Size of the wheels' scale error. 0: do not estimate it.", low=0, high=0.5
+    )
+    gps_gate: float = _gate("fixes")
+    wheel_gate: float = _gate("wheel velocities")
+    pose_gate: float = _gate("poses")
+    sideslip_gate: float = _gate("no-sideslip updates")
+    gate_timeout: float = parameter(
+        4.0, "s", "A sensor that is rejected for this long is believed.", low=0, high=3600
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.datum and not (
+            abs(self.datum[0]) <= 90 and abs(self.datum[1]) <= 360 and abs(self.datum[2]) < 1e5
+        ):
+            raise ParameterError(
+                "parameter datum must be latitude and longitude in degrees and altitude in metres, "
+                f"not {list(self.datum)}"
+            )

@@ -6,13 +6,16 @@ import math
 
 from tsf_ros.arrays import Triple
 from tsf_ros.estimators.rewindable import Rewindable
+from tsf_ros.kernel.core import ImuWindow
 
 SETTLING_S = 1.0
-SMOOTHING_S = 0.5
-MAX_RATE_CHANGE = 0.02  # rad/s
-MAX_FORCE_CHANGE = 0.25  # m/s²
-MAX_RATE_SHAKE = 0.05
-MAX_FORCE_SHAKE = 0.6
+FAST_S, SLOW_S = 0.25, 1.5
+SHAKE_MEMORY_S = 0.5
+# How far the fast mean may stray from the slow one: at least this, more for a noisy sensor.
+RATE_CHANGE = 0.004  # rad/s
+FORCE_CHANGE = 0.04  # m/s²
+NOISE_MARGIN = 4.0
+MAX_NOISE_ALLOWANCE = 4.0
 
 
 class StillnessDetector(Rewindable):
@@ -20,23 +23,44 @@ class StillnessDetector(Rewindable):
 
     def __init__(self) -> None:
         self.still_s = 0.0
-        self.rate: Triple = (0.0, 0.0, 0.0)
-        self.force: Triple = (0.0, 0.0, 0.0)
+        self.shake_densities = (0.0, 0.0)
+        """Of the gyro and the accelerometer, as if their shaking were white noise."""
+        self.rate = self.force = self._fast_rate = self._fast_force = (0.0, 0.0, 0.0)
+        self._age_s = 0.0
 
-    def observe(
-        self, dt: float, rate: Triple, force: Triple, rate_variance: float, force_variance: float
-    ) -> bool:
-        """Take the moments of a window of samples."""
-        steady = (
-            math.dist(rate, self.rate) < MAX_RATE_CHANGE
-            and math.dist(force, self.force) < MAX_FORCE_CHANGE
-            and rate_variance < MAX_RATE_SHAKE**2
-            and force_variance < MAX_FORCE_SHAKE**2
-        )
+    @property
+    def shake(self) -> float:
+        return self.shake_densities[1]
+
+    def observe(self, window: ImuWindow) -> bool:
+        dt, (rate, force, rate_noise, force_noise) = window.duration, window.moments()
+        share, (gyro, accel) = dt / (dt + min(self._age_s, SHAKE_MEMORY_S)), self.shake_densities
+        gyro = math.sqrt(gyro**2 + share * (rate_noise - gyro**2))
+        accel = math.sqrt(accel**2 + share * (force_noise - accel**2))
+        self.shake_densities = gyro, accel
+
+        share = dt / (dt + min(self._age_s, FAST_S))
+        self._fast_rate = _toward(self._fast_rate, rate, share)
+        self._fast_force = _toward(self._fast_force, force, share)
+        steady = math.dist(self._fast_rate, self.rate) < _limit(RATE_CHANGE, gyro) and math.dist(
+            self._fast_force, self.force
+        ) < _limit(FORCE_CHANGE, accel)
         self.still_s = self.still_s + dt if steady else 0.0
-        share = dt / (dt + min(self.still_s, SMOOTHING_S))
-        self.rate, self.force = _toward(self.rate, rate, share), _toward(self.force, force, share)
+        self._age_s += dt
+        if steady:
+            share = dt / min(self.still_s + FAST_S + dt, SLOW_S + dt)
+            self.rate, self.force = (
+                _toward(self.rate, rate, share),
+                _toward(self.force, force, share),
+            )
+        else:
+            self.rate, self.force = self._fast_rate, self._fast_force
         return self.still_s >= SETTLING_S
+
+
+def _limit(least: float, density: float) -> float:
+    noise = NOISE_MARGIN * density / math.sqrt(2 * FAST_S)
+    return min(max(least, noise), MAX_NOISE_ALLOWANCE * least)
 
 
 def _toward(old: Triple, new: Triple, share: float) -> Triple:

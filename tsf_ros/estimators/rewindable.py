@@ -17,7 +17,8 @@ class Rewindable:
         state = twin.__dict__ = self.__dict__.copy()
         for name in self.MUTABLE:
             if name in state:
-                state[name] = state[name].__copy__()
+                part = state[name]
+                state[name] = part.copy() if type(part) is dict else part.__copy__()
         return twin
 
     def copy(self: _R) -> _R:

@@ -70,6 +70,7 @@ class Screen:
             force,
             _density(variances[0], p.gyro_scale, period_s),
             _density(variances[1], p.accel_scale, period_s),
+            period_s,
         )
 
     def field(self, sensor: str, t: float, field: Vector, scale: float) -> Triple | None:

@@ -21,6 +21,7 @@ SAME_STAMP_S = 1e-6
 MAX_WAITING = 4096
 MAX_FRAMES = 200_000
 CHECKPOINTS = 10
+_LAST_RANK = 100
 
 
 class Timeline(Generic[_T]):
@@ -74,6 +75,14 @@ class Timeline(Generic[_T]):
         index = min(bisect.bisect(self._frames, (t - SAME_STAMP_S,)), len(self._frames) - 1)
         if self._insert(self._frames[index][3], measurement):
             self._replay_from(index)
+
+    def add_now(
+        self, sensor: str, method: Callable[[Any, float, Any], None], argument: Any
+    ) -> None:
+        """Do something after all that has come so far, and again there in any replay."""
+        present = self._frames[-1][3]
+        t = max(self.now, present[-1][0]) if present else self.now
+        self.add((t, _LAST_RANK + len(present), sensor, method, argument))
 
     def restart(self, t: float, tracker: _T) -> None:
         """Forget the past; the next IMU sample is stamped t."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from tsf_ros.arrays import Array, Triple
 from tsf_ros.estimators import beliefs
-from tsf_ros.estimators.conventions import UP, Mounting, matrix_from_xyzw
+from tsf_ros.estimators.conventions import UP, Mounting, level, matrix_from_xyzw
 from tsf_ros.estimators.estimate import Estimate
 from tsf_ros.estimators.gates import gate_distance
 from tsf_ros.estimators.hypotheses import Hypotheses
@@ -30,8 +30,21 @@ from tsf_ros.kernel.core import Filter, ImuWindow, Sensor
 from tsf_ros.models.inertial import InertialModel
 from tsf_ros.models.layout import Layout
 
+Stddev = float | Array
+
 STANDARD_GRAVITY = 9.80665
 REST_GATE = 0.9999
+# The first sample may be taken in motion.
+FIRST_TILT_STDDEV = math.radians(15)
+FIRST_VELOCITY_STDDEV = 1.0
+FIRST_POSITION_STDDEV = 1.0
+# Without a magnetometer, yaw counts from where the body first pointed.
+RELATIVE_HEADING_STDDEV = 1e-3
+# Waiting this long for a magnetometer spares the output a jump in heading.
+MAG_WAIT_S = 0.4
+# This share of the shaking between samples is aliased, and integrates like white noise.
+GYRO_ALIASING = 0.3
+ACCEL_ALIASING = 0.3
 # Beyond this the heading's error is booked outside the kernel, where it cannot bend sigma points.
 MAX_HEADING_STDDEV = math.radians(25)
 
@@ -42,6 +55,7 @@ class ImuSample(NamedTuple):
     gyro_density: float | None
     """From the message's covariance, if it had one."""
     accel_density: float | None
+    period_s: float = 0.0
     missing_s: float = 0.0
     """How long the IMU was silent before this sample."""
 
@@ -65,7 +79,7 @@ class Tracker(Rewindable, ABC):
         self.gyro_density = GYRO_NOISE_DENSITY
         self.excess_heading_stddev = 0.0
         self._step_s = 0.999 * parameters.update_period
-        self._last_gyro: Triple = (0.0, 0.0, 0.0)
+        self._last_sample = ImuSample((0.0, 0.0, 0.0), (0.0, 0.0, STANDARD_GRAVITY), None, None)
 
     @property
     def kernel(self) -> Filter:
@@ -75,6 +89,11 @@ class Tracker(Rewindable, ABC):
     @property
     def feels_gravity(self) -> bool:
         return True
+
+    @property
+    def has_heading(self) -> bool:
+        """Whether something better than a first look at the magnetometer has told the heading."""
+        return False
 
     @property
     def ready(self) -> bool:
@@ -99,11 +118,12 @@ class Tracker(Rewindable, ABC):
         self.advance(sample, dt)
         if sample.missing_s:
             self._bridge(t, sample)
-        self._last_gyro = sample.gyro
+        self._last_sample = sample
+        self.window.note(sample[0], sample[1], sample.period_s)
         if self.window.duration > self._step_s:
             self._set_densities(sample)
-            window, self.window = self.window, ImuWindow()
-            self._step(t, window)
+            self._step(t, self.window)
+            self.window.restart()
 
     def add_field(self, t: float, sample: FieldSample) -> None:
         if self.started:
@@ -113,15 +133,7 @@ class Tracker(Rewindable, ABC):
         self.magnetometer.follow(field_world)
 
     def estimate(self, t: float, period_s: float) -> Estimate:
-        return Estimate(
-            t,
-            self.kernel.__copy__(),
-            self.imu,
-            spread=self._spread(),
-            rate_variance=self.gyro_density**2 / (period_s or 0.01),
-            at_rest=self.at_rest,
-            mag_disturbed=self.magnetometer.disturbed,
-        )
+        return Estimate(t, self, period_s)
 
     def fuse(
         self,
@@ -158,11 +170,28 @@ class Tracker(Rewindable, ABC):
     def _step(self, t: float, window: ImuWindow) -> None:
         """Do the updates that need only the IMU."""
 
-    def _make_kernel(self, R: Array, stddevs: dict[str, float], gravity: float) -> None:
+    def _start_level(self, sample: ImuSample, further: dict[str, Stddev]) -> None:
+        """Start with velocity and position, from the given orientation or else from gravity."""
+        p, R = self.parameters, self._given_rotation()
+        stddevs: dict[str, Stddev] = {
+            "attitude": FIRST_TILT_STDDEV if R is None else p.initial_orientation_stddev,
+            "velocity": FIRST_VELOCITY_STDDEV,
+            "position": FIRST_POSITION_STDDEV,
+            "accel_bias": p.accel_bias_stddev,
+            **self.magnetometer.stddevs(),
+            **further,
+        }
+        self._make_kernel(
+            level(sample.accel, self.imu) if R is None else R, stddevs, STANDARD_GRAVITY
+        )
+        if R is None:
+            self.align_heading(np.eye(3), RELATIVE_HEADING_STDDEV)
+
+    def _make_kernel(self, R: Array, stddevs: dict[str, Stddev], gravity: float) -> None:
         """A filter over the named states and those of the gyro and the magnetometer."""
         p = self.parameters
         stddevs = {"gyro_bias": p.gyro_bias_stddev, "gyro_gain": p.gyro_gain_stddev, **stddevs}
-        stddevs = {name: stddev for name, stddev in stddevs.items() if stddev > 0}
+        stddevs = {name: stddev for name, stddev in stddevs.items() if np.any(stddev)}
         layout = Layout(stddevs.keys() - {"attitude"}, p.group_law)
         density = layout.fill(gyro_bias=p.gyro_bias_walk, accel_bias=p.accel_bias_walk)
         mean = layout.group.element(R, layout.fill()[3:])
@@ -176,8 +205,14 @@ class Tracker(Rewindable, ABC):
 
     def _set_densities(self, sample: ImuSample) -> None:
         p, velocity = self.parameters, self.kernel.layout.offset("velocity")
-        self.gyro_density = _first(p.gyro_noise_density, sample.gyro_density, GYRO_NOISE_DENSITY)
-        accel_density = _first(p.accel_noise_density, sample.accel_density, ACCEL_NOISE_DENSITY)
+        gyro_shake, accel_shake = self.stillness.shake_densities
+        gyro_density = max(sample.gyro_density or GYRO_NOISE_DENSITY, GYRO_ALIASING * gyro_shake)
+        accel_density = max(
+            sample.accel_density or ACCEL_NOISE_DENSITY, ACCEL_ALIASING * accel_shake
+        )
+        self.gyro_density = gyro_density if p.gyro_noise_density is None else p.gyro_noise_density
+        if p.accel_noise_density is not None:
+            accel_density = p.accel_noise_density
         for kernel in self.hypotheses.kernels:
             kernel.set_density(0, 3, self.gyro_density)
             if velocity:
@@ -185,13 +220,14 @@ class Tracker(Rewindable, ABC):
 
     def _bridge(self, t: float, sample: ImuSample) -> None:
         """The rate in a gap lay somewhere between those at its ends."""
-        angle = math.dist(sample.gyro, self._last_gyro) * sample.missing_s / 2
+        angle = math.dist(sample.gyro, self._last_sample.gyro) * sample.missing_s / 2
         for kernel in self.hypotheses.kernels:
             kernel.add_noise(0, (min(angle, 0.3) ** 2,) * 3)
 
-    def _learn_gyro_bias(self, t: float, rate: Triple, rate_variance: float, dt: float) -> bool:
+    def _learn_gyro_bias(self, t: float, window: ImuWindow) -> bool:
         """At rest the gyro reads its bias. False if the reading is a steady turn instead."""
-        noise = (max(self.gyro_density**2 / dt, rate_variance / 30, 1e-12),) * 3
+        density = max(self.gyro_density, self.stillness.shake_densities[0], 1e-7)
+        rate, noise = window.moments()[0], (density**2 / window.duration,) * 3
         given = (self.kernel.layout.offset("gyro_bias"), 3)
         return self.fuse(
             "rest", t, Sensor.STATES, given, rate, noise, REST_GATE, noise_is_bound=True
@@ -206,20 +242,16 @@ class Tracker(Rewindable, ABC):
             excess = self.excess_heading_stddev + (1 - kept) * stddev
             self.excess_heading_stddev = min(excess, math.pi)
 
-    def _spread(self) -> Array | None:
-        floor, excess = self.magnetometer.heading_floor(), self.excess_heading_stddev
+    def spread(self) -> Array | None:
+        """The pose covariance that lies outside the leading kernel."""
+        excess = self.excess_heading_stddev
         if len(self.hypotheses.kernels) > 1:
             spread = self.hypotheses.scatter()
-        elif floor or excess:
+        elif excess:
             spread = np.zeros((6, 6))
         else:
             return None
-        spread[5, 5] += floor**2
         if excess:
             inside = self.kernel.__copy__().heading_variance()
             spread[5, 5] += min(math.sqrt(inside) + excess, math.pi) ** 2 - inside
         return spread
-
-
-def _first(parameter: float | None, message: float | None, default: float) -> float:
-    return parameter if parameter is not None else message or default

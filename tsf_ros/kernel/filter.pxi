@@ -39,6 +39,8 @@ cdef class Filter:
         at.velocity, at.position = layout.offset("velocity"), layout.offset("position")
         at.local_field, at.earth_field = layout.offset("local_field"), layout.offset("earth_field")
         at.hard_iron, at.mag_delay = layout.offset("hard_iron"), layout.offset("mag_delay")
+        at.gps_delay, at.wheel_gain = layout.offset("gps_delay"), layout.offset("wheel_gain")
+        at.vehicle = layout.offset("vehicle")
         fill(self.model.variance_rate, np.square(model.density), at.n)
         self.model.gravity = unpack(model.gravity)
 
@@ -71,6 +73,9 @@ cdef class Filter:
         self.check_range(offset, count)
         for i in range(offset, offset + count):
             self.model.variance_rate[i] = density * density
+
+    def set_gravity(self, gravity):
+        self.model.gravity = unpack(gravity)
 
     def propagate(self, gyro, accel, double dt):
         """Hold one sample for dt seconds."""
@@ -201,6 +206,14 @@ cdef class Filter:
 
     def to_world(self, vector):
         return pack(apply_transposed(self.mean.R, unpack(vector)))
+
+    def mean_variance(self, int offset):
+        """Of three entries of ξ from `offset` on."""
+        cdef int step = self.model.at.n + 1
+        self.check_range(offset, 3)
+        self.catch_up()
+        return (self.P[offset * step] + self.P[(offset + 1) * step]
+                + self.P[(offset + 2) * step]) / 3
 
     def heading_variance(self):
         """Of the attitude about the world's z axis."""

@@ -5,6 +5,9 @@ cpdef enum Sensor:
     STATES
     FIELD
     DISTURBANCE
+    POSITION
+    POSE
+    VEHICLE_VELOCITY
 
 cdef enum:
     MAX_ROWS = 6
@@ -18,9 +21,30 @@ cdef inline Vec predict_field(const Layout* at, const Element* g, const double* 
 
 
 cdef inline Vec predict_disturbance(const Layout* at, const Element* g, const double* given):
-    cdef Vec earth = scale(read_number(g, at.earth_field, 0), load(given))
-    earth.z += read_number(g, at.earth_field, 1)
+    cdef Vec north = load(given)
+    cdef Vec earth = apply_transposed(
+        mat(cross(north, axis(2)), north, axis(2)), read(g, at.earth_field))
     return sub(apply_transposed(g.R, read(g, at.local_field)), earth)
+
+
+cdef inline Vec predict_position(const Layout* at, const Element* g, Vec lever, double delay):
+    cdef Vec place = add(read(g, at.position), lever)
+    return apply_transposed(g.R, add_scaled(place, -delay, read(g, at.velocity)))
+
+
+cdef inline Vec predict_vehicle_velocity(const Layout* at, const Element* g, const double* given):
+    cdef Mat to_vehicle = load_mat(given)
+    cdef Vec rate = load(given + 12), errors = read(g, at.vehicle)
+    cdef Turn t = turn(vec(0, errors.x, errors.y))
+    cdef Vec velocity = apply(to_vehicle, add(read(g, at.velocity), cross(rate, load(given + 9))))
+    velocity = quadratic(t.delta, 1, t.c1, t.c2, velocity)
+    velocity.x *= 1 + given[15] * read_number(g, at.wheel_gain, 0)
+    velocity.y -= errors.z * dot(to_vehicle.z, rate)
+    return velocity
+
+
+cdef inline bint sees_the_world(Sensor sensor):
+    return sensor == POSITION or sensor == POSE
 
 
 cdef inline void predict(
@@ -32,3 +56,10 @@ cdef inline void predict(
         store(z, predict_field(at, g, given))
     elif sensor == DISTURBANCE:
         store(z, predict_disturbance(at, g, given))
+    elif sensor == POSITION:
+        store(z, predict_position(at, g, load(given), read_number(g, at.gps_delay, 0)))
+    elif sensor == POSE:
+        store(z, predict_position(at, g, load(given), 0))
+        store(z + 3, log_rotation(product(transposed(g.R), load_mat(given + 3))))
+    else:
+        store(z, predict_vehicle_velocity(at, g, given))

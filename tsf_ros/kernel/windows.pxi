@@ -3,33 +3,50 @@
 
 @cython.final
 cdef class ImuWindow:
-    """Means and variances over time of the rate and the specific force."""
+    """The mean rate and specific force, and how much each shakes from sample to sample."""
 
     cdef readonly double duration
     cdef Vec gyro, accel
-    cdef double gyro_squares, accel_squares
+    cdef double gyro_shake, accel_shake
+    cdef Sample last, before
+    cdef int seen
 
     def add(self, gyro, accel, double dt):
-        cdef Vec w = unpack(gyro), f = unpack(accel)
+        """Integrate a part of a sample's interval."""
         self.duration += dt
-        self.gyro, self.accel = add_scaled(self.gyro, dt, w), add_scaled(self.accel, dt, f)
-        self.gyro_squares += dt * dot(w, w)
-        self.accel_squares += dt * dot(f, f)
+        self.gyro = add_scaled(self.gyro, dt, unpack(gyro))
+        self.accel = add_scaled(self.accel, dt, unpack(accel))
+
+    def note(self, gyro, accel, double period):
+        """Once for each sample. Second differences pass over smooth motion."""
+        cdef Sample now
+        now.gyro, now.accel = unpack(gyro), unpack(accel)
+        cdef Vec w = add_scaled(add(now.gyro, self.before.gyro), -2, self.last.gyro)
+        cdef Vec f = add_scaled(add(now.accel, self.before.accel), -2, self.last.accel)
+        if self.seen == 2:
+            self.gyro_shake += period * period * dot(w, w)
+            self.accel_shake += period * period * dot(f, f)
+        self.before, self.last, self.seen = self.last, now, min(self.seen + 1, 2)
 
     def moments(self):
-        """The mean rate, the mean force, and the variance of each, summed over the axes."""
-        cdef Vec w = scale(1 / self.duration, self.gyro), f = scale(1 / self.duration, self.accel)
+        """The mean rate and force; and for each the squared density of white noise as shaky."""
+        cdef double share = 1 / self.duration
         return (
-            pack(w),
-            pack(f),
-            max(self.gyro_squares / self.duration - dot(w, w), 0),
-            max(self.accel_squares / self.duration - dot(f, f), 0),
+            pack(scale(share, self.gyro)),
+            pack(scale(share, self.accel)),
+            self.gyro_shake * share / 18,  # three axes, each with 1 + 4 + 1 times the variance
+            self.accel_shake * share / 18,
         )
+
+    def restart(self):
+        self.duration = self.gyro_shake = self.accel_shake = 0
+        self.gyro = self.accel = vec(0, 0, 0)
 
     def __copy__(self):
         cdef ImuWindow twin = ImuWindow.__new__(ImuWindow)
         twin.duration, twin.gyro, twin.accel = self.duration, self.gyro, self.accel
-        twin.gyro_squares, twin.accel_squares = self.gyro_squares, self.accel_squares
+        twin.gyro_shake, twin.accel_shake = self.gyro_shake, self.accel_shake
+        twin.last, twin.before, twin.seen = self.last, self.before, self.seen
         return twin
 
 

@@ -17,9 +17,12 @@ SIZES = {
     "gyro_gain": 9,  # row-major S in ω = (I + S)(gyro − bias)
     "accel_gain": 3,  # s in f = (1 + s)(accel − bias), per axis
     "local_field": 3,  # the magnetic field where the sensor is
-    "earth_field": 2,  # in the world: toward magnetic north, and up
+    "earth_field": 3,  # in the world, on magnetic east, north and up
     "hard_iron": 3,
     "mag_delay": 1,
+    "gps_delay": 1,
+    "vehicle": 3,  # the mounting's error in pitch and yaw; the distance ahead of the fixed axle
+    "wheel_gain": 1,
 }
 _CARRIED = ("velocity", "position", "local_field")
 _BIASES = ("gyro_bias", "accel_bias")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from tsf_ros.arrays import Array, apply, transpose
+from tsf_ros.lie import so3
 from tsf_ros.models.layout import Layout
 
 
@@ -27,4 +28,33 @@ def field(layout: Layout, g: Array, reference: Array, smear: Array, change: Arra
 def disturbance(layout: Layout, g: Array, north: Array) -> Array:
     """The local field less the Earth's, in the world."""
     local = apply(transpose(layout.group.rotation(g)), layout.read(g, "local_field"))
-    return local - layout.read(g, "earth_field") @ np.stack([north, [0, 0, 1]])
+    axes = np.stack([np.cross(north, [0, 0, 1]), north, [0, 0, 1]])
+    return local - layout.read(g, "earth_field") @ axes
+
+
+def position(layout: Layout, g: Array, lever: Array) -> Array:
+    """Where a point of the body was in the world, `gps_delay` ago."""
+    behind = layout.read(g, "gps_delay") * layout.read(g, "velocity")
+    return apply(transpose(layout.group.rotation(g)), layout.read(g, "position") + lever - behind)
+
+
+def pose(layout: Layout, g: Array, lever: Array, measured_R: Array) -> Array:
+    """A point's position, and the turn about the world's axes from a measured attitude to g's."""
+    to_world = transpose(layout.group.rotation(g))
+    place = apply(to_world, layout.read(g, "position") + lever)
+    return np.concatenate([place, so3.log(to_world @ measured_R)], axis=-1)
+
+
+def vehicle_velocity(
+    layout: Layout, g: Array, to_vehicle: Array, origin: Array, rate: Array, wheels: Array
+) -> Array:
+    """The velocity of the point that does not slip, on the vehicle's true axes.
+
+    `wheels` is 1 where their scale error applies, and 0 where not.
+    """
+    pitch, yaw, ahead = np.moveaxis(layout.read(g, "vehicle"), -1, 0)
+    velocity = apply(to_vehicle, layout.read(g, "velocity") + np.cross(rate, origin))
+    velocity = apply(so3.exp(np.stack([0 * pitch, pitch, yaw], axis=-1)), velocity)
+    velocity[..., 0] *= 1 + wheels * layout.read(g, "wheel_gain")[..., 0]
+    velocity[..., 1] -= ahead * (to_vehicle @ rate)[2]
+    return velocity

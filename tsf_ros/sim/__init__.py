@@ -2,5 +2,14 @@
 
 from tsf_ros.sim.gyro import FarrenkopfGyro
 from tsf_ros.sim.spacecraft import Flight, Spacecraft, SpacecraftParameters
+from tsf_ros.sim.vehicle import Drive, Vehicle, VehicleParameters
 
-__all__ = ["FarrenkopfGyro", "Flight", "Spacecraft", "SpacecraftParameters"]
+__all__ = [
+    "Drive",
+    "FarrenkopfGyro",
+    "Flight",
+    "Spacecraft",
+    "SpacecraftParameters",
+    "Vehicle",
+    "VehicleParameters",
+]

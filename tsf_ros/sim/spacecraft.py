@@ -6,25 +6,18 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
-from tsf_ros.parameters import Parameters, parameter
+from tsf_ros.parameters import parameter
 from tsf_ros.sim.gyro import FarrenkopfGyro
 from tsf_ros.sim.orbit import Array, CircularOrbit, TiltedDipole
+from tsf_ros.sim.scenario import ScenarioParameters, Ticks, first_in_each_period
 
 
 @dataclass(frozen=True)
-class SpacecraftParameters(Parameters):
+class SpacecraftParameters(ScenarioParameters):
     """The defaults are the paper's scenario."""
 
-    seed: int = parameter(0, "", "Seed of all the noise.", low=0)
-    duration: float | None = parameter(
-        None, "s", "Simulated time after which the node exits. Unset, it flies on.", low=0
-    )
-    time_scale: float = parameter(
-        1.0, "", "Simulated seconds per real second, at most.", low=1e-3, high=1e6
-    )
     orbit_radius: float = parameter(
         6775.19e3, "m", "Radius of the orbit. It scales position and velocity only.", low=1
     )
@@ -55,24 +48,8 @@ class SpacecraftParameters(Parameters):
     mag_noise: float = parameter(
         50e-9, "T", "Standard deviation of a magnetometer sample, per axis.", low=0
     )
-    truth_rate: float = parameter(
-        1.0, "Hz", "Rate of the truth, which is given at gyro stamps only.", low=1e-3, high=1e4
-    )
-    wait_for_subscribers: int = parameter(
-        1, "", "The flight starts once imu/data_raw has this many subscribers.", low=0
-    )
-    max_lead: float | None = parameter(
-        None,
-        "s",
-        "Pause when this far ahead of the last stamp on imu/gyro_bias, so that a fast flight "
-        "cannot outrun the filter. Unset, the flight never pauses.",
-        low=0,
-    )
     world_frame: str = parameter("odom", "", "Name of the inertial frame.")
     sensor_frame: str = parameter("base_link", "", "Name of the body's and the sensors' frame.")
-    truth_frame: str = parameter(
-        "base_link_truth", "", "Name of the true body in TF, where the filter owns the real name."
-    )
 
 
 @dataclass(frozen=True)
@@ -113,7 +90,7 @@ class Spacecraft:
             rng=np.random.default_rng(gyro_seed),
         )
         self._mag_rng = np.random.default_rng(mag_seed)
-        self._gyro_ticks, self._mag_ticks = _Ticks(p.gyro_rate), _Ticks(p.mag_rate)
+        self._gyro_ticks, self._mag_ticks = Ticks(p.gyro_rate), Ticks(p.mag_rate)
 
     def initial_guess_xyzw(self, sigma: float = math.radians(10)) -> Array:
         """The true orientation at t = 0, turned by a seeded draw of `sigma` rad per body axis."""
@@ -133,8 +110,7 @@ class Spacecraft:
         field_body = np.einsum("nji,nj->ni", self.orbit.R_world_body(mag_t), field_world)
 
         # The bias exists at gyro stamps only: take the first in each period of the truth.
-        previous_t = (ticks - 1) / p.gyro_rate
-        chosen = _last_tick(gyro_t, p.truth_rate) > _last_tick(previous_t, p.truth_rate)
+        chosen = first_in_each_period(ticks, p.gyro_rate, p.truth_rate)
         return Flight(
             gyro_t=gyro_t,
             gyro=gyro,
@@ -146,21 +122,3 @@ class Spacecraft:
             position=self.orbit.position_world(gyro_t[chosen]),
             gyro_bias=bias[chosen],
         )
-
-
-class _Ticks:
-    """Hands out the numbers of a sensor's samples, each once."""
-
-    def __init__(self, rate: float) -> None:
-        self._rate = rate
-        self._next = 0
-
-    def until(self, t: float) -> NDArray[np.int64]:
-        ticks = np.arange(self._next, int(_last_tick(t, self._rate)) + 1, dtype=np.int64)
-        self._next += len(ticks)
-        return ticks
-
-
-def _last_tick(t: float | Array, rate: float) -> Array:
-    """The number of the last sample at or before t, forgiving t a rounding error."""
-    return np.floor((t + 5e-10) * rate)

@@ -1,0 +1,65 @@
+"""What the simulations share: the parameters of a run, and the timing of samples."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tsf_ros.parameters import Parameters, parameter
+from tsf_ros.sim.orbit import Array
+
+
+@dataclass(frozen=True)
+class ScenarioParameters(Parameters):
+    """The seed, and how a node plays the simulation."""
+
+    seed: int = parameter(0, "", "Seed of all that is random.", low=0)
+    duration: float | None = parameter(
+        None, "s", "Simulated time after which the node exits. Unset, it goes on.", low=0
+    )
+    time_scale: float = parameter(
+        1.0, "", "Simulated seconds per real second, at most.", low=1e-3, high=1e6
+    )
+    wait_for_subscribers: int = parameter(
+        1, "", "The run starts once imu/data_raw has this many subscribers.", low=0
+    )
+    max_lead: float | None = parameter(
+        None,
+        "s",
+        "Pause when this far ahead of the last stamp on imu/gyro_bias, so that a fast run "
+        "cannot outrun the filter. Unset, the run never pauses.",
+        low=0,
+    )
+    truth_rate: float = parameter(
+        1.0, "Hz", "Rate of the truth, which is given at gyro stamps only.", low=1e-3, high=1e4
+    )
+    truth_frame: str = parameter(
+        "base_link_truth", "", "Name of the true body in TF, where the filter owns the real name."
+    )
+
+
+class Ticks:
+    """Hands out the numbers of a sensor's samples, each once."""
+
+    def __init__(self, rate: float) -> None:
+        self._rate = rate
+        self._next = 0
+
+    def until(self, t: float) -> NDArray[np.int64]:
+        ticks = np.arange(self._next, int(_last_tick(t, self._rate)) + 1, dtype=np.int64)
+        self._next += len(ticks)
+        return ticks
+
+
+def first_in_each_period(
+    ticks: NDArray[np.int64], rate: float, slower_rate: float
+) -> NDArray[np.bool_]:
+    """Which of a sensor's samples to keep so as to thin them to the slower rate."""
+    return _last_tick(ticks / rate, slower_rate) > _last_tick((ticks - 1) / rate, slower_rate)
+
+
+def _last_tick(t: float | Array, rate: float) -> Array:
+    """The number of the last sample at or before t, forgiving t a rounding error."""
+    return np.floor((t + 5e-10) * rate)

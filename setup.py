@@ -42,14 +42,17 @@ setup(
     entry_points={
         "console_scripts": [
             "attitude_node = tsf_ros.nodes.attitude:main",
+            "navigation_node = tsf_ros.nodes.navigation:main",
             "spacecraft_node = tsf_ros.nodes.spacecraft:main",
             "tsf = tsf_ros.cli.main:main",
+            "vehicle_node = tsf_ros.nodes.vehicle:main",
         ],
     },
     python_requires=">=3.10",
     install_requires=[
         "matplotlib>=3.5",
         "numpy>=1.21",
+        "pyproj",
         "pyyaml",
         "rosbags",
         "scipy>=1.8",

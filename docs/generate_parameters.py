@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from tsf_ros.estimators import AttitudeParameters
+from tsf_ros.estimators import AttitudeParameters, NavigationParameters
 from tsf_ros.parameters import Declaration
-from tsf_ros.pipeline import PipelineParameters
+from tsf_ros.pipeline.parameters import AttitudePipelineParameters, NavigationPipelineParameters
 from tsf_ros.sim import SpacecraftParameters
 
 PAGE = Path(__file__).with_name("parameters.md")
@@ -25,7 +25,21 @@ SECTIONS = (
         "For `attitude_node`, `tsf replay --model attitude` and `AttitudeEstimator(...)`.",
         AttitudeParameters,
     ),
-    ("Frames and diagnostics", "For `attitude_node` and `tsf replay`.", PipelineParameters),
+    (
+        "Attitude frames and diagnostics",
+        "For `attitude_node` and `tsf replay --model attitude`.",
+        AttitudePipelineParameters,
+    ),
+    (
+        "Navigation filter",
+        "For `navigation_node`, `tsf replay --model navigation` and `NavigationEstimator(...)`.",
+        NavigationParameters,
+    ),
+    (
+        "Navigation frames and diagnostics",
+        "For `navigation_node` and `tsf replay --model navigation`.",
+        NavigationPipelineParameters,
+    ),
     ("Simulated spacecraft", "For `spacecraft_node`.", SpacecraftParameters),
 )
 

@@ -131,7 +131,7 @@ def _summary(pipeline: Pipeline, port: _BagPort, warnings: Sequence[str]) -> Ite
         notes += [f"{n} dropped ({reason})" for (name, reason), n in drops if name == topic]
         yield f"  {port.resolve(topic):{width}} {count:9}  {', '.join(notes)}".rstrip()
     if pipeline.estimates:
-        yield f"Published ({pipeline.body_frame} in {pipeline.parameters.fixed_frame})"
+        yield f"Published ({pipeline.body_frame} in {pipeline.parameters.world})"
         for topic in filter(port.written.get, port.destinations):
             line = f"  {port.destinations[topic]:{width}} {port.written[topic]:9}"
             if (window := health.windows.get(topic)) is not None:

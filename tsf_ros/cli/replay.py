@@ -21,7 +21,7 @@ def add_parser(commands: Any) -> None:
     )
     add = parser.add_argument
     add("input", type=Path, metavar="INPUT", help="a .bag, .db3 or .mcap file, or a rosbag2 folder")
-    add("--model", required=True, choices=["attitude"], help="the filter to run")
+    add("--model", required=True, choices=["attitude", "navigation"], help="the filter to run")
     add("--output", required=True, type=Path, metavar="DIR", help="the rosbag2 (MCAP) to write")
     repeated: dict[str, Any] = {"action": "append", "default": []}
     add("--params", type=Path, metavar="FILE", help="a ROS 2 parameter file", **repeated)
@@ -54,9 +54,9 @@ def _assignment(text: str) -> tuple[str, str]:
 def _run(arguments: argparse.Namespace) -> None:
     from tsf_ros.cli.parameter_files import gather_parameters
     from tsf_ros.cli.player import play
-    from tsf_ros.pipeline import AttitudePipeline
+    from tsf_ros.pipeline import AttitudePipeline, NavigationPipeline
 
-    model = {"attitude": AttitudePipeline}[arguments.model]
+    model = {"attitude": AttitudePipeline, "navigation": NavigationPipeline}[arguments.model]
     values, warnings = gather_parameters(
         arguments.params, arguments.overrides, model.NODE_NAME, model.parameter_names()
     )

@@ -37,6 +37,7 @@ def choose_topics(
                 for topic, kind in types.items()
                 if kind == row.type
                 and topic not in chosen.values()
+                and not any(word in topic.lower() for word in row.unlike)
                 and (by_type or topic.endswith(absolute(row.topic)))
             ]
             if len(candidates) > 1:

@@ -4,6 +4,7 @@ Internal to the project. The topics and parameters are the interface.
 """
 
 from tsf_ros.pipeline.attitude import AttitudePipeline
-from tsf_ros.pipeline.base import Pipeline, PipelineParameters
+from tsf_ros.pipeline.base import Pipeline
+from tsf_ros.pipeline.navigation import NavigationPipeline
 
-__all__ = ["AttitudePipeline", "Pipeline", "PipelineParameters"]
+__all__ = ["AttitudePipeline", "NavigationPipeline", "Pipeline"]

@@ -3,52 +3,36 @@
 from __future__ import annotations
 
 import math
+from abc import ABC, abstractmethod
 from collections import Counter, deque
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from tsf_ros.estimators.records import Innovation
-from tsf_ros.parameters import ParameterError, Parameters, parameter, unknown_parameter
+from tsf_ros.parameters import ParameterError, Parameters, unknown_parameter
 from tsf_ros.pipeline import messages, topics
-from tsf_ros.pipeline.broadcaster import Broadcaster
-from tsf_ros.pipeline.frames import Pose, StaticTree, frame_name
+from tsf_ros.pipeline.frames import Pose
 from tsf_ros.pipeline.health import Health, Status, diagnostic_array
+from tsf_ros.pipeline.messages import Quaternion, Vector
+from tsf_ros.pipeline.parameters import PipelineParameters
 from tsf_ros.pipeline.port import Input, Message, Output, Port
+from tsf_ros.pipeline.rig import Rig
 from tsf_ros.pipeline.truth import TruthMatcher
 
 if TYPE_CHECKING:
-    from tsf_ros.estimators import AttitudeEstimator, Estimate
+    from tsf_ros.estimators import AttitudeEstimator, Estimate, NavigationEstimator
+    from tsf_ros.pipeline.broadcaster import Broadcaster
+    from tsf_ros.pipeline.map_broadcaster import MapBroadcaster
 
-_LARGEST_BODY_M = 1000.0
-
-
-@dataclass(frozen=True)
-class PipelineParameters(Parameters):
-    """Frames and diagnostics: what a node has beyond its estimator."""
-
-    fixed_frame: str = parameter(
-        "odom", "", "The world frame (ENU): the header of the odometry and the parent in TF."
-    )
-    base_link_frame: str = parameter(
-        "base_link", "", "The frame to estimate, where /tf_static links it to the IMU's frame."
-    )
-    publish_tf: bool = parameter(True, "", "Publish the estimate on /tf.")
-    topic_timeout: float = parameter(
-        3.0, "s", "A sensor topic with no message for this long is reported as silent.", low=0.1
-    )
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        for name in ("fixed_frame", "base_link_frame"):
-            object.__setattr__(self, name, frame_name(getattr(self, name)))
-            if not getattr(self, name):
-                raise ParameterError(f"parameter {name} must name a frame")
-        if self.fixed_frame == self.base_link_frame:
-            raise ParameterError("parameter fixed_frame must differ from base_link_frame")
+FIELD = "sensor_msgs/msg/MagneticField"
+FLOAT = "std_msgs/msg/Float64"
+ODOMETRY = "nav_msgs/msg/Odometry"
+_IMU = "sensor_msgs/msg/Imu"
+_TF = "tf2_msgs/msg/TFMessage"
+_VECTOR = "geometry_msgs/msg/Vector3Stamped"
 
 
-class Pipeline:
+class Pipeline(ABC):
     """Messages in, messages out, around one estimator.
 
     The owner passes each message of `inputs` to the method that the table names, calls `report`
@@ -56,48 +40,82 @@ class Pipeline:
     """
 
     NODE_NAME: ClassVar[str]
-    ESTIMATOR: ClassVar[type[AttitudeEstimator]]
-    PARAMETERS: ClassVar[tuple[type[Parameters], ...]]
+    ESTIMATOR: ClassVar[type[AttitudeEstimator | NavigationEstimator]]
+    PARAMETERS: ClassVar[tuple[type[Parameters], type[PipelineParameters]]]
+    """The estimator's, and the pipeline's own."""
     INPUTS: ClassVar[tuple[Input, ...]]
     """In the order of subscription, which is the order of service when several have a message."""
     OUTPUTS: ClassVar[tuple[Output, ...]]
     SENSOR_TOPICS: ClassVar[Mapping[str, str]]
     """The input behind each sensor name that the estimator uses."""
+    RESTARTING_MOUNTS: ClassVar[tuple[str, ...]]
+    """The sensors whose moving voids what the filter has learned."""
+
+    # The rows that every subclass's tables hold.
+    TF_INPUTS = (
+        Input(topics.TF_STATIC, _TF, "on_tf_static", latched=True),
+        Input(topics.TF, _TF, "on_tf", switch="publish_tf"),
+    )
+    INERTIAL_INPUTS = (
+        Input(topics.MAG, FIELD, "on_mag", "use_mag", by_type=True, unlike=("mag_reference",)),
+        Input(topics.IMU, _IMU, "on_imu", required=True, by_type=True),
+        Input(topics.TRUE_GYRO_BIAS, _VECTOR, "on_true_gyro_bias"),
+        Input(topics.TRUE_ODOMETRY, ODOMETRY, "on_true_odometry"),
+    )
+    ESTIMATE_OUTPUTS = (
+        Output(topics.ODOMETRY, ODOMETRY),
+        Output(topics.IMU_FILTERED, _IMU),
+        Output(topics.GYRO_BIAS, _VECTOR),
+    )
+    HEALTH_OUTPUTS = (
+        Output("chi2/mag", FLOAT, switch="use_mag"),
+        Output("chi2/rest", FLOAT),
+        Output(topics.CHI2_STATE, FLOAT),
+        Output(topics.DIAGNOSTICS, "diagnostic_msgs/msg/DiagnosticArray"),
+        Output(topics.TF, _TF, switch="publish_tf"),
+    )
 
     def __init__(self, port: Port, values: Mapping[str, Any]) -> None:
-        known, own = self.parameter_names(), PipelineParameters.names()
+        known, own = self.parameter_names(), self.PARAMETERS[1].names()
         for name in values:
             if name not in known:
                 raise ParameterError(unknown_parameter(name, known))
-        self.parameters = PipelineParameters(**{k: v for k, v in values.items() if k in own})
+        self.parameters = self.PARAMETERS[1](**{k: v for k, v in values.items() if k in own})
         self.estimator = self.ESTIMATOR(**{k: v for k, v in values.items() if k not in own})
         self.inputs = [row for row in self.INPUTS if self._is_on(row.switch)]
         self.outputs = [row for row in self.OUTPUTS if self._is_on(row.switch)]
         self.health = Health(port, self.parameters.topic_timeout)
         self.health.expect(topics.IMU, "check the topic's name and that the driver is running")
         self.estimates = 0
-        self.body_frame = ""
 
         self._port = port
-        self._tree = StaticTree()
-        self._frame_ids: dict[str, str] = {}
+        self._rig = Rig(
+            self.health,
+            self.SENSOR_TOPICS,
+            self.parameters.base_link_frame,
+            self.parameters.mountings,
+        )
         self._mountings: dict[str, Pose] = {"imu": Pose()}
-        self._unlinked: list[str] = []
-        self._early_fields: deque[Message] = deque(maxlen=100)
-        self._broadcaster = Broadcaster(port, self.health, self._tree, self.parameters.fixed_frame)
-        self._truth = TruthMatcher()
+        self._early: deque[tuple[Callable[[Message], None], Message]] = deque(maxlen=100)
+        self._broadcaster = self._new_broadcaster()
+        self._truth: TruthMatcher[tuple[Quaternion, dict[str, Vector]]] = TruthMatcher()
         self._restarts = -1
         self._reported_samples = 0
 
-        self._odometry = port.blank("nav_msgs/msg/Odometry")
-        self._odometry.header.frame_id = self.parameters.fixed_frame
-        self._imu = port.blank("sensor_msgs/msg/Imu")
-        self._gyro_bias = port.blank("geometry_msgs/msg/Vector3Stamped")
-        self._chi2 = port.blank("std_msgs/msg/Float64")
+        self._odometry = port.blank(ODOMETRY)
+        self._odometry.header.frame_id = self.parameters.world
+        self._imu = port.blank(_IMU)
+        self._gyro_bias = port.blank(_VECTOR)
+        self._chi2 = port.blank(FLOAT)
 
     @classmethod
     def parameter_names(cls) -> list[str]:
         return [name for group in cls.PARAMETERS for name in group.names()]
+
+    @property
+    def body_frame(self) -> str:
+        """The frame that is estimated; empty before the first IMU sample."""
+        return self._rig.body_frame
 
     @property
     def dropped(self) -> Counter[tuple[str, str]]:
@@ -109,8 +127,9 @@ class Pipeline:
 
     def on_imu(self, message: Message) -> None:
         t = self._arrive("imu", message.header)
-        while self._early_fields:
-            self._add_mag(self._early_fields.popleft())
+        while self._early:
+            add, early = self._early.popleft()
+            add(early)
         self._publish_innovations()
         gyro_covariance = message.angular_velocity_covariance
         accel_covariance = message.linear_acceleration_covariance
@@ -134,10 +153,7 @@ class Pipeline:
 
     def on_mag(self, message: Message) -> None:
         self._arrive("mag", message.header)
-        if self.body_frame:
-            self._add_mag(message)
-        else:  # its mounting is unknown until an IMU sample has named its frame
-            self._early_fields.append(message)
+        self._once_mounted(self._add_mag, message)
 
     def on_true_odometry(self, message: Message) -> None:
         t = messages.seconds(message.header.stamp)
@@ -147,7 +163,7 @@ class Pipeline:
             text = "a pose is dropped: its orientation is not a unit quaternion"
             self.health.drop(topics.TRUE_ODOMETRY, "invalid", text)
             return
-        self._truth.add_orientation(t, orientation)
+        self._truth.add_state(t, (orientation, self._true_motion(message)))
         self._score()
 
     def on_true_gyro_bias(self, message: Message) -> None:
@@ -161,11 +177,7 @@ class Pipeline:
 
     def on_tf_static(self, message: Message) -> None:
         self.health.heard(topics.TF_STATIC, 0.0)
-        for transform in message.transforms:
-            try:
-                self._tree.add(transform)
-            except ValueError as fault:
-                self.health.drop(topics.TF_STATIC, "invalid", f"{fault}, and is ignored")
+        self._rig.add_static(message)
         self._mount()
 
     def on_tf(self, message: Message) -> None:
@@ -180,11 +192,7 @@ class Pipeline:
             self._flush()
         self._reported_samples = self.health.received[topics.IMU]
         self._relay_notices()
-        while self._unlinked:
-            sensor = self._unlinked.pop()
-            frame = frame_name(self._frame_ids[sensor])
-            text = f"/tf_static does not link {frame} to {self.body_frame}; assuming the IMU's axes"
-            self.health.warn(self.SENSOR_TOPICS[sensor], "unlinked", text)
+        self._rig.warn_of_unlinked()
         statuses = self.health.report(self.dropped)
         if self._port.wanted(topics.DIAGNOSTICS):
             array = diagnostic_array(self._port, stamp_ns, [self._filter_status(), *statuses])
@@ -195,23 +203,27 @@ class Pipeline:
         self._flush()
         self.report(stamp_ns)
 
+    @abstractmethod
+    def _new_broadcaster(self) -> Broadcaster | MapBroadcaster: ...
+
     def _is_on(self, switch: str) -> bool:
         owner = self.parameters if hasattr(self.parameters, switch) else self.estimator.parameters
         return not switch or bool(getattr(owner, switch))
 
-    def _arrive(self, sensor: str, header: Message) -> float:
-        """Note a message of a mounted sensor, and return its time."""
+    def _arrive(self, sensor: str, header: Message, frame_id: str | None = None) -> float:
+        """Note a message of a sensor in this frame, by default the header's; return its time."""
         t = messages.seconds(header.stamp)
         self.health.heard(self.SENSOR_TOPICS[sensor], t)
-        before = self._frame_ids.get(sensor)
-        if header.frame_id != before:
-            if before is not None:
-                text = f"the frame changed from '{before}' to '{header.frame_id}'"
-                text += "; do two sensors share this topic?"
-                self.health.warn(self.SENSOR_TOPICS[sensor], "frame_changed", text)
-            self._frame_ids[sensor] = header.frame_id
+        if self._rig.name_frame(sensor, header.frame_id if frame_id is None else frame_id):
             self._mount()
         return t
+
+    def _once_mounted(self, add: Callable[[Message], None], message: Message) -> None:
+        """No mounting is known until an IMU sample has named its frame."""
+        if self.body_frame:
+            add(message)
+        else:
+            self._early.append((add, message))
 
     def _add_mag(self, message: Message) -> None:
         t = messages.seconds(message.header.stamp)
@@ -224,39 +236,19 @@ class Pipeline:
         self.estimator.add_mag(t, field, variance=messages.variance(covariance))
 
     def _mount(self) -> None:
-        """Choose the body frame, and tell the estimator where its sensors are in it."""
-        if "imu" not in self._frame_ids:
+        """Tell the estimator where its sensors are, and the outputs which frames they speak of."""
+        if not self.body_frame:
             return
-        base_link = self.parameters.base_link_frame
-        imu_frame = frame_name(self._frame_ids["imu"]) or base_link
-        imu_pose = self._pose_on_board(imu_frame, base_link)
-        self.body_frame = imu_frame if imu_pose is None else base_link
-        poses = {"imu": imu_pose or Pose()}
-        self._unlinked.clear()
-        for sensor in sorted(self._frame_ids.keys() - {"imu"}):
-            frame = frame_name(self._frame_ids[sensor]) or imu_frame
-            pose = self._pose_on_board(frame, self.body_frame)
-            if pose is None:
-                # Told at the next report, by when /tf_static may have mended it.
-                self._unlinked.append(sensor)
-            poses[sensor] = pose or poses["imu"]
-        if self.estimates and any(poses[name] != old for name, old in self._mountings.items()):
-            self.estimator.reset()  # what it has learned was on other axes
-        for sensor, pose in poses.items():
-            if pose != self._mountings.get(sensor):
-                self.estimator.set_mounting(sensor, *pose)
-        self._mountings = poses
+        old, new = self._mountings, self._rig.mountings
+        moved = [sensor for sensor, pose in new.items() if pose != old.get(sensor)]
+        if self.estimates and any(name in old and name in moved for name in self.RESTARTING_MOUNTS):
+            self.estimator.reset()
+        for sensor in moved:
+            self.estimator.set_mounting(sensor, *new[sensor])
+        self._mountings = new
         self._odometry.child_frame_id = self.body_frame
-        self._imu.header.frame_id = self._gyro_bias.header.frame_id = imu_frame
+        self._imu.header.frame_id = self._gyro_bias.header.frame_id = self._rig.imu_frame
         self._broadcaster.follow(self.body_frame)
-
-    def _pose_on_board(self, frame: str, body: str) -> Pose | None:
-        pose = self._tree.pose(frame, body)
-        if pose is None or math.hypot(*pose.translation_m) < _LARGEST_BODY_M:
-            return pose
-        text = f"{frame} is over {_LARGEST_BODY_M:g} m from {body}, so that link is ignored"
-        self.health.warn(topics.TF_STATIC, "far", text + "; are its units metres?")
-        return None
 
     def _track(self, estimate: Estimate) -> None:
         self.estimates += 1
@@ -291,11 +283,25 @@ class Pipeline:
     def _score(self, *, last: bool = False) -> None:
         if not self._truth.waiting:
             return
-        for estimate, orientation, bias in self._truth.take(last=last):
+        for estimate, (orientation, motion), bias in self._truth.take(last=last):
             if self._port.wanted(topics.CHI2_STATE) or self._port.wanted(topics.DIAGNOSTICS):
-                chi2, dof = estimate.chi2(orientation, bias), 3 if bias is None else 6
+                chi2, dof = self._chi2_of_truth(estimate, orientation, bias, motion)
                 score = Innovation("state", estimate.t, chi2, dof, accepted=True)
                 self._publish_chi2(score, topics.TRUE_ODOMETRY)
+
+    def _true_motion(self, odometry: Message) -> dict[str, Vector]:
+        """What the filter estimates of a true odometry, beyond the orientation."""
+        return {}
+
+    def _chi2_of_truth(
+        self,
+        estimate: Estimate,
+        orientation: Quaternion,
+        bias: Vector | None,
+        motion: Mapping[str, Vector],
+    ) -> tuple[float, int]:
+        """χ²_G and its degrees of freedom."""
+        return estimate.chi2(orientation, bias), 3 if bias is None else 6
 
     def _publish_chi2(self, innovation: Innovation, fed_by: str) -> None:
         topic = "chi2/" + innovation.sensor

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 from tsf_ros.pipeline.frames import Pose, StaticTree, frame_name
@@ -16,7 +15,27 @@ if TYPE_CHECKING:
     from tsf_ros.estimators import Estimate
 
 # Long enough for the latched /tf_static, and for one message of any usual broadcaster.
-_LISTEN_S = 0.5
+LISTEN_S = 0.5
+
+
+class TransformSender:
+    """Publishes links, each a parent, a child and its pose, in one reused message."""
+
+    def __init__(self, port: Port) -> None:
+        self._port = port
+        self._messages: dict[int, Message] = {}  # made on first use: tf2_msgs may be missing
+
+    def send(self, stamp: Message, *links: tuple[str, str, Pose]) -> None:
+        blank = self._port.blank
+        if (message := self._messages.get(len(links))) is None:
+            message = self._messages[len(links)] = blank("tf2_msgs/msg/TFMessage")
+            message.transforms = [blank("geometry_msgs/msg/TransformStamped") for _ in links]
+        for stamped, (parent, child, pose) in zip(message.transforms, links, strict=True):
+            stamped.header.stamp, stamped.header.frame_id = stamp, parent
+            stamped.child_frame_id = child
+            set_xyz(stamped.transform.translation, pose.translation_m)
+            set_xyzw(stamped.transform.rotation, pose.quaternion_xyzw)
+        self._port.publish(TF, message)
 
 
 class Broadcaster:
@@ -28,6 +47,7 @@ class Broadcaster:
 
     def __init__(self, port: Port, health: Health, tree: StaticTree, fixed_frame: str) -> None:
         self._port, self._health, self._tree, self._fixed_frame = port, health, tree, fixed_frame
+        self._sender = TransformSender(port)
         self._moving_parents: dict[str, str] = {}
         self._first_t = math.nan
         self._listening = True
@@ -49,7 +69,7 @@ class Broadcaster:
         if self._listening:
             if math.isnan(self._first_t):
                 self._first_t = estimate.t
-            if abs(estimate.t - self._first_t) < _LISTEN_S:
+            if abs(estimate.t - self._first_t) < LISTEN_S:
                 return
             self._listening = False
             self._port.unsubscribe(TF)
@@ -57,16 +77,10 @@ class Broadcaster:
             self._child, self._chosen = self._choose_child(), True
         if self._child is None or not self._port.wanted(TF):
             return
-        x, y, z = estimate.position.tolist()
-        qx, qy, qz, qw = estimate.orientation_xyzw.tolist()
-        pose = Pose((x, y, z), (qx, qy, qz, qw))
+        pose = Pose.of(estimate)
         if self._child_in_body is not None:
             pose = pose.then(self._child_in_body)
-        stamped = self._message.transforms[0]
-        stamped.header.stamp, stamped.child_frame_id = stamp, self._child
-        set_xyz(stamped.transform.translation, pose.translation_m)
-        set_xyzw(stamped.transform.rotation, pose.quaternion_xyzw)
-        self._port.publish(TF, self._message)
+        self._sender.send(stamp, (self._fixed_frame, self._child, pose))
 
     def _choose_child(self) -> str | None:
         root = self._tree.root(self._body)
@@ -80,12 +94,3 @@ class Broadcaster:
         text = f"no transform is published, because {obstacle}; set publish_tf to false"
         self._health.warn(TF, "second_parent", text + " if that is as it should be")
         return None
-
-    @cached_property
-    def _message(self) -> Message:
-        # Made on first use, because tf2_msgs may be missing.
-        stamped = self._port.blank("geometry_msgs/msg/TransformStamped")
-        stamped.header.frame_id = self._fixed_frame
-        message = self._port.blank("tf2_msgs/msg/TFMessage")
-        message.transforms = [stamped]
-        return message

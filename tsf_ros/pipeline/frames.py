@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from transforms3d.euler import euler2quat
 from transforms3d.quaternions import qmult, rotate_vector
 
 from tsf_ros.pipeline.messages import Quaternion, Vector, unit_xyzw, xyz
 from tsf_ros.pipeline.port import Message
+
+if TYPE_CHECKING:
+    from tsf_ros.estimators import Estimate
 
 
 def frame_name(frame_id: str) -> str:
@@ -23,10 +27,27 @@ class Pose(NamedTuple):
     translation_m: Vector = (0.0, 0.0, 0.0)
     quaternion_xyzw: Quaternion = (0.0, 0.0, 0.0, 1.0)
 
+    @classmethod
+    def from_xyz_rpy(
+        cls, x: float, y: float, z: float, roll: float, pitch: float, yaw: float
+    ) -> Pose:
+        """As in URDF: about the parent's x, then y, then z."""
+        qw, qx, qy, qz = euler2quat(roll, pitch, yaw).tolist()
+        return cls((x, y, z), (qx, qy, qz, qw))
+
+    @classmethod
+    def of(cls, estimate: Estimate) -> Pose:
+        """The body in the world."""
+        return cls(tuple(estimate.position.tolist()), tuple(estimate.orientation_xyzw.tolist()))
+
+    def turn(self, vector: Vector) -> Vector:
+        """A direction on the child's axes, on the parent's."""
+        x, y, z = rotate_vector(vector, _wxyz(self.quaternion_xyzw)).tolist()
+        return x, y, z
+
     def then(self, child: Pose) -> Pose:
-        turn = _wxyz(self.quaternion_xyzw)
-        shift = np.add(self.translation_m, rotate_vector(child.translation_m, turn))
-        w, x, y, z = map(float, qmult(turn, _wxyz(child.quaternion_xyzw)))
+        shift = np.add(self.translation_m, self.turn(child.translation_m))
+        w, x, y, z = map(float, qmult(_wxyz(self.quaternion_xyzw), _wxyz(child.quaternion_xyzw)))
         return Pose(tuple(shift.tolist()), (x, y, z, w))
 
     def inverse(self) -> Pose:
@@ -39,6 +60,20 @@ def _wxyz(xyzw: Quaternion) -> Quaternion:
     return w, x, y, z
 
 
+def read_transform(transform: Message) -> Pose:
+    """The pose in a TransformStamped, or ValueError with what is wrong with it."""
+    translation = xyz(transform.transform.translation)
+    rotation = unit_xyzw(transform.transform.rotation)
+    if rotation is None or not math.isfinite(math.hypot(*translation)):
+        raise ValueError(f"{_link(transform)} needs a unit quaternion and a finite translation")
+    return Pose(translation, rotation)
+
+
+def _link(transform: Message) -> str:
+    parent, child = frame_name(transform.header.frame_id), frame_name(transform.child_frame_id)
+    return f"the transform from '{parent}' to '{child}'"
+
+
 class StaticTree:
     """Fixed transforms, each from a frame to its one parent."""
 
@@ -48,16 +83,11 @@ class StaticTree:
     def add(self, transform: Message) -> None:
         """Take a TransformStamped, or raise ValueError with what is wrong with it."""
         parent, child = frame_name(transform.header.frame_id), frame_name(transform.child_frame_id)
-        translation = xyz(transform.transform.translation)
-        rotation = unit_xyzw(transform.transform.rotation)
-        link = f"the transform from '{parent}' to '{child}'"
         if not parent or not child:
-            raise ValueError(f"{link} lacks a frame name")
-        if rotation is None or not math.isfinite(math.hypot(*translation)):
-            raise ValueError(f"{link} needs a unit quaternion and a finite translation")
+            raise ValueError(f"{_link(transform)} lacks a frame name")
         if child in self._lineage(parent):
-            raise ValueError(f"{link} closes a loop")
-        self._parents[child] = parent, Pose(translation, rotation)
+            raise ValueError(f"{_link(transform)} closes a loop")
+        self._parents[child] = parent, read_transform(transform)
 
     def root(self, frame: str) -> str:
         return self._lineage(frame)[-1]

@@ -21,6 +21,8 @@ class Input(NamedTuple):
     by_type: bool = False
     """In a bag, a topic of this type will do whatever its name."""
     latched: bool = False
+    unlike: tuple[str, ...] = ()
+    """In a bag, a topic with one of these in its name is never guessed to be this input."""
 
 
 class Output(NamedTuple):

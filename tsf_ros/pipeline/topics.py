@@ -3,12 +3,17 @@
 IMU = "imu/data_raw"
 MAG = "imu/mag"
 MAG_REFERENCE = "imu/mag_reference"
+FIX = "gps/fix"
+WHEELS = "wheel/odometry"
+POSE = "pose"
+SET_POSE = "set_pose"
 TRUE_ODOMETRY = "ground_truth/odometry"
 TRUE_GYRO_BIAS = "ground_truth/gyro_bias"
 
 ODOMETRY = "odometry/filtered"
 IMU_FILTERED = "imu/data"
 GYRO_BIAS = "imu/gyro_bias"
+FIX_FILTERED = "gps/filtered"
 CHI2_STATE = "chi2/state"
 DIAGNOSTICS = "/diagnostics"
 

@@ -6,9 +6,9 @@ from bisect import bisect_left
 from collections import deque
 from collections.abc import Iterator
 from operator import itemgetter
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Generic, TypeVar
 
-from tsf_ros.pipeline.messages import Quaternion, Vector
+from tsf_ros.pipeline.messages import Vector
 
 if TYPE_CHECKING:
     from tsf_ros.estimators import Estimate
@@ -36,26 +36,26 @@ def _nearest(stream: deque[tuple[float, _T]], t: float) -> tuple[float, _T]:
     return stream[0]
 
 
-class TruthMatcher:
+class TruthMatcher(Generic[_T]):
     """Three streams in, each at its own rate and delay; matched triples out. Memory is bounded."""
 
     def __init__(self) -> None:
         self._estimates: deque[tuple[float, Estimate]] = deque(maxlen=_CAPACITY_WITHOUT_TRUTH)
-        self._orientations: deque[tuple[float, Quaternion]] = deque(maxlen=_CAPACITY)
+        self._states: deque[tuple[float, _T]] = deque(maxlen=_CAPACITY)
         self._biases: deque[tuple[float, Vector]] = deque(maxlen=_CAPACITY)
-        self._pairs: deque[tuple[float, Estimate, Quaternion]] = deque()
+        self._pairs: deque[tuple[float, Estimate, _T]] = deque()
 
     @property
     def waiting(self) -> bool:
-        return bool(self._orientations or self._pairs)
+        return bool(self._states or self._pairs)
 
     def add_estimate(self, estimate: Estimate) -> None:
         _append(self._estimates, estimate.t, estimate)
 
-    def add_orientation(self, t: float, orientation_xyzw: Quaternion) -> None:
+    def add_state(self, t: float, state: _T) -> None:
         if self._estimates.maxlen != _CAPACITY:
             self._estimates = deque(self._estimates, maxlen=_CAPACITY)
-        _append(self._orientations, t, orientation_xyzw)
+        _append(self._states, t, state)
 
     def add_gyro_bias(self, t: float, bias: Vector) -> None:
         _append(self._biases, t, bias)
@@ -64,16 +64,16 @@ class TruthMatcher:
         self._estimates.clear()
         self._pairs.clear()
 
-    def take(self, *, last: bool = False) -> Iterator[tuple[Estimate, Quaternion, Vector | None]]:
+    def take(self, *, last: bool = False) -> Iterator[tuple[Estimate, _T, Vector | None]]:
         """The matches that are complete; with `last`, also those that still wait for a bias."""
-        estimates, orientations, biases = self._estimates, self._orientations, self._biases
-        while orientations and estimates and orientations[0][0] <= estimates[-1][0]:
-            t, orientation = orientations.popleft()
+        estimates, states, biases = self._estimates, self._states, self._biases
+        while states and estimates and states[0][0] <= estimates[-1][0]:
+            t, state = states.popleft()
             estimate_t, estimate = _nearest(estimates, t)
             if abs(estimate_t - t) <= _TOLERANCE_S:
-                self._pairs.append((t, estimate, orientation))
+                self._pairs.append((t, estimate, state))
         while self._pairs:
-            t, estimate, orientation = self._pairs[0]
+            t, estimate, state = self._pairs[0]
             bias = None
             if biases and (last or biases[-1][0] >= t):
                 bias = _nearest(biases, t)[1]
@@ -83,4 +83,4 @@ class TruthMatcher:
             else:
                 return
             self._pairs.popleft()
-            yield estimate, orientation, bias
+            yield estimate, state, bias

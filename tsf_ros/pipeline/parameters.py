@@ -1,0 +1,87 @@
+"""What a node has beyond its estimator's parameters: frames, mountings and diagnostics."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+from tsf_ros.parameters import ParameterError, Parameters, parameter
+from tsf_ros.pipeline.frames import Pose, frame_name
+from tsf_ros.pipeline.rig import LARGEST_BODY_M
+
+
+@dataclass(frozen=True)
+class PipelineParameters(Parameters):
+    """What both filters' nodes have."""
+
+    base_link_frame: str = parameter(
+        "base_link", "", "The frame to estimate, where the IMU's mounting on it is known."
+    )
+    publish_tf: bool = parameter(True, "", "Publish the estimate on /tf.")
+    topic_timeout: float = parameter(
+        3.0, "s", "A sensor topic with no message for this long is reported as silent.", low=0.1
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        names = [name for name in self.names() if name.endswith("_frame")]
+        for name in names:
+            object.__setattr__(self, name, frame_name(getattr(self, name)))
+            if not getattr(self, name):
+                raise ParameterError(f"parameter {name} must name a frame")
+        for first, second in combinations(names, 2):
+            if getattr(self, first) == getattr(self, second):
+                raise ParameterError(f"parameter {second} must differ from {first}")
+
+    @property
+    def world(self) -> str:
+        """The frame that the estimate is in."""
+        raise NotImplementedError
+
+    @property
+    def mountings(self) -> dict[str, Pose]:
+        """The sensors that parameters place on base_link."""
+        return {}
+
+
+@dataclass(frozen=True)
+class AttitudePipelineParameters(PipelineParameters):
+    fixed_frame: str = parameter(
+        "odom", "", "The world frame (ENU): the header of the odometry and the parent in TF."
+    )
+
+    @property
+    def world(self) -> str:
+        return self.fixed_frame
+
+
+def _mounting(what: str) -> Any:
+    meaning = f"{what} on `base_link_frame`, as x y z roll pitch yaw. Unset: from /tf_static."
+    return parameter(None, "m, rad", meaning, length=6, low=-LARGEST_BODY_M, high=LARGEST_BODY_M)
+
+
+@dataclass(frozen=True)
+class NavigationPipelineParameters(PipelineParameters):
+    map_frame: str = parameter("map", "", "The world frame (ENU) of the estimate. It may jump.")
+    odom_frame: str = parameter("odom", "", "The continuous frame between map and body in TF.")
+    imu_mounting: tuple[float, ...] | None = _mounting("The IMU")
+    mag_mounting: tuple[float, ...] | None = _mounting("The magnetometer")
+    gps_mounting: tuple[float, ...] | None = _mounting("The antenna")
+    wheel_mounting: tuple[float, ...] | None = _mounting("The frame of the wheels' twist")
+    use_gps: bool = parameter(True, "", "Read `gps/fix`.")
+    use_wheels: bool = parameter(True, "", "Read `wheel/odometry`.")
+
+    @property
+    def world(self) -> str:
+        return self.map_frame
+
+    @property
+    def mountings(self) -> dict[str, Pose]:
+        given = {
+            "imu": self.imu_mounting,
+            "mag": self.mag_mounting,
+            "gps": self.gps_mounting,
+            "wheel": self.wheel_mounting,
+        }
+        return {sensor: Pose.from_xyz_rpy(*six) for sensor, six in given.items() if six}

@@ -4,7 +4,7 @@ A topic's argument has the topic's name, so `imu/data_raw:=/camera/imu` reads as
 does. A parameter's argument is empty by default, which leaves the parameter file in charge.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -55,6 +55,20 @@ def filter_executable(pipeline: type[Pipeline], *, use_sim_time: str = "") -> Ex
     topics = [row.topic for row in pipeline.INPUTS] + [row.topic for row in pipeline.OUTPUTS]
     sim_time = Override("use_sim_time", bool, "Whether the filter follows /clock.", use_sim_time)
     return Executable(pipeline.NODE_NAME, [*dict.fromkeys(topics), "/clock"], [sim_time])
+
+
+def simulator_executable(name: str, topics: Iterable[str]) -> Executable:
+    """A simulator node that publishes these topics."""
+    return Executable(
+        name,
+        # With max_lead set, a simulator paces itself by the filter's imu/gyro_bias.
+        topics=[*topics, "imu/gyro_bias", "/clock", "/tf"],
+        overrides=[
+            Override("time_scale", float, "Simulated seconds per real second."),
+            Override("seed", int, "Seed of all that is random."),
+            Override("duration", float, "Simulated seconds to run."),
+        ],
+    )
 
 
 def describe_launch(

@@ -2,134 +2,25 @@
 
 from __future__ import annotations
 
-import math
 import sys
-import time
-
-from geometry_msgs.msg import Vector3Stamped
-from rclpy.clock import Clock as RclpyClock
-from rclpy.clock import ClockType
-from rclpy.duration import Duration
-from rclpy.node import Node
-from rclpy.qos_overriding_options import QoSOverridingOptions
-from rosgraph_msgs.msg import Clock
 
 from tsf_ros.nodes import runner
-from tsf_ros.nodes.spacecraft_messages import TOPICS, messages, stamp, transform
-from tsf_ros.parameters import ParameterError
-from tsf_ros.pipeline.messages import seconds
+from tsf_ros.nodes.simulator import SimulatorNode, check_frames
+from tsf_ros.nodes.simulator_messages import Stamped
+from tsf_ros.nodes.spacecraft_messages import TOPICS, messages
 from tsf_ros.sim import Spacecraft, SpacecraftParameters
 
-try:
-    from tf2_msgs.msg import TFMessage
-except ImportError:
-    TFMessage = None
 
-_TICK_S = 0.01
-_SAMPLES_PER_TICK = 100  # at most, which bounds memory and bursts at any time scale
-_QUEUE_DEPTH = 2000
-_SETTLE_S = 0.5
-_NUDGE_S = 2.0
-_DELIVERY_TIMEOUT_S = 10.0
-
-
-class SpacecraftNode(Node):
-    """One timer on the steady clock takes the node through waiting, flying and delivering."""
-
+class SpacecraftNode(SimulatorNode):
     def __init__(self) -> None:
         super().__init__("spacecraft_node")
-        self._settings = p = SpacecraftParameters(**runner.declare(self, SpacecraftParameters))
-        _check(p)
+        p = SpacecraftParameters(**runner.declare(self, SpacecraftParameters))
+        check_frames(p, "world_frame", "sensor_frame")
         self._craft = Spacecraft(p)
-        self._t = 0.0
-        self._limit_t = math.inf if p.max_lead is None else p.max_lead
-        self._audience: list[int] = []
+        self._start(p, TOPICS, gyro_rate=p.gyro_rate, highest_rate=max(p.gyro_rate, p.mag_rate))
 
-        types = {**TOPICS, "/clock": Clock}
-        if TFMessage is None:
-            self.get_logger().warning("tf2_msgs is not installed: running without TF")
-        else:
-            types["/tf"] = TFMessage
-        overridable = QoSOverridingOptions.with_default_policies()
-        self._outputs = {
-            topic: self.create_publisher(
-                kind, topic, _QUEUE_DEPTH, qos_overriding_options=overridable
-            )
-            for topic, kind in types.items()
-        }
-        if p.max_lead is not None:
-            self.create_subscription(Vector3Stamped, "imu/gyro_bias", self._follow, 1)
-        if p.wait_for_subscribers:
-            topic = self._outputs["imu/data_raw"].topic_name
-            self.get_logger().info(f"waiting for {p.wait_for_subscribers} subscriber(s) to {topic}")
-
-        self._phase, self._since = self._wait, time.monotonic()
-        # Not the node's clock: with use_sim_time that would wait for this node's own /clock.
-        steady = RclpyClock(clock_type=ClockType.STEADY_TIME)
-        self.create_timer(_TICK_S, lambda: self._phase(time.monotonic()), clock=steady)
-
-    def _wait(self, now: float) -> None:
-        # DDS discovers a node's subscriptions one by one, so wait until no more turn up.
-        audience = [self._outputs[topic].get_subscription_count() for topic in TOPICS]
-        listeners = self._outputs["imu/data_raw"].get_subscription_count()
-        if audience != self._audience or listeners < self._settings.wait_for_subscribers:
-            self._audience, self._since = audience, now
-        elif now - self._since >= _SETTLE_S:
-            self.get_logger().info(f"flying at up to {self._settings.time_scale:g} times real time")
-            self._phase, self._since = self._fly, now
-
-    def _fly(self, now: float) -> None:
-        p = self._settings
-        end = math.inf if p.duration is None else p.duration
-        step = min(
-            (now - self._since) * p.time_scale, _SAMPLES_PER_TICK / max(p.gyro_rate, p.mag_rate)
-        )
-        # Wait for room for a whole burst: a sample at a time costs both nodes far more.
-        if p.max_lead is not None and self._limit_t - self._t < min(step, p.max_lead / 2):
-            if now - self._since < _NUDGE_S:
-                return
-            # A filter answers samples only: without a new one, both would wait for ever.
-            self._limit_t += 1 / p.gyro_rate
-        self._t, self._since = min(self._t + step, self._limit_t, end), now
-        self._publish_until(self._t)
-        if self._t == end:
-            self._phase = self._deliver
-
-    def _publish_until(self, t: float) -> None:
-        self._outputs["/clock"].publish(Clock(clock=stamp(t)))
-        for _, topic, message in messages(self._craft, self._craft.fly_until(t)):
-            self._outputs[topic].publish(message)
-            if topic == "ground_truth/odometry" and TFMessage is not None:
-                truth = transform(message, self._settings.truth_frame)
-                self._outputs["/tf"].publish(TFMessage(transforms=[truth]))
-
-    def _deliver(self, now: float) -> None:
-        if now - self._since < _SETTLE_S:  # best-effort subscribers acknowledge nothing
-            return
-        patience = Duration(seconds=_TICK_S)
-        if all(output.wait_for_all_acked(patience) for output in self._outputs.values()):
-            self.get_logger().info(f"flight ended at {self._t:g} s")
-        elif now - self._since > _DELIVERY_TIMEOUT_S:
-            self.get_logger().warning("flight ended, but a subscriber did not confirm all of it")
-        else:
-            return
-        self._phase = lambda now: None
-        runner.stop()
-
-    def _follow(self, bias: Vector3Stamped) -> None:
-        lead = self._settings.max_lead or 0.0
-        self._limit_t = max(self._limit_t, seconds(bias.header.stamp) + lead)
-
-
-def _check(p: SpacecraftParameters) -> None:
-    if len({p.world_frame, p.sensor_frame, p.truth_frame} - {""}) < 3:
-        raise ParameterError(
-            "parameters world_frame, sensor_frame and truth_frame must be three different names"
-        )
-    if p.max_lead is not None and p.max_lead < 1 / p.gyro_rate:
-        raise ParameterError(
-            f"parameter max_lead must be at least one gyro period, {1 / p.gyro_rate:g} s"
-        )
+    def _messages_until(self, t: float) -> list[Stamped]:
+        return messages(self._craft, self._craft.fly_until(t))
 
 
 def main() -> int:

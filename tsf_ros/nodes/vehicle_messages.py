@@ -1,0 +1,87 @@
+"""A stretch of simulated driving as ROS messages."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from geometry_msgs.msg import TransformStamped, Vector3Stamped
+from nav_msgs.msg import Odometry
+from sensor_msgs.msg import Imu, NavSatFix, NavSatStatus
+
+from tsf_ros.nodes.simulator_messages import Stamped, header, in_order, pose, quaternion, vector
+from tsf_ros.sim import Drive, Vehicle, VehicleParameters
+
+# In the order of publication at one stamp.
+TOPICS = {
+    "imu/data_raw": Imu,
+    "gps/fix": NavSatFix,
+    "wheel/odometry": Odometry,
+    "ground_truth/gyro_bias": Vector3Stamped,
+    "ground_truth/odometry": Odometry,
+}
+
+_UNMEASURED_VARIANCE = 1e6
+
+
+def messages(p: VehicleParameters, drive: Drive) -> list[Stamped]:
+    return in_order(TOPICS, *(stream(p, drive) for stream in (_imu, _fixes, _wheels, _truth)))
+
+
+def mountings(vehicle: Vehicle) -> list[TransformStamped]:
+    """The IMU and the antenna in the body frame."""
+    p = vehicle.parameters
+    imu = TransformStamped(header=header(0, p.body_frame), child_frame_id=p.imu_frame)
+    imu.transform.translation = vector(np.array(p.imu_position))
+    imu.transform.rotation = quaternion(vehicle.R_body_imu.as_quat())
+    antenna = TransformStamped(header=header(0, p.body_frame), child_frame_id=p.gps_frame)
+    antenna.transform.translation = vector(np.array(p.gps_position))
+    return [imu, antenna]
+
+
+def _imu(p: VehicleParameters, drive: Drive) -> Iterator[Stamped]:
+    for t, rate, force in zip(drive.imu_t, drive.gyro, drive.accel, strict=True):
+        imu = Imu(
+            header=header(t, p.imu_frame),
+            angular_velocity=vector(rate),
+            linear_acceleration=vector(force),
+        )
+        imu.orientation_covariance[0] = -1.0
+        imu.angular_velocity_covariance[::4] = p.gyro_noise_density**2 * p.imu_rate
+        imu.linear_acceleration_covariance[::4] = p.accel_noise_density**2 * p.imu_rate
+        yield t, "imu/data_raw", imu
+
+
+def _fixes(p: VehicleParameters, drive: Drive) -> Iterator[Stamped]:
+    variances = np.square([p.gps_noise_stddev, p.gps_noise_stddev, p.gps_vertical_stddev])
+    for t, lla in zip(drive.fix_t, drive.fix_lla.tolist(), strict=True):
+        fix = NavSatFix(
+            header=header(t, p.gps_frame),
+            status=NavSatStatus(status=NavSatStatus.STATUS_FIX, service=NavSatStatus.SERVICE_GPS),
+            position_covariance_type=NavSatFix.COVARIANCE_TYPE_DIAGONAL_KNOWN,
+        )
+        fix.latitude, fix.longitude, fix.altitude = lla
+        fix.position_covariance[::4] = variances
+        yield t, "gps/fix", fix
+
+
+def _wheels(p: VehicleParameters, drive: Drive) -> Iterator[Stamped]:
+    for t, velocity in zip(drive.wheel_t, drive.wheel_velocity, strict=True):
+        odometry = Odometry(header=header(t, "odom"), child_frame_id=p.body_frame)
+        odometry.twist.twist.linear = vector(velocity)
+        odometry.twist.covariance[::7] = np.repeat(
+            [p.wheel_noise_stddev**2, _UNMEASURED_VARIANCE], 3
+        )
+        odometry.pose.covariance[::7] = _UNMEASURED_VARIANCE
+        yield t, "wheel/odometry", odometry
+
+
+def _truth(p: VehicleParameters, drive: Drive) -> Iterator[Stamped]:
+    for i, t in enumerate(drive.truth_t):
+        bias = Vector3Stamped(header=header(t, p.imu_frame), vector=vector(drive.gyro_bias[i]))
+        odometry = Odometry(header=header(t, p.world_frame), child_frame_id=p.body_frame)
+        odometry.pose.pose = pose(drive.position[i], drive.orientation_xyzw[i])
+        odometry.twist.twist.linear = vector(drive.velocity[i])
+        odometry.twist.twist.angular = vector(drive.angular_velocity[i])
+        yield t, "ground_truth/gyro_bias", bias
+        yield t, "ground_truth/odometry", odometry

@@ -11,6 +11,7 @@
     group_law: semidirect
     propagation: unscented
     whitening: unscented
+    whitening_tolerance: 1.0e-15
     sigma_spread: 0.0  # lambda = 0
     update_period: 0.0
 

@@ -34,5 +34,5 @@ def test_a_second_vector_leaves_the_true_heading(heading):
 
 
 def test_pruning_drops_the_unlikely_and_merges_twins():
-    kept = prune([-1.0, 0.0, -50.0, -0.5, np.nan], [9.0, 0.0, 9.0, 0.1, 9.0])
+    kept = prune([-1.0, 0.0, -50.0, -0.5, np.nan], [9.0, 0.0, 9.0, 0.01, 9.0])
     assert kept == pytest.approx({1: 0.0, 0: -1 - np.log(1 + np.exp(-0.5))})

@@ -73,7 +73,7 @@ def test_bad_input_is_named():
         update(belief, body_vector([1, 0, 0]), [1, np.nan, 0], np.eye(3))
     with pytest.raises(ValueError, match="does not fit"):
         update(belief, body_vector([1, 0, 0]), [1, 0, 0], np.eye(2))
-    with pytest.raises(ValueError, match="SU2.rotation"):
+    with pytest.raises(ValueError, match=r"SU2\.rotation"):
         body_vector([1, 0, 0])(SU2.exp([0.1, 0, 0]))
     with pytest.raises(ValueError, match="covariance must have shape"):
         ConcentratedGaussian(SO3, np.eye(3), np.eye(4))

@@ -1,6 +1,7 @@
 """The compiled steps against the NumPy library, on every kind of layout."""
 
 import copy
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -43,13 +44,6 @@ def problem(request):
     root = 0.1 * np.eye(n) + 0.02 * rng.normal(size=(n, n)) / np.sqrt(n)
     mean = layout.group.exp(np.r_[1.0, -2.0, 0.5, 0.2 * rng.normal(size=n - 3)])
     return model, ConcentratedGaussian(layout.group, mean, root @ root.T)
-
-
-def without_translation_in_adjoint(layout, prior, posterior):
-    group, step = layout.group, posterior.mean @ layout.group.inverse(prior.mean)
-    kept = group.values(step) * (1 - layout.fill(position=1, velocity=1)[3:])
-    undo = group.adjoint(group.element(group.rotation(step), kept) @ group.inverse(step))
-    return ConcentratedGaussian(group, posterior.mean, undo @ posterior.covariance @ undo.T)
 
 
 def assert_same(kernel, belief, tolerance):
@@ -95,13 +89,13 @@ def test_update(problem, settings, sensor):
     z = measure(belief.mean)
     z += 0.1 * rng.normal(size=z.size)
     noise = 1e-3 * (np.eye(z.size) + 0.2)
-    expected = update(belief, measure, z, noise, settings)
     kernel = Filter(model, settings, belief)
+    if sensor in (Sensor.POSITION, Sensor.POSE):
+        passes = max(settings.update_iterations, 2)
+        settings = replace(settings, whitening="unscented", update_iterations=passes)
+    expected = update(belief, measure, z, noise, settings)
     distance, log_likelihood = kernel.update(sensor, given, z, noise.ravel())
-    posterior = expected.belief
-    if settings.whitening == "adjoint" and sensor in (Sensor.POSITION, Sensor.POSE):
-        posterior = without_translation_in_adjoint(model.layout, belief, posterior)
-    assert_same(kernel, posterior, 1e-9)
+    assert_same(kernel, expected.belief, 1e-9)
     assert (distance / z.size, log_likelihood) == pytest.approx(
         (expected.chi2, expected.log_likelihood)
     )

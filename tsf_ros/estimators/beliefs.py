@@ -81,3 +81,9 @@ def place(kernel: Filter, position: ArrayLike, covariance_world: Array, lever: A
     covariance = change @ covariance @ change.T
     covariance[where, where] += R @ covariance_world @ R.T
     _store(kernel, R, values, covariance)
+
+
+def copy_world_velocity(source: Filter, kernel: Filter) -> None:
+    start, values = kernel.layout.offset("velocity"), kernel.values
+    values[start - 3 : start] = kernel.rotation @ source.to_world(source.vector(start))
+    _store(kernel, kernel.rotation, values, kernel.covariance)

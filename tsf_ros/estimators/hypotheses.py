@@ -41,6 +41,8 @@ class Hypotheses:
         z: Sequence[float],
         noise: Sequence[float],
         gate: float,
+        *,
+        weigh: bool = True,
     ) -> float:
         """Update all, if any passes the gate; return the squared distance that speaks for them."""
         if len(self.kernels) == 1:
@@ -51,9 +53,12 @@ class Hypotheses:
         )
         if not min(distances) <= gate:
             return min(distances)
+        if not weigh:
+            self.kernels = trials
+            return min(distances)
         log_weights = np.nan_to_num(np.add(self.log_weights, log_likelihoods), nan=-1e300)
         best = int(np.argmax(log_weights))
-        kept = prune(log_weights.tolist(), trials[best].distances(trials))
+        kept = prune(log_weights.tolist(), trials[best].chi2_of(trials))
         order = sorted(kept, key=lambda index: -kept[index] - LEAD_MARGIN * (index == 0))
         self.kernels = [trials[index] for index in order]
         self.log_weights = [kept[index] for index in order]

@@ -68,7 +68,7 @@ class NavigationEstimator(InertialEstimator[NavigationTracker]):
         altitude_m: float,
         covariance: ArrayLike | None = None,
     ) -> None:
-        """Take the antenna's place on WGS 84, with its east-north-up covariance. Altitude may be NaN."""
+        """Take the antenna's place on WGS 84 and its ENU covariance. Altitude may be NaN."""
         place = float(latitude_deg), float(longitude_deg), float(altitude_m)
         if not aiding.is_place_on_earth(*place):
             self._journal.drop("gps", t, "no place on Earth")
@@ -85,7 +85,7 @@ class NavigationEstimator(InertialEstimator[NavigationTracker]):
         self._add("gps", t, NavigationTracker.add_fix, (frame, fix))
 
     def add_wheel_twist(self, t: float, velocity: Vector, variances: Vector | None = None) -> None:
-        """Take the velocity in the wheels' frame. A variance of 0 is unknown; from 1e5, unmeasured."""
+        """Take the velocity in the wheels' frame. Variance 0 is unknown; 1e5 is not measured."""
         measured = np.array(scaled("velocity", velocity), float)
         if not math.hypot(*measured) < MAX_WHEEL_SPEED:
             self._journal.drop("wheel", t, "non-finite or absurd velocity")

@@ -24,12 +24,16 @@ from tsf_ros.lie import so3
 
 UNKNOWN_SPEED_STDDEV = 30.0
 RING_SIZE = 12
+LOST_HEADING_STDDEV = math.radians(50)
 # The IMU's pitch and yaw against the direction of travel, and its distance ahead of the fixed axle.
 VEHICLE_STDDEVS = np.array([math.radians(5), math.radians(5), 1.0])
 ZERO_VELOCITY_STDDEV = 0.02
 UNAIDED_VELOCITY_BOUND = 2.0  # m/s·√s
 HELD_ALTITUDE_STDDEV = 10.0
 AIDED_S = 2.0
+SETTLED_SPEED_STDDEV = 0.3
+TELLING_SPEED = 0.1
+TELLING_ACCELERATION = 0.3
 # A second lockout within this time means that the filter is lost, and not that the sensor moved.
 RELAPSE_S = 10.0
 NAN = math.nan
@@ -45,7 +49,7 @@ class NavigationTracker(Tracker):
         super().__init__(parameters, imu, journal)
         self.located = False
         self.frame: LocalFrame | None = None
-        self._placed = False
+        self._placed = self._learns_delay = False
         self._heading_given = parameters.initial_orientation is not None
         self._standstill, self._lockout = Standstill(), Lockout(parameters.gate_timeout)
         self._fixed_s = self._recovered_s = -math.inf
@@ -82,6 +86,11 @@ class NavigationTracker(Tracker):
         measurement = Sensor.POSITION, fix.antenna, position, covariance.ravel().tolist()
         if not self._placed or self._aid("gps", t, *measurement, gate):
             self._place(position, covariance, fix.antenna)
+        elif not self._learns_delay and self._has_settled():
+            # Sooner, the large corrections of start-up would pass for knowledge of the delay.
+            self._learns_delay = True
+            for kernel in self.hypotheses.kernels:
+                beliefs.forget(kernel, "gps_delay", 0, self.parameters.gps_delay_stddev)
         self._fixed_s = self.elapsed_s
 
     def add_pose(self, t: float, pose: PoseFix) -> None:
@@ -121,7 +130,8 @@ class NavigationTracker(Tracker):
     def _start(self, sample: ImuSample) -> None:
         p = self.parameters
         stddevs = {"vehicle": VEHICLE_STDDEVS, "wheel_gain": p.wheel_gain_stddev}
-        self._start_level(sample, stddevs | {"gps_delay": p.gps_delay_stddev})
+        self._start_level(sample, stddevs | {"gps_delay": 1e-3 * p.gps_delay_stddev})
+        self._learns_delay = False
 
     def _step(self, t: float, window: ImuWindow) -> None:
         p, kernel, dt = self.parameters, self.kernel, window.duration
@@ -142,7 +152,26 @@ class NavigationTracker(Tracker):
             noise = (p.sideslip_density**2 / dt,) * 3
             measurement = Sensor.VEHICLE_VELOCITY, given, (NAN, 0, 0), noise
             self.fuse("sideslip", t, *measurement, p.sideslip_gate, noise_is_bound=True)
-        self._bound_heading()
+        if not self._placed:
+            self._bound_heading()
+        elif kernel.heading_variance() > LOST_HEADING_STDDEV**2:
+            self._try_all_headings()
+
+    def _has_settled(self) -> bool:
+        kernel = self.kernel
+        return kernel.mean_variance(kernel.layout.offset("velocity")) < SETTLED_SPEED_STDDEV**2
+
+    def _is_telling(self) -> bool:
+        """Without acceleration or a known direction of travel, only noise would pick a heading."""
+        if len(self.hypotheses.kernels) == 1 or self.stillness.still_s == 0:
+            return True
+        kernel = self.kernel
+        speed = math.hypot(*kernel.vector(kernel.layout.offset("velocity")))
+        east, north, _ = kernel.to_world(self.stillness.force)
+        if speed > 1 and math.hypot(east, north) > TELLING_ACCELERATION:
+            return True
+        directed = self.parameters.ground_vehicle or self._standstill.hears_wheels(self.elapsed_s)
+        return directed and speed > TELLING_SPEED
 
     def _stands(self, dt: float, *, still: bool) -> bool:
         kernel, shake = self.kernel, self.stillness.shake
@@ -216,10 +245,17 @@ class NavigationTracker(Tracker):
     def _place(self, position: Triple, covariance: Array, lever: Triple) -> None:
         """Tie the filter to the map, in which its own heading may mean nothing."""
         if not (self._placed or self._heading_given or self.magnetometer.aligned):
-            self.align_heading(np.eye(3), math.pi / RING_SIZE)
-            self.hypotheses = Hypotheses.ring(self.kernel, UP, RING_SIZE)
+            self._try_all_headings()
         self._placed = True
         self._locate(position, covariance, lever)
+
+    def _try_all_headings(self) -> None:
+        kernel, heading_stddev = self.kernel, math.pi / RING_SIZE
+        self.align_heading(np.eye(3), heading_stddev)
+        self.hypotheses, self._heading_given = Hypotheses.ring(kernel, UP, RING_SIZE), False
+        if self._placed:  # the fixes have told its velocity in the world, whichever way it faces
+            for twin in self.hypotheses.kernels:
+                beliefs.copy_world_velocity(kernel, twin)
 
     def _locate(self, position: Triple, covariance: Array, lever: Triple) -> None:
         if not self.located:

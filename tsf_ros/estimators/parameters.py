@@ -28,6 +28,7 @@ class InertialParameters(Settings):
 
     propagation: str = with_default(Settings, "propagation", "linearized")
     whitening: str = with_default(Settings, "whitening", "adjoint")
+    whitening_tolerance: float = with_default(Settings, "whitening_tolerance", 1e-6)
     sigma_spread: float = with_default(Settings, "sigma_spread", 1.732)
     group_law: str = parameter(
         "semidirect",

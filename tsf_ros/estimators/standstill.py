@@ -31,6 +31,9 @@ class Standstill(Rewindable):
     def hear_wheels(self, now_s: float, speed: float) -> None:
         self._wheels_s, self._wheels_stand = now_s, speed < MAX_WHEEL_SPEED
 
+    def hears_wheels(self, now_s: float) -> bool:
+        return now_s - self._wheels_s < WHEELS_VALID_S
+
     def veto(self, now_s: float) -> None:
         """Another sensor disagreed while the vehicle was taken to stand."""
         self._veto_s = now_s
@@ -45,13 +48,13 @@ class Standstill(Rewindable):
         self, now_s: float, dt: float, velocity: Triple, stddev: float, shake: float, *, aided: bool
     ) -> bool:
         """The IMU is still. `stddev` is the velocity's, and `aided` that fixes are arriving."""
-        if now_s - self._wheels_s < WHEELS_VALID_S:
+        if self.hears_wheels(now_s):
             return self._wheels_stand
         speed, (x, y, z) = math.hypot(*velocity), self._travelled
-        if now_s - self._veto_s < VETO_S or speed > MAX_SPEED_WHEN_QUIET + 3 * stddev:
-            self.moves(dt, speed, shake)
+        if now_s - self._veto_s < VETO_S or max(speed - 3 * stddev, stddev) > MAX_SPEED_WHEN_QUIET:
+            self.moves(dt, speed - 3 * stddev, shake)
             return False
-        if max(speed, stddev) < MAX_SPEED_WHEN_QUIET and shake < QUIET_SHARE * self._moving_shake:
+        if speed < MAX_SPEED_WHEN_QUIET and shake < QUIET_SHARE * self._moving_shake:
             return True
         self._still_s += dt
         self._travelled = x + velocity[0] * dt, y + velocity[1] * dt, z + velocity[2] * dt

@@ -150,7 +150,7 @@ class Tracker(Rewindable, ABC):
         """Update with a gate, and report the innovation under the name."""
         dof = sum(value == value for value in z)
         limit = gate_distance(gate, dof)
-        distance = self.hypotheses.update(sensor, given, z, noise, limit)
+        distance = self.hypotheses.update(sensor, given, z, noise, limit, weigh=self._is_telling())
         innovation = Innovation(name, t, distance / dof, dof, distance <= limit, noise_is_bound)
         self.journal.record(innovation)
         return innovation
@@ -161,6 +161,10 @@ class Tracker(Rewindable, ABC):
         beliefs.turn(self.kernel, rotation_world)
         beliefs.rescale_about(self.kernel, UP, 0, stddev)
         self.excess_heading_stddev = 0.0
+
+    def _is_telling(self) -> bool:
+        """Whether the present motion can tell rival hypotheses apart."""
+        return True
 
     @abstractmethod
     def _start(self, sample: ImuSample) -> None:

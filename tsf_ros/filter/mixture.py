@@ -17,17 +17,17 @@ from tsf_ros.filter.settings import PAPER, Settings
 
 # A component this much less likely than the best is given up.
 LOG_WEIGHT_FLOOR = -20.0
-# Within this squared Mahalanobis distance of the best, a component has become the same one.
-MERGE_DISTANCE = 0.25
+# With a χ²_G below this against the best, a component has become the same one.
+MERGE_CHI2 = 1 / 24
 
 
-def prune(log_weights: Sequence[float], distances: Sequence[float]) -> dict[int, float]:
+def prune(log_weights: Sequence[float], chi2: Sequence[float]) -> dict[int, float]:
     """The log weights that remain, by index, relative to the best.
 
-    `distances` are squared Mahalanobis distances from the best component, which absorbs its twins.
+    `chi2` is the χ²_G of each mean under the best component, which absorbs its twins.
     """
     weights = np.nan_to_num(np.array(log_weights), nan=-1e300)
-    best, twins = int(np.argmax(weights)), np.less(distances, MERGE_DISTANCE)
+    best, twins = int(np.argmax(weights)), np.less(chi2, MERGE_CHI2)
     twins[best] = True
     weights -= np.logaddexp.reduce(weights[twins])
     rivals = np.flatnonzero(~twins & (weights > LOG_WEIGHT_FLOOR))
@@ -78,5 +78,5 @@ class Mixture:
         log_weights = np.add(self.log_weights, [result.log_likelihood for result in results])
         best = results[int(np.argmax(log_weights))].belief
         means = np.array([result.belief.mean for result in results])
-        kept = prune(log_weights.tolist(), (best.group.dimension * best.chi2(means)).tolist())
+        kept = prune(log_weights.tolist(), best.chi2(means).tolist())
         return Mixture(tuple(results[index].belief for index in kept), tuple(kept.values()))

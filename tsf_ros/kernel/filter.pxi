@@ -114,8 +114,13 @@ cdef class Filter:
             else:
                 for j in range(m.size):
                     m.noise[i * m.size + j] = noise[m.rows[i] * size + m.rows[j]]
+        cdef Settings how = self.how
+        if sensor == POSITION or sensor == POSE:
+            # The adjoint suits sensors that cannot see a turn of the whole world. These can.
+            how.unscented_whitening = True
+            how.update_iterations = max(how.update_iterations, 2)
         self.catch_up()
-        cdef Score score = update(&self.model.at, &self.how, &m, gate, &self.mean, self.P)
+        cdef Score score = update(&self.model.at, &how, &m, gate, &self.mean, self.P)
         return score.squared_distance, score.log_likelihood
 
     def add_noise(self, int offset, variances):
@@ -173,8 +178,8 @@ cdef class Filter:
         logarithm(&self.model.at, &g, xi)
         return as_array(xi, self.model.at.n)
 
-    def distances(self, list others):
-        """The squared Mahalanobis distance to each of the others' means."""
+    def chi2_of(self, list others):
+        """The χ²_G of each of the others' means."""
         cdef double[MAX_SQUARE] U
         cdef double[MAX_STATES] xi
         cdef Element g
@@ -188,7 +193,7 @@ cdef class Filter:
             divide(&self.model.at, &g, &self.mean)
             logarithm(&self.model.at, &g, xi)
             solve_lower(U, xi, n)
-            result.append(inner(xi, xi, n))
+            result.append(inner(xi, xi, n) / n)
         return result
 
     def pose_offset(self, Filter other not None):

@@ -43,10 +43,6 @@ cdef inline Vec predict_vehicle_velocity(const Layout* at, const Element* g, con
     return velocity
 
 
-cdef inline bint sees_the_world(Sensor sensor):
-    return sensor == POSITION or sensor == POSE
-
-
 cdef inline void predict(
     const Layout* at, Sensor sensor, const Element* g, const double* given, double* z
 ):

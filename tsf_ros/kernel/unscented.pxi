@@ -113,5 +113,5 @@ cdef void propagate_unscented(
         if not dt > 0:
             break
     gram(P, &moments[n], n, n)
-    whiten(&model.at, how, mean, P, moments, False)
+    whiten(&model.at, how, mean, P, moments)
     mean.R = orthonormalized(mean.R)

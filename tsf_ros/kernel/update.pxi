@@ -109,5 +109,5 @@ cdef Score update(
         score = apply_fit(&fit, P, at.n, m.size, offset, posterior)
     if score.squared_distance <= gate:
         copy(P, posterior, at.n * at.n)
-        whiten(at, how, mean, P, offset, sees_the_world(m.sensor))
+        whiten(at, how, mean, P, offset)
     return score

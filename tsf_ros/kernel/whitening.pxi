@@ -4,31 +4,19 @@ cdef enum:
     MAX_WHITENING_ITERATIONS = 20
 
 
-cdef void whiten(
-    const Layout* at, const Settings* how, Element* mean, double* P, double* offset, bint in_world
-):
+cdef void whiten(const Layout* at, const Settings* how, Element* mean, double* P, double* offset):
     if how.unscented_whitening:
         whiten_unscented(at, how, mean, P, offset)
     else:
-        whiten_by_adjoint(at, mean, P, offset, in_world)
+        whiten_by_adjoint(at, mean, P, offset)
 
 
-cdef void whiten_by_adjoint(
-    const Layout* at, Element* mean, double* P, const double* offset, bint in_world
-):
-    """The adjoint keeps hidden a turn of the whole motion, which no sensor on the body can see.
-
-    A fix `in_world` cannot see a turn on the spot instead. That stays hidden if the steps of
-    position and velocity are left out of the adjoint.
-    """
+cdef void whiten_by_adjoint(const Layout* at, Element* mean, double* P, const double* offset):
     cdef double[MAX_SQUARE] adjoint
     cdef Element step
     cdef Vec column
     cdef int i, j, n = at.n
     exponential(at, offset, 1, &step)
-    if in_world:
-        clear(&step.x[at.position], 3)
-        clear(&step.x[at.velocity], 3)
     clear(adjoint, at.turning * n)
     for j in range(3):
         column = apply(step.R, axis(j))

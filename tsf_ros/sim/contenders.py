@@ -43,6 +43,7 @@ _ESTIMATOR: dict[str, Any] = {
     "group_law": "semidirect",
     "propagation": "unscented",
     "whitening": "unscented",
+    "whitening_tolerance": 1e-15,
     "sigma_spread": 0.0,
     "update_period": 0.0,
     "update_iterations": _ITERATIONS,

@@ -47,10 +47,13 @@ def test_an_argument_overrides_the_file_only_when_given(launch, probe, tmp_path,
     assert parameters(probe, "attitude_node", "use_sim_time") == [True]
 
 
-def test_the_attitude_node_listens_where_told_and_stops_cleanly(launch, probe):
-    process = launch("attitude", "imu/data_raw:=camera/imu")
-    probe.wait_for(lambda: probe.node.count_subscribers("camera/imu"), "the subscription")
-    assert parameters(probe, "attitude_node", "use_sim_time") == [False]
+@pytest.mark.parametrize(
+    ("name", "topic"), [("attitude", "imu/data_raw"), ("navigation", "gps/fix")]
+)
+def test_a_filter_listens_where_told_and_stops_cleanly(launch, probe, name, topic):
+    process = launch(name, f"{topic}:=sensor/out")
+    probe.wait_for(lambda: probe.node.count_subscribers("sensor/out"), "the subscription")
+    assert parameters(probe, f"{name}_node", "use_sim_time") == [False]
     assert process.stop() == 0
     assert "process has finished cleanly" in process.stdout
 

@@ -17,10 +17,10 @@ class Bench:
     name = "node"
     blank = staticmethod(blank)
 
-    def __init__(self, unwanted=(), **parameters):
+    def __init__(self, unwanted=(), model=AttitudePipeline, **parameters):
         self.out, self.log, self.unsubscribed = defaultdict(list), [], []
         self.unwanted, self.samples = unwanted, 0
-        self.pipeline = AttitudePipeline(self, parameters)
+        self.pipeline = model(self, parameters)
 
     def resolve(self, topic):
         return "/ns/" + topic.lstrip("/")
@@ -50,8 +50,8 @@ class Bench:
         messages.set_xyz(message.linear_acceleration, [float(value) for value in accel])
         return message
 
-    def tf(self, parent, child, xyz=(0, 0, 0), xyzw=(0, 0, 0, 1)):
-        link = self.stamped("geometry_msgs/msg/TransformStamped", 0, parent)
+    def tf(self, parent, child, xyz=(0, 0, 0), xyzw=(0, 0, 0, 1), t=0):
+        link = self.stamped("geometry_msgs/msg/TransformStamped", t, parent)
         link.child_frame_id = child
         messages.set_xyz(link.transform.translation, xyz)
         messages.set_xyzw(link.transform.rotation, xyzw)

@@ -11,7 +11,7 @@ def matches(pose_delay, bias_delay, *, offset=0.0, count=1000):
     matcher, found = TruthMatcher(), []
     events = [(k, 0, matcher.add_estimate, [SimpleNamespace(t=k / 50, k=k)]) for k in range(count)]
     for k in range(0, count - 1, 5):
-        events.append((k + pose_delay, 1, matcher.add_orientation, [k / 50 + offset, k]))
+        events.append((k + pose_delay, 1, matcher.add_state, [k / 50 + offset, k]))
         if bias_delay is not None:
             events.append((k + bias_delay, 2, matcher.add_gyro_bias, [k / 50 + offset, k]))
     for _, _, add, arguments in sorted(events, key=lambda event: event[:2]):
@@ -38,18 +38,18 @@ def test_truth_between_estimates_is_not_scored():
 def test_estimates_are_not_kept_for_ever():
     assert matches(2000, None)[0][0] == 745  # before any truth: the newest 256
     matcher = TruthMatcher()
-    matcher.add_orientation(-1.0, "first")
+    matcher.add_state(-1.0, "first")
     for k in range(5000):
         matcher.add_estimate(SimpleNamespace(t=k))
     for k in (903, 904):
-        matcher.add_orientation(k, k)
+        matcher.add_state(k, k)
     assert [pose for _, pose, _ in matcher.take(last=True)] == [904]
 
 
 def test_one_wild_stamp_does_not_block_the_rest():
     matcher = TruthMatcher()
-    matcher.add_orientation(1e9, "wild")
-    matcher.add_orientation(1.0, "good")
+    matcher.add_state(1e9, "wild")
+    matcher.add_state(1.0, "good")
     matcher.add_estimate(SimpleNamespace(t=1.0))
     assert [pose for _, pose, _ in matcher.take(last=True)] == ["good"]
 

@@ -12,7 +12,7 @@ from tsf_ros.cli.errors import CommandError, one_line
 from tsf_ros.parameters import unknown_parameter
 
 _MARKER = "ros__parameters"
-_OUR_NODES = ("attitude_node", "navigation_node", "spacecraft_node")
+_OUR_NODES = ("attitude_node", "navigation_node", "spacecraft_node", "vehicle_node")
 _ONLY_FOR_ROS = ("use_sim_time", "qos_overrides", "start_type_description_service")
 
 

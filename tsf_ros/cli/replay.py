@@ -54,9 +54,13 @@ def _assignment(text: str) -> tuple[str, str]:
 def _run(arguments: argparse.Namespace) -> None:
     from tsf_ros.cli.parameter_files import gather_parameters
     from tsf_ros.cli.player import play
-    from tsf_ros.pipeline import AttitudePipeline, NavigationPipeline
+    from tsf_ros.pipeline import AttitudePipeline, NavigationPipeline, Pipeline
 
-    model = {"attitude": AttitudePipeline, "navigation": NavigationPipeline}[arguments.model]
+    models: dict[str, type[Pipeline]] = {
+        "attitude": AttitudePipeline,
+        "navigation": NavigationPipeline,
+    }
+    model = models[arguments.model]
     values, warnings = gather_parameters(
         arguments.params, arguments.overrides, model.NODE_NAME, model.parameter_names()
     )

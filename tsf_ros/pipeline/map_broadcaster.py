@@ -39,11 +39,13 @@ class MapBroadcaster:
         self._sent: OrderedDict[tuple[str, float, float], None] = OrderedDict()
         self._first_t = self._matched_t = math.nan
         self._listened = False
-        self._root, self._root_in_body = "", Pose()
+        self._body, self._root, self._root_in_body = "", "", Pose()
 
     def follow(self, body: str) -> None:
         """The estimates are now of this frame, or the static tree has changed."""
-        self._root = self._tree.root(body)
+        if body != self._body:
+            self._reckoning = DeadReckoning()
+        self._body, self._root = body, self._tree.root(body)
         self._root_in_body = self._tree.pose(self._root, body) or Pose()
 
     def overhear(self, message: Message) -> None:
@@ -51,6 +53,9 @@ class MapBroadcaster:
             child, stamp = frame_name(transform.child_frame_id), transform.header.stamp
             if (child, seconds(stamp), transform.transform.translation.x) in self._sent:
                 continue
+            if self._sent and child == self._root and child not in self._moving_parents:
+                text = f"another node has begun to publish {child}'s parent, so this one stops"
+                self._health.warn(TF, "handed_over", text)
             parent = self._moving_parents[child] = frame_name(transform.header.frame_id)
             if (parent, child) == (self._odom, self._root):
                 try:
@@ -59,10 +64,11 @@ class MapBroadcaster:
                     self._health.drop(TF, "invalid", f"{fault}, and is ignored")
 
     def send(self, stamp: Message, estimate: Estimate) -> None:
-        self._reckoning.advance(estimate)
         if math.isnan(self._first_t):
             self._first_t = self._matched_t = estimate.t
         self._listened = self._listened or abs(estimate.t - self._first_t) >= LISTEN_S
+        if self._listened:
+            self._reckoning.advance(estimate)
         if not (self._listened and self._port.wanted(TF)):
             self._matched_t = estimate.t
             return

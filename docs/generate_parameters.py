@@ -7,7 +7,7 @@ from pathlib import Path
 from tsf_ros.estimators import AttitudeParameters, NavigationParameters
 from tsf_ros.parameters import Declaration
 from tsf_ros.pipeline.parameters import AttitudePipelineParameters, NavigationPipelineParameters
-from tsf_ros.sim import SpacecraftParameters
+from tsf_ros.sim import SpacecraftParameters, VehicleParameters
 
 PAGE = Path(__file__).with_name("parameters.md")
 INTRODUCTION = """\
@@ -41,6 +41,7 @@ SECTIONS = (
         NavigationPipelineParameters,
     ),
     ("Simulated spacecraft", "For `spacecraft_node`.", SpacecraftParameters),
+    ("Simulated vehicle", "For `vehicle_node`.", VehicleParameters),
 )
 
 

@@ -39,7 +39,7 @@ class AttitudeTracker(Tracker):
     def _start(self, sample: ImuSample) -> None:
         p, R = self.parameters, self._given_rotation()
         if p.use_accel:
-            self._start_level(sample, {})
+            self._start_level(sample)
         elif R is None:
             self._make_kernel(self.imu.R_body_sensor.T, {"attitude": RELATIVE_HEADING_STDDEV}, 0.0)
         else:

@@ -129,8 +129,10 @@ class NavigationTracker(Tracker):
 
     def _start(self, sample: ImuSample) -> None:
         p = self.parameters
-        stddevs = {"vehicle": VEHICLE_STDDEVS, "wheel_gain": p.wheel_gain_stddev}
-        self._start_level(sample, stddevs | {"gps_delay": 1e-3 * p.gps_delay_stddev})
+        held = 1e-3 * p.gps_delay_stddev  # until the velocity has settled
+        self._start_level(
+            sample, vehicle=VEHICLE_STDDEVS, wheel_gain=p.wheel_gain_stddev, gps_delay=held
+        )
         self._learns_delay = False
 
     def _step(self, t: float, window: ImuWindow) -> None:

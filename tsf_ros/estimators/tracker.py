@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -63,7 +63,7 @@ class ImuSample(NamedTuple):
 class Tracker(Rewindable, ABC):
     """The filter's whole state. Its timers run on `elapsed_s`, which no clock step disturbs."""
 
-    MUTABLE = ("hypotheses", "window", "stillness", "magnetometer")
+    MUTABLE: ClassVar[tuple[str, ...]] = ("hypotheses", "window", "stillness", "magnetometer")
     hypotheses: Hypotheses
 
     def __init__(self, parameters: InertialParameters, imu: Mounting, journal: Journal) -> None:
@@ -174,7 +174,7 @@ class Tracker(Rewindable, ABC):
     def _step(self, t: float, window: ImuWindow) -> None:
         """Do the updates that need only the IMU."""
 
-    def _start_level(self, sample: ImuSample, further: dict[str, Stddev]) -> None:
+    def _start_level(self, sample: ImuSample, **further: Stddev) -> None:
         """Start with velocity and position, from the given orientation or else from gravity."""
         p, R = self.parameters, self._given_rotation()
         stddevs: dict[str, Stddev] = {

@@ -24,7 +24,8 @@ class Settings(Parameters):
         "unscented",
         "",
         "Sigma points through the exact BCH, or one move that carries the covariance by the "
-        "adjoint and so keeps an unobserved heading unobserved.",
+        "adjoint and so keeps an unobserved heading unobserved. An estimator's fixes and poses "
+        "always get the former, and at least two passes.",
         choices=("unscented", "adjoint"),
     )
     whitening_tolerance: float = parameter(

@@ -55,6 +55,6 @@ def vehicle_velocity(
     pitch, yaw, ahead = np.moveaxis(layout.read(g, "vehicle"), -1, 0)
     velocity = apply(to_vehicle, layout.read(g, "velocity") + np.cross(rate, origin))
     velocity = apply(so3.exp(np.stack([0 * pitch, pitch, yaw], axis=-1)), velocity)
-    velocity[..., 0] *= 1 + wheels * layout.read(g, "wheel_gain")[..., 0]
+    velocity[..., :1] *= 1 + wheels * layout.read(g, "wheel_gain")
     velocity[..., 1] -= ahead * (to_vehicle @ rate)[2]
     return velocity

@@ -16,11 +16,15 @@ from tsf_ros.estimators.estimate import Estimate
 from tsf_ros.estimators.magnetometer import FieldSample
 from tsf_ros.estimators.parameters import InertialParameters
 from tsf_ros.estimators.records import Innovation, Journal, Notice
-from tsf_ros.estimators.screening import Screen, Vector, real_variance, scaled
+from tsf_ros.estimators.screening import MAX_STAMP_S, Screen, Vector, real_variance, scaled
 from tsf_ros.estimators.timeline import Timeline
 from tsf_ros.estimators.tracker import ImuSample, Tracker
 
 _T = TypeVar("_T", bound=Tracker)
+
+SAMPLES_BETWEEN_CHECKS = 64
+# What arithmetic on a state that is no longer finite may raise. LinAlgError is a ValueError.
+_BREAKDOWNS = (ArithmeticError, ValueError)
 
 
 class InertialEstimator(ABC, Generic[_T]):
@@ -29,12 +33,14 @@ class InertialEstimator(ABC, Generic[_T]):
     _RANKS: ClassVar[dict[str, int]] = {"mag_reference": 0, "mag": 1}
     """The order of measurements with equal stamps."""
     _MOUNTED: ClassVar[tuple[str, ...]] = ("imu", "mag")
+    _timeline: Timeline[_T]
 
     def __init__(self, parameters: InertialParameters, *, use_accel: bool = True) -> None:
         self.parameters = parameters
         self.restarts = 0
         self._journal = Journal()
-        self._screen = Screen(parameters, self._journal, use_accel)
+        self._use_accel = use_accel
+        self._force_factor, self._unchecked = 1.0, 0
         self._mountings = {"imu": Mounting()}
         self._estimate: Estimate | None = None
         self._begin()
@@ -44,7 +50,13 @@ class InertialEstimator(ABC, Generic[_T]):
         """The state at the newest IMU sample; None until the filter has aligned itself."""
         timeline = self._timeline
         if self._estimate is None and timeline.tracker.ready:
-            self._estimate = timeline.tracker.estimate(timeline.now, self._clock.period_s)
+            estimate = timeline.tracker.estimate(timeline.now, self._clock.period_s)
+            covariance = estimate.pose_covariance
+            total = np.vdot(covariance, covariance) + estimate.orientation_xyzw.item(3)
+            if math.isfinite(total + estimate.position.item(0) + estimate.angular_velocity.item(0)):
+                self._estimate = estimate
+            else:
+                self._recover()
         return self._estimate
 
     @property
@@ -66,38 +78,51 @@ class InertialEstimator(ABC, Generic[_T]):
         `gyro` is in rad/s and `accel`, the specific force, in m/s², both in the IMU's frame.
         """
         clock, t = self._clock, float(t)
-        if self.parameters.constant_dt and clock.now > -math.inf:
-            t = clock.now + self.parameters.constant_dt
+        if self.parameters.constant_dt:
+            t = self._count_time(t)
         if not self._screen.stamp("imu", t):
             return False
         sample = self._screen.imu(t, gyro, accel, (gyro_variance, accel_variance), clock.period_s)
         if sample is None:
             return False
-        if clock.tick(t):
-            self._timeline.add_imu(t, sample)
-        elif resumed := clock.hold(t, sample):
-            self._resume(*resumed)
-        else:
-            return False
+        if self._force_factor != self._screen.units.force_factor:
+            self._force_factor = self._screen.units.force_factor
+            if self._timeline.tracker.started:
+                self._replace_tracker()
+        try:
+            if clock.tick(t):
+                self._timeline.add_imu(t, sample)
+            elif resumed := clock.hold(t, sample):
+                self._resume(*resumed)
+            else:
+                return False
+        except _BREAKDOWNS as error:
+            self._recover(error)
         self._estimate = None
+        self._unchecked += 1
+        if self._unchecked >= SAMPLES_BETWEEN_CHECKS:
+            self._check_state()
         return self._timeline.tracker.ready
 
     def add_mag(self, t: float, field: Vector, *, variance: float | None = None) -> None:
         """Take the magnetic field in the magnetometer's frame, in tesla."""
-        p = self.parameters
-        tesla = self._screen.field("mag", t, field, p.mag_scale) if p.use_mag else None
+        p, t, screen = self.parameters, float(t), self._screen
+        tesla = screen.field("mag", t, field, p.mag_scale) if p.use_mag else None
         if tesla is None:
             return
+        if screen.levels["mag"].changed and self._timeline.now > -math.inf:
+            screen.levels["mag"].changed = False
+            self._add_now("mag", _forget_field, None)
         if "mag" in self._mountings:
             tesla = triple(self._in_imu_frame("mag").R_body_sensor @ tesla)
-        variance = real_variance(variance)
+        screen.units.field, variance = tesla, real_variance(variance)
         self._add(
             "mag", t, Tracker.add_field, FieldSample(tesla, variance and variance * p.mag_scale**2)
         )
 
     def add_mag_reference(self, t: float, field: Vector) -> None:
         """Take the modelled field in the world frame, in tesla. It holds until the next one."""
-        if tesla := self._screen.field("mag_reference", t, field, 1.0):
+        if tesla := self._screen.field("mag_reference", float(t), field, 1.0):
             self._add("mag_reference", t, Tracker.add_field_reference, tesla)
 
     def set_mounting(self, sensor: str, translation_m: Vector, quaternion_xyzw: Vector) -> None:
@@ -136,8 +161,37 @@ class InertialEstimator(ABC, Generic[_T]):
     def _new_tracker(self) -> _T: ...
 
     def _begin(self) -> None:
+        self._screen = Screen(self.parameters, self._journal, self._use_accel)
+        self._counted_s: float | None = None
         self._clock: SampleClock[ImuSample] = SampleClock(self._journal)
         self._timeline = Timeline(self._new_tracker(), self.parameters.max_delay, self._journal)
+        self._estimate = None
+
+    def _count_time(self, t: float) -> float:
+        """With `constant_dt`, time moves on with every sample, even one that is then dropped."""
+        if self._counted_s is None:
+            self._counted_s = t if abs(t) < MAX_STAMP_S else 0.0
+        else:
+            self._counted_s += self.parameters.constant_dt
+        return self._counted_s
+
+    def _check_state(self) -> None:
+        self._unchecked, tracker = 0, self._timeline.tracker
+        if tracker.started:
+            kernel = tracker.kernel.__copy__()  # reading the covariance brings it up to date
+            if not (np.isfinite(kernel.covariance).all() and np.isfinite(kernel.values).all()):
+                self._recover()
+
+    def _recover(self, error: Exception | None = None) -> None:
+        """The last resort, for whatever the screening has let through."""
+        cause = f"its arithmetic failed ({error})" if error else "its state was no longer finite"
+        text = f"the filter starts anew, as {cause}; please report this with a recording"
+        self._journal.notice("imu", self._clock.now, "breakdown", text)
+        self._replace_tracker()
+
+    def _replace_tracker(self) -> None:
+        self.restarts += 1
+        self._timeline.restart(self._timeline.now, self._new_tracker())
         self._estimate = None
 
     def _in_imu_frame(self, sensor: str) -> Mounting:
@@ -151,8 +205,20 @@ class InertialEstimator(ABC, Generic[_T]):
         if self.parameters.constant_dt and self._clock.now > -math.inf:
             t = self._clock.now
         if self._screen.stamp(sensor, t):
-            self._timeline.add((t, self._RANKS[sensor], sensor, method, argument))
+            try:
+                self._timeline.add((t, self._RANKS[sensor], sensor, method, argument))
+            except _BREAKDOWNS as error:
+                self._recover(error)
             self._estimate = None
+
+    def _add_now(
+        self, sensor: str, method: Callable[[_T, float, Any], None], argument: Any
+    ) -> None:
+        try:
+            self._timeline.add_now(sensor, method, argument)
+        except _BREAKDOWNS as error:
+            self._recover(error)
+        self._estimate = None
 
     def _resume(self, kind: Break, samples: list[tuple[float, ImuSample]]) -> None:
         timeline, (start, first) = self._timeline, samples[0]
@@ -162,3 +228,7 @@ class InertialEstimator(ABC, Generic[_T]):
             timeline.restart(start, self._new_tracker() if kind is Break.LOOP else timeline.tracker)
         for t, sample in samples:
             timeline.add_imu(t, sample)
+
+
+def _forget_field(tracker: Tracker, _t: float, _nothing: None) -> None:
+    tracker.magnetometer.forget()

@@ -25,7 +25,7 @@ class Break(enum.Enum):
     STEP = enum.auto()
     """The clock was set, or the IMU was away for long."""
     LOOP = enum.auto()
-    """Time is back at its beginning, as when a bag loops."""
+    """Time is back at its beginning, as when a bag loops, or the first stamp was wrong."""
 
 
 class SampleClock(Generic[_S]):
@@ -37,6 +37,7 @@ class SampleClock(Generic[_S]):
         self._journal = journal
         self._first = math.inf
         self._patience_s = MAX_GAP_S
+        self._soonest_s = 0.0  # above 0 while a long first interval awaits its like
         self._usual_gap_s = 0.0  # of a driver that sends in bursts
         self._held: list[tuple[float, _S]] = []
         self._repeats = 0
@@ -44,13 +45,14 @@ class SampleClock(Generic[_S]):
     def tick(self, t: float) -> bool:
         """Move on to t if it is the stamp that one would expect next."""
         dt = t - self.now
-        if not 0 < dt <= self._patience_s:
+        if not self._soonest_s < dt <= self._patience_s:
             if self.now > -math.inf:
                 return False
             self.now = self._first = t
             return True
         if self._held:
             self._drop_held()
+        self._soonest_s = dt / 10 if not self.period_s and dt > MIN_STEP_BACK_S else 0.0
         self._note_period(dt)
         self.now, self._repeats = t, 0
         return True
@@ -68,14 +70,23 @@ class SampleClock(Generic[_S]):
         self._held.append((t, sample))
         start = self._held[0][0]
         jump_s = start - self.now
-        if -MIN_STEP_BACK_S < jump_s < 0:
+        is_young = bool(self._soonest_s or not self.period_s)
+        if -MIN_STEP_BACK_S < jump_s < 0 and not is_young:
             self._drop_held()
-        if len(self._held) < (2 if jump_s > 0 else SAMPLES_TO_STEP_BACK):
+        if len(self._held) < (2 if jump_s > 0 or is_young else SAMPLES_TO_STEP_BACK):
             return None
 
         dt = t - self._held[-2][0]
+        is_slow = not self._soonest_s and 0 < jump_s <= PERIODS_OF_PATIENCE * dt
+        if is_young:
+            self.period_s = self._soonest_s = 0.0
         self._note_period(dt)
         self.now, samples, self._held = t, self._held, []
+        if is_young and not is_slow:
+            self._journal.drop("imu", self._first, "stray first stamp")
+            self._journal.restart_time()
+            self._first = start
+            return Break.LOOP, samples
         if 0 < jump_s <= max(MAX_GAP_S, PERIODS_OF_PATIENCE * dt):
             self._usual_gap_s = min(2 * jump_s, MIN_STEP_BACK_S)
             return Break.GAP, samples

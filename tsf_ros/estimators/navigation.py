@@ -8,7 +8,7 @@ from typing import Any, ClassVar, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tsf_ros.arrays import Triple
+from tsf_ros.arrays import Array, Triple
 from tsf_ros.estimators import aiding
 from tsf_ros.estimators.base import InertialEstimator
 from tsf_ros.estimators.conventions import Mounting, matrix_from_xyzw, triple
@@ -69,7 +69,9 @@ class NavigationEstimator(InertialEstimator[NavigationTracker]):
         covariance: ArrayLike | None = None,
     ) -> None:
         """Take the antenna's place on WGS 84 and its ENU covariance. Altitude may be NaN."""
-        place = float(latitude_deg), float(longitude_deg), float(altitude_m)
+        t, place = float(t), (float(latitude_deg), float(longitude_deg), float(altitude_m))
+        if not (self.parameters.constant_dt or self._screen.stamp("gps", t)):
+            return
         if not aiding.is_place_on_earth(*place):
             self._journal.drop("gps", t, "no place on Earth")
             return
@@ -79,14 +81,14 @@ class NavigationEstimator(InertialEstimator[NavigationTracker]):
         frame = self._frame = self._frame or LocalFrame(place)
         if stddev := self.parameters.gps_noise_stddev:
             covariance = np.diag([stddev, stddev, 2 * stddev]) ** 2
-        noise = aiding.settle_covariance(covariance, GPS_STDDEVS, MIN_GPS_STDDEV)
+        noise = self._noise("gps", t, covariance, GPS_STDDEVS, MIN_GPS_STDDEV)
         antenna = triple(self._in_imu_frame("gps").translation_m)
         fix = aiding.Fix(frame.to_local(*place), noise, antenna, has_altitude)
         self._add("gps", t, NavigationTracker.add_fix, (frame, fix))
 
     def add_wheel_twist(self, t: float, velocity: Vector, variances: Vector | None = None) -> None:
         """Take the velocity in the wheels' frame. Variance 0 is unknown; 1e5 is not measured."""
-        measured = np.array(scaled("velocity", velocity), float)
+        t, measured = float(t), np.array(scaled("velocity", velocity))
         if not math.hypot(*measured) < MAX_WHEEL_SPEED:
             self._journal.drop("wheel", t, "non-finite or absurd velocity")
             return
@@ -97,7 +99,7 @@ class NavigationEstimator(InertialEstimator[NavigationTracker]):
             return
         if stddev := self.parameters.wheel_noise_stddev:
             stated = np.full(3, stddev**2)
-        noise = aiding.settle_covariance(np.diag(stated), WHEEL_STDDEVS, MIN_WHEEL_STDDEV)
+        noise = self._noise("wheel", t, np.diag(stated), WHEEL_STDDEVS, MIN_WHEEL_STDDEV)
         mounting = self._mountings.get("wheel", Mounting()).seen_from(self._mountings["imu"])
         twist = aiding.WheelTwist(
             triple(measured), triple(noise.diagonal()), not np.all(stated > 0), mounting
@@ -112,7 +114,7 @@ class NavigationEstimator(InertialEstimator[NavigationTracker]):
         covariance: ArrayLike | None = None,
     ) -> None:
         """Take the body's pose in the map, with a covariance as in a ROS message."""
-        if pose := self._pose(t, position, orientation_xyzw, covariance):
+        if pose := self._pose(float(t), position, orientation_xyzw, covariance):
             self._add("pose", t, NavigationTracker.add_pose, pose)
 
     def set_pose(
@@ -123,13 +125,23 @@ class NavigationEstimator(InertialEstimator[NavigationTracker]):
         if now == -math.inf:
             self._journal.drop("pose", 0.0, "set before the first IMU sample", "send it again")
         elif pose := self._pose(now, position, orientation_xyzw, covariance):
-            self._timeline.add_now("pose", NavigationTracker.set_pose, pose)
-            self._estimate = None
+            self._add_now("pose", NavigationTracker.set_pose, pose)
 
     def _new_tracker(self) -> NavigationTracker:
         tracker = NavigationTracker(self.parameters, self._mountings["imu"], self._journal)
         tracker.frame = self._frame if self.parameters.datum else None
         return tracker
+
+    def _noise(
+        self, sensor: str, t: float, stated: ArrayLike | None, defaults: Vector, floors: ArrayLike
+    ) -> Array:
+        noise = aiding.settle_covariance(stated, defaults, floors)
+        if stated is not None:
+            claimed = np.reshape(stated, noise.shape).diagonal()
+            if (bold := claimed[(claimed > 0) & (claimed < noise.diagonal())]).size:
+                text = f"a variance of {bold.min():.3g} is not credible, and is raised to a floor"
+                self._journal.notice_once(sensor, t, "variance", f"{text}: see its covariance")
+        return noise
 
     def _pose(
         self, t: float, position: Vector, orientation_xyzw: Vector, covariance: ArrayLike | None
@@ -138,7 +150,7 @@ class NavigationEstimator(InertialEstimator[NavigationTracker]):
         if not (math.hypot(*place) < MAX_DISTANCE_M and 0.9 < math.hypot(*orientation_xyzw) < 1.1):
             self._journal.drop("pose", t, "no valid pose", "is the quaternion of unit length?")
             return None
-        noise = aiding.settle_covariance(covariance, POSE_STDDEVS, MIN_POSE_STDDEVS)
+        noise = self._noise("pose", t, covariance, POSE_STDDEVS, MIN_POSE_STDDEVS)
         measured = noise.diagonal() < aiding.NOT_MEASURED_VARIANCE
         stated = np.zeros(6) if covariance is None else np.reshape(covariance, (6, 6)).diagonal()
         if stated[5] > 0:  # a planar localiser leaves roll and pitch at zero

@@ -36,6 +36,7 @@ TELLING_SPEED = 0.1
 TELLING_ACCELERATION = 0.3
 # A second lockout within this time means that the filter is lost, and not that the sensor moved.
 RELAPSE_S = 10.0
+REVERSED_YAW = math.radians(150)
 NAN = math.nan
 
 
@@ -100,7 +101,11 @@ class NavigationTracker(Tracker):
         z = np.where(pose.measured, [*pose.position, 0, 0, 0], NAN).tolist()
         noise, gate = pose.covariance.ravel().tolist(), self.parameters.pose_gate
         is_news = not self._placed or (pose.measured[5] and len(self.hypotheses.kernels) > 1)
-        if is_news or self._aid("pose", t, Sensor.POSE, given, z, noise, gate):
+        if not is_news and self._is_reversed(pose):
+            is_news = self._insists("pose", t, "facing the other way")
+        elif not is_news:
+            is_news = self._aid("pose", t, Sensor.POSE, given, z, noise, gate)
+        if is_news:
             self.set_pose(t, pose)
         self._fixed_s = self.elapsed_s
 
@@ -108,10 +113,8 @@ class NavigationTracker(Tracker):
         if not self.started:
             return
         if pose.measured[5]:
-            error = pose.R.T @ self.kernel.rotation
-            angle = math.atan2(error[1, 0] - error[0, 1], error[0, 0] + error[1, 1])
             stddev = min(math.sqrt(pose.covariance[5, 5]), math.pi / RING_SIZE)
-            self.align_heading(so3.exp(angle * UP), stddev)
+            self.align_heading(so3.exp(self._yaw_to(pose) * UP), stddev)
             self._heading_given = True
         self._place(pose.position, pose.covariance[:3, :3], self.imu.body_from_sensor[1])
 
@@ -158,6 +161,23 @@ class NavigationTracker(Tracker):
             self._bound_heading()
         elif kernel.heading_variance() > LOST_HEADING_STDDEV**2:
             self._try_all_headings()
+
+    def _yaw_to(self, pose: PoseFix) -> float:
+        error = pose.R.T @ self.kernel.rotation
+        return math.atan2(error[1, 0] - error[0, 1], error[0, 0] + error[1, 1])
+
+    def _is_reversed(self, pose: PoseFix) -> bool:
+        """Half a turn off, the sigma points' errors wrap round and cancel, and so pass the gate."""
+        is_sharp = pose.covariance[5, 5] < (REVERSED_YAW / 5) ** 2
+        return is_sharp and abs(self._yaw_to(pose)) > REVERSED_YAW
+
+    def _insists(self, name: str, t: float, fault: str) -> bool:
+        """Reject a measurement without a gate. True once it has lasted and must be believed."""
+        if self._lockout.judge(name, self.elapsed_s, math.inf) is Verdict.REJECTED:
+            self.journal.notice(name, t, "rejected", f"rejected a measurement {fault}")
+            return False
+        self._accept_shift(name, t, fault)
+        return True
 
     def _has_settled(self) -> bool:
         kernel = self.kernel
@@ -228,12 +248,15 @@ class NavigationTracker(Tracker):
             text = f"rejected a measurement {off} (χ² {innovation.chi2:.3g}); see {name}_gate"
             self.journal.notice(name, t, "rejected", text)
             return False
+        self._accept_shift(name, t, off)
+        return True
+
+    def _accept_shift(self, name: str, t: float, off: str) -> None:
         text = f"accepted a lasting shift, {off}, after {self.parameters.gate_timeout:g} s"
         self.journal.notice(name, t, "shifted", text)
         if self.elapsed_s - self._recovered_s < self.parameters.gate_timeout + RELAPSE_S:
             self._start_over()
         self._recovered_s = self.elapsed_s
-        return True
 
     def _start_over(self) -> None:
         """Keep nothing but the position, for the sensors that do not give one."""

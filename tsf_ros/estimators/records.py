@@ -41,6 +41,7 @@ class Journal:
         self._taken_until: dict[str, float] = {}
         self._notices: dict[tuple[str, str], Notice] = {}
         self._announced_until: dict[tuple[str, str], float] = {}
+        self._said: set[tuple[str, str]] = set()
 
     def drop(self, sensor: str, t: float, reason: str, advice: str = "") -> None:
         self.dropped[sensor, reason] += 1
@@ -50,6 +51,12 @@ class Journal:
     def notice(self, sensor: str, t: float, kind: str, text: str) -> None:
         if t > self._announced_until.get((sensor, kind), -math.inf):
             self._announced_until[sensor, kind] = t
+            self._notices[sensor, kind] = Notice(sensor, t, kind, text)
+
+    def notice_once(self, sensor: str, t: float, kind: str, text: str) -> None:
+        """For a fault of the set-up, which no later sample will change."""
+        if (sensor, kind) not in self._said:
+            self._said.add((sensor, kind))
             self._notices[sensor, kind] = Notice(sensor, t, kind, text)
 
     def record(self, innovation: Innovation) -> None:

@@ -4,39 +4,63 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from tsf_ros.arrays import Array, Triple
+from tsf_ros.estimators.outliers import FieldLevel, Spikes
 from tsf_ros.estimators.parameters import InertialParameters
 from tsf_ros.estimators.records import Journal
 from tsf_ros.estimators.tracker import ImuSample
+from tsf_ros.estimators.units import ImuUnits, field_advice
 
 Vector = Sequence[float] | Array
 
 # Beyond the range of any IMU that a robot carries.
 MAX_RATE = 100.0
 MAX_FORCE = 2000.0
+# Above the fastest motion by hand, and above 16 g on every axis.
+ORDINARY_RATE = 32.0
+ORDINARY_FORCE = 280.0
 MAX_STAMP_S = 1e11
-_NO_FORCE = (0.0, 0.0, 0.0)
+FIELDS_TO_NAME_UNIT = 5
+_ZERO = (0.0, 0.0, 0.0)
+
+
+class _Noise(NamedTuple):
+    """The densities that a message may claim: from the best MEMS sensor to a badly shaken one."""
+
+    parameter: str
+    floor: float
+    ceiling: float
+
+
+_GYRO_NOISE = _Noise("gyro_noise_density", 1e-5, 0.02)
+_ACCEL_NOISE = _Noise("accel_noise_density", 1e-4, 0.5)
 
 
 def scaled(name: str, vector: Vector, factor: float = 1.0) -> Triple:
     try:
         x, y, z = vector.tolist() if isinstance(vector, np.ndarray) else vector
-        return x * factor, y * factor, z * factor
+        return float(x) * factor, float(y) * factor, float(z) * factor
     except (TypeError, ValueError):
         raise ValueError(f"{name} must be three numbers, not {vector!r}") from None
 
 
 def real_variance(variance: float | None) -> float | None:
     """A message's variance, unless it says unknown or makes no sense."""
-    return variance if variance is not None and 0 < variance < math.inf else None
+    return float(variance) if variance is not None and 0 < variance < math.inf else None
 
 
 class Screen:
     def __init__(self, parameters: InertialParameters, journal: Journal, use_accel: bool) -> None:
         self._parameters, self._journal, self._use_accel = parameters, journal, use_accel
+        self.units = ImuUnits(parameters, journal)
+        self.units.watching = use_accel
+        self.levels = {"mag": FieldLevel(), "mag_reference": FieldLevel()}
+        self._rate_spikes, self._force_spikes = Spikes(ORDINARY_RATE), Spikes(ORDINARY_FORCE)
+        self._rate = self._force = _ZERO  # the last that passed
 
     def stamp(self, sensor: str, t: float) -> bool:
         if -MAX_STAMP_S < t < MAX_STAMP_S:
@@ -52,9 +76,12 @@ class Screen:
         variances: tuple[float | None, float | None],
         period_s: float,
     ) -> ImuSample | None:
-        p = self._parameters
-        rate, force = scaled("gyro", gyro, p.gyro_scale), _NO_FORCE
-        if not math.hypot(*rate) < MAX_RATE:
+        p, units = self._parameters, self.units
+        rate, force = scaled("gyro", gyro, p.gyro_scale), _ZERO
+        speed = math.hypot(*rate)
+        if not speed < ORDINARY_RATE and (
+            not speed < MAX_RATE or self._rate_spikes.is_spike(rate, self._rate)
+        ):
             self._refuse("imu", t, "angular velocity", rate, "if it is in °/s, set gyro_scale")
             return None
         if self._use_accel:
@@ -62,31 +89,64 @@ class Screen:
                 self._journal.drop("imu", t, "no acceleration", "see use_accel")
                 return None
             force = scaled("accel", accel, p.accel_scale)
-            if not 0 < math.hypot(*force) < MAX_FORCE:
+            size = math.hypot(*force)
+            if units.watching and 1e-100 < size < 1e100:
+                units.observe(t, rate, force, size)
+            if (factor := units.force_factor) != 1:
+                force, size = scaled("accel", force, factor), size * factor
+            if not 1e-100 < size < ORDINARY_FORCE and (
+                not 1e-100 < size < MAX_FORCE or self._force_spikes.is_spike(force, self._force)
+            ):
                 self._refuse("imu", t, "acceleration", force, "see accel_scale and use_accel")
                 return None
-        return ImuSample(
-            rate,
-            force,
-            _density(variances[0], p.gyro_scale, period_s),
-            _density(variances[1], p.accel_scale, period_s),
-            period_s,
-        )
+        self._rate, self._force = rate, force
+        gyro_density, accel_density = variances
+        if gyro_density is not None:
+            gyro_density = self._density(t, _GYRO_NOISE, gyro_density, p.gyro_scale, period_s)
+        if accel_density is not None:
+            scale = p.accel_scale * units.force_factor
+            accel_density = self._density(t, _ACCEL_NOISE, accel_density, scale, period_s)
+        return ImuSample(rate, force, gyro_density, accel_density, period_s)
 
     def field(self, sensor: str, t: float, field: Vector, scale: float) -> Triple | None:
-        tesla = scaled("field", field, scale)
-        if not 1e-15 < math.hypot(*tesla) < 1e9:
-            self._refuse(sensor, t, "field", tesla, "")
+        tesla, level = scaled("field", field, scale), self.levels[sensor]
+        strength = math.hypot(*tesla)
+        if not 1e-15 < strength < 1e9:
+            if 0 < sum(map(math.isnan, tesla)) < 3:
+                self._journal.drop(sensor, t, "field lacks an axis", "all three are needed")
+            else:
+                self._refuse(sensor, t, "field", tesla, "")
             return None
+        if not level.admits(t, strength):
+            advice = f"its strength, {strength:.3g}, is far from the usual; is a magnet near?"
+            self._journal.drop(sensor, t, "absurd field", advice)
+            return None
+        is_due = level.count == FIELDS_TO_NAME_UNIT and sensor == "mag"
+        if is_due and (advice := field_advice(strength, scale)):
+            self._journal.notice_once(sensor, t, "field unit", advice)
         return tesla
+
+    def _density(
+        self, t: float, noise: _Noise, variance: float, scale: float, period_s: float
+    ) -> float | None:
+        if not (0 < variance < math.inf and period_s):
+            return None
+        density = scale * math.sqrt(float(variance) * period_s)
+        if noise.floor <= density <= noise.ceiling:
+            return density
+        limited = min(max(density, noise.floor), noise.ceiling)
+        if getattr(self._parameters, noise.parameter) is None:
+            self._journal.notice_once(
+                "imu",
+                t,
+                noise.parameter,
+                f"a variance of {variance:.3g} is not credible, so a density of {limited:g} is "
+                f"used: mend the message's covariance, or set {noise.parameter}",
+            )
+        return limited
 
     def _refuse(self, sensor: str, t: float, what: str, vector: Triple, advice: str) -> None:
         if not all(map(math.isfinite, vector)):
             self._journal.drop(sensor, t, f"non-finite {what}")
         else:
             self._journal.drop(sensor, t, f"{'absurd' if any(vector) else 'zero'} {what}", advice)
-
-
-def _density(variance: float | None, scale: float, period_s: float) -> float | None:
-    variance = real_variance(variance)
-    return variance and min(scale * math.sqrt(variance * period_s), 1.0)

@@ -19,6 +19,8 @@ _Frame = tuple[float, float, ImuSample, list[_Measurement]]
 
 SAME_STAMP_S = 1e-6
 MAX_WAITING = 4096
+# A measurement that is this far ahead of a running IMU is named; and dropped, beyond the second.
+SUSPECT_LEAD_S, MAX_LEAD_S = 2.0, 3600.0
 MAX_FRAMES = 200_000
 CHECKPOINTS = 10
 _LAST_RANK = 100
@@ -48,6 +50,7 @@ class Timeline(Generic[_T]):
             due, self._waiting = self._waiting[:count], self._waiting[count:]
         if t >= self._next_checkpoint or len(self._frames) > MAX_FRAMES:
             self._checkpoint(t)
+            self._check_lead(t, sample.period_s)
         dt = t - self.now
         if dt == math.inf:
             dt, due = 0.0, [m for m in due if m[0] >= t - self._max_delay_s - SAME_STAMP_S]
@@ -70,6 +73,8 @@ class Timeline(Generic[_T]):
                 return
         if t < self.now - self._max_delay_s - SAME_STAMP_S or not self._checkpoints:
             advice = f"it is {self.now - t:.3g} s behind the IMU: check its stamps, or max_delay"
+            if t == 0:
+                advice = "its stamp is zero: the driver must stamp it from the IMU's clock"
             self._journal.drop(sensor, t, "too late", advice)
             return
         index = min(bisect.bisect(self._frames, (t - SAME_STAMP_S,)), len(self._frames) - 1)
@@ -118,9 +123,23 @@ class Timeline(Generic[_T]):
         if self.now == -math.inf:
             del self._waiting[0]
         else:
-            t, _, sensor, *_ = self._waiting.pop()
-            advice = f"it is {t - self.now:.3g} s ahead: stamp both from one clock"
-            self._journal.drop(sensor, t, "far ahead of the IMU", advice)
+            self._drop_furthest(self.now)
+
+    def _drop_furthest(self, now: float) -> None:
+        t, _, sensor, *_ = self._waiting.pop()
+        advice = f"it is {t - now:.3g} s ahead: stamp both from one clock"
+        self._journal.drop(sensor, t, "far ahead of the IMU", advice)
+
+    def _check_lead(self, now: float, period_s: float) -> None:
+        if not period_s:  # the IMU's own first stamp may be the wrong one
+            return
+        while self._waiting and self._waiting[-1][0] - now > MAX_LEAD_S:
+            self._drop_furthest(now)
+        if self._waiting:
+            t, _, sensor, *_ = self._waiting[-1]
+            if t - now > max(SUSPECT_LEAD_S, self._max_delay_s) + period_s:
+                text = f"a stamp is {t - now:.3g} s ahead of the IMU's: stamp both from one clock"
+                self._journal.notice(sensor, now, "ahead", text)
 
     def _checkpoint(self, t: float) -> None:
         self._next_checkpoint = t + (self._max_delay_s / CHECKPOINTS or 1.0)

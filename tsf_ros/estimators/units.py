@@ -1,0 +1,173 @@
+"""Names a wrong unit, by holding the readings against gravity and the Earth's field."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tsf_ros.arrays import Array, Triple
+from tsf_ros.estimators.parameters import InertialParameters
+from tsf_ros.estimators.records import Journal
+from tsf_ros.estimators.tracker import STANDARD_GRAVITY
+
+WINDOW_S = 1.0
+MIN_WINDOW, MAX_WINDOW = 5, 2000  # samples
+DEGREE = math.pi / 180
+STEADY_SPREAD = 0.1
+# The widest range of most gyros, 2000 °/s.
+USUAL_RATE_RANGE = 35.0
+# A direction must turn this far in a window for its turn to be told from noise.
+TELLING_TURN = 0.15
+TURN_TOLERANCE = 0.3
+# No body tumbles this fast for this long while gravity stays put on its axes.
+PHANTOM_TURN = 0.2
+PHANTOM_WINDOWS = 3
+MIN_TESLA, MAX_TESLA = 1e-8, 2e-3
+
+
+class Unit(NamedTuple):
+    name: str
+    factor: float
+    low: float
+    high: float
+    """The readings that suggest it."""
+
+
+SI = Unit("m/s²", 1.0, 7.0, 14.0)
+# Hard shaking reaches 32 m/s² too, so only steady readings speak for feet.
+FEET = Unit("ft/s²", 0.3048, 30.5, 34.0)
+FORCE_UNITS = (
+    SI,
+    FEET,
+    Unit("g", STANDARD_GRAVITY, 0.75, 2.0),
+    Unit("mg", STANDARD_GRAVITY / 1000, 750.0, 2000.0),
+)
+FIELD_UNITS = (
+    Unit("mT", 1e-3, 0.015, 0.1),
+    Unit("gauss", 1e-4, 0.15, 0.9),
+    Unit("µT", 1e-6, 15.0, 100.0),
+    Unit("milligauss", 1e-7, 150.0, 1000.0),
+    Unit("nT", 1e-9, 15e3, 1e5),
+)
+
+
+def field_advice(strength: float, mag_scale: float) -> str:
+    """What to say of a field of this strength; nothing if it may be in tesla."""
+    if MIN_TESLA < strength < MAX_TESLA:
+        return ""
+    unit = _suggested(FIELD_UNITS, strength)
+    likely = f"likely {unit.name}" if unit else "perhaps normalised or raw"
+    scale = mag_scale * (unit.factor if unit else 5e-5 / strength)
+    return f"a field of {strength:.3g} is not in tesla, but {likely}: set mag_scale to {scale:.3g}"
+
+
+class ImuUnits:
+    """Judges the samples window by window, until both sensors have shown that they are in SI.
+
+    A wrong unit of acceleration is also corrected, as gravity leaves little doubt of it.
+    """
+
+    def __init__(self, parameters: InertialParameters, journal: Journal) -> None:
+        self.watching = True
+        self.force_factor = 1.0
+        self.field: Triple = (0.0, 0.0, 0.0)
+        """The newest, in the IMU's frame."""
+        self._parameters, self._journal = parameters, journal
+        self._is_first = self._is_guess = True
+        self._force_is_si = self._rate_is_si = False
+        self._phantoms = 0
+        self._rows: list[float] = []
+        self._count, self._start_s = 0, 0.0
+
+    def observe(self, t: float, rate: Triple, force: Triple, size: float) -> None:
+        """`size` is the length of `force`, which is not yet corrected."""
+        if self._is_guess:
+            self._guess(size)
+        if not self._count:
+            if self._force_is_si and math.hypot(*rate) * WINDOW_S < TELLING_TURN:
+                self._phantoms = 0
+                return
+            self._start_s = t
+        self._rows += rate + force + self.field
+        self._count += 1
+        span_s = abs(t - self._start_s)
+        if (span_s >= WINDOW_S and self._count >= MIN_WINDOW) or self._count >= MAX_WINDOW:
+            rates, forces, fields = np.array(self._rows).reshape(-1, 3, 3).swapaxes(0, 1)
+            if not self._force_is_si:
+                self._judge_force(t, rates, forces)
+            if not self._rate_is_si and span_s < 2 * WINDOW_S:
+                self._judge_rate(t, rates, forces, fields, span_s / (self._count - 1))
+            self._rows, self._count = [], 0
+            self.watching = not (self._force_is_si and self._rate_is_si)
+
+    def _guess(self, size: float) -> None:
+        """Go by the first sample until a window is full, so that nothing falls meanwhile."""
+        if SI.low < size < SI.high:
+            self.force_factor, self._is_guess = 1.0, False
+        elif self._is_first:
+            self.force_factor = (_suggested(FORCE_UNITS, size) or SI).factor
+        self._is_first = False
+
+    def _judge_force(self, t: float, rates: Array, forces: Array) -> None:
+        low, size, high = np.quantile(_lengths(forces), (0.1, 0.5, 0.9)).tolist()
+        steady = high - low < STEADY_SPREAD * size and _lengths(rates).mean() < math.pi
+        unit = _suggested(FORCE_UNITS, size)
+        if unit is FEET and not steady:
+            unit = None
+        if unit or self._is_guess:
+            self.force_factor = (unit or SI).factor
+        self._is_guess, self._force_is_si = False, unit is SI
+        if unit and unit is not SI:
+            scale = self._parameters.accel_scale * unit.factor
+            text = f"is likely in {unit.name}, and is taken as such: set accel_scale to {scale:.6g}"
+        elif not unit and self.force_factor == 1 and (steady or high < 1):
+            text = f"is {size:.3g}, where gravity alone gives 9.81: see accel_scale and use_accel"
+        else:
+            return
+        self._journal.notice_once("imu", t, "acceleration unit", f"the acceleration {text}")
+
+    def _judge_rate(self, t: float, rates: Array, forces: Array, fields: Array, dt: float) -> None:
+        speed, sizes = _lengths(rates).mean(), _lengths(forces)
+        claimed, seen = _turns(rates, forces / sizes[:, None], dt)
+        turns = [(claimed, seen)]
+        if fields[0].any():
+            turns.append(_turns(rates, fields / _lengths(fields)[:, None], dt))
+        if any(_agree(*pair) for pair in turns):
+            self._rate_is_si = True
+            return
+        # In a steady turn the force leans off the axis too, but it then exceeds gravity.
+        is_phantom = (
+            math.hypot(*claimed) > max(PHANTOM_TURN, 10 * math.hypot(*seen))
+            and math.hypot(*claimed) > 0.5 * speed * dt * len(rates)
+            and np.abs(sizes * self.force_factor / STANDARD_GRAVITY - 1).mean() < 0.05
+        )
+        self._phantoms = self._phantoms + 1 if is_phantom else 0
+        if (
+            speed > USUAL_RATE_RANGE
+            or self._phantoms >= PHANTOM_WINDOWS
+            or any(_agree(DEGREE * claimed, seen) for claimed, seen in turns)
+        ):
+            scale = self._parameters.gyro_scale * DEGREE
+            text = f"the angular velocity is likely in °/s: if so, set gyro_scale to {scale:.6g}"
+            self._journal.notice_once("imu", t, "angular velocity unit", text)
+
+
+def _suggested(units: tuple[Unit, ...], size: float) -> Unit | None:
+    return next((unit for unit in units if unit.low < size < unit.high), None)
+
+
+def _lengths(vectors: Array) -> Array:
+    return np.linalg.norm(vectors, axis=1)
+
+
+def _turns(rates: Array, directions: Array, dt: float) -> tuple[Array, Array]:
+    """How a direction that is fixed in the world moved: by the gyro, and as it was seen."""
+    claimed = np.cross(directions[1:] + directions[:-1], rates[1:]).sum(axis=0) * dt / 2
+    return claimed, directions[-1] - directions[0]
+
+
+def _agree(claimed: Array, seen: Array) -> bool:
+    turn = math.hypot(*seen)
+    return turn > TELLING_TURN and math.dist(claimed, seen) < TURN_TOLERANCE * turn

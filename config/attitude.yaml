@@ -8,6 +8,9 @@
     # Switch off where the field is useless, such as beside motors. Yaw then counts from the start.
     use_mag: true
 
+    # The world's axes in the outputs: enu, ned or nwu.
+    world_frame: enu
+
     # For drivers that do not publish SI units.
     gyro_scale: 1.0   # 0.0174533 for degrees per second
     accel_scale: 1.0  # 9.80665 for g

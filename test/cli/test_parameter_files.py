@@ -30,6 +30,7 @@ def gather(tmp_path):
         section("/**/attitude_node", "gain: 1") + section("/**/spacecraft_node", "gain: 2"),
         section("/**", "gain: 1") + section("spacecraft_node", "gain: 2"),
         section("imu_filter", "gain: 1") + section("camera", "fps: 30"),
+        section("imu_filter", "gain: 1") + section("camera", "fps: 30, gain: 8, width: 640"),
     ],
 )
 def test_the_right_section_is_found(gather, text):

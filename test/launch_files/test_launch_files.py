@@ -71,3 +71,10 @@ def test_a_bad_argument_starts_nothing(launch, argument, complaint):
     assert process.wait() != 0
     assert complaint in process.stdout
     assert "process started" not in process.stdout
+
+
+def test_a_file_of_imu_filter_madgwick_is_read_as_it_is(launch, probe, tmp_path):
+    file = tmp_path / "imu_filter.yaml"
+    file.write_text("imu_filter: {ros__parameters: {world_frame: ned, use_sim_time: false}}")
+    launch("attitude", f"params_file:={file}", "use_sim_time:=true")
+    assert parameters(probe, "attitude_node", "world_frame", "use_sim_time") == ["ned", True]

@@ -176,7 +176,7 @@ def test_a_silent_imu_is_reported_with_no_clock_and_ctrl_c_is_clean(start_node, 
     assert "Traceback" not in node.stderr
 
 
-@pytest.mark.parametrize("values", [{"declination": "east"}, {"fixed_frame": "base_link"}])
+@pytest.mark.parametrize("values", [{"declination": "east"}, {"fixed_frame": "/"}])
 def test_a_bad_parameter_stops_it_with_one_line(start_node, values):
     node = start_node("attitude", **values)
     assert node.wait() == 2

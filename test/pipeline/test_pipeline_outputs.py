@@ -70,7 +70,7 @@ def test_a_sample_needs_a_rate_but_in_free_fall_no_acceleration(make_bench):
     [
         ({"publish_tff": True}, "did you mean publish_tf"),
         ({"fixed_frame": "/"}, "fixed_frame must name a frame"),
-        ({"fixed_frame": "/base_link"}, "fixed_frame must differ"),
+        ({"world_frame": "odom"}, "world_frame must be enu or ned or nwu"),
     ],
 )
 def test_bad_parameters_are_named(make_bench, values, message):

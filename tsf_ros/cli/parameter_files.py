@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +10,7 @@ import yaml
 
 from tsf_ros.cli.errors import CommandError, one_line
 from tsf_ros.parameters import unknown_parameter
-
-_MARKER = "ros__parameters"
-_OUR_NODES = ("attitude_node", "navigation_node", "spacecraft_node", "vehicle_node")
-_ONLY_FOR_ROS = ("use_sim_time", "qos_overrides", "start_type_description_service")
+from tsf_ros.pipeline.sections import MARKER, find_sections, foreign, headed, is_for_ros, lookalikes
 
 
 def gather_parameters(
@@ -28,52 +25,37 @@ def gather_parameters(
         for name, value in _read(path, node, known).items():
             if name in known:
                 values[name] = value
-            elif not _is_for_ros(name):
+            elif not is_for_ros(name):
                 warnings.append(f"{path}: ignored the {unknown_parameter(name, known)}")
     for name, text in overrides:
         try:
             value = yaml.safe_load(text)
         except (yaml.YAMLError, ValueError):
             value = None
-        if not _is_for_ros(name):
+        if not is_for_ros(name):
             # What is not a value stays text, for the parameter's own check to name.
             values[name] = text if value is None else value
     return values, warnings
 
 
-def _is_for_ros(name: str) -> bool:
-    return name.partition(".")[0] in _ONLY_FOR_ROS
-
-
 def _read(path: Path, node: str, known: Collection[str]) -> dict[str, Any]:
     """The wildcard sections, then this node's; or another name's, if just one could be meant."""
     try:
-        sections = dict(_sections(yaml.safe_load(path.read_bytes()), ""))
+        sections = dict(find_sections(yaml.safe_load(path.read_bytes())))
     except OSError as error:
         raise CommandError(f"cannot read {path}: {error.strerror}") from None
     except (yaml.YAMLError, ValueError, RecursionError) as error:
         raise CommandError(f"{path} is not valid YAML: {one_line(error)}") from None
     if not sections:
-        raise CommandError(f"{path} has no {_MARKER} section under a node name or /**")
+        raise CommandError(f"{path} has no {MARKER} section under a node name or /**")
 
-    names = {section: section.rpartition("/")[2] for section in sections}
-    shared = [section for section in sections if names[section] in ("*", "**")]
-    own = [section for section in sections if names[section] == node]
+    shared, own = headed(sections, "*", "**"), headed(sections, node)
     if not own:
-        own = [s for s in sections if s not in shared and names[s] not in _OUR_NODES]
+        own = foreign(sections)
         if len(own) > 1:
-            own = [section for section in own if any(name in known for name in sections[section])]
+            own = lookalikes(sections, known)
         if len(own) > 1:
             raise CommandError(f"{path} could mean {' or '.join(own)}; name one of them {node}")
     if not shared and not own:
         raise CommandError(f"{path} has nothing for {node}, only for {', '.join(sections)}")
     return {str(k): value for section in shared + own for k, value in sections[section].items()}
-
-
-def _sections(tree: Any, name: str) -> Iterator[tuple[str, dict[Any, Any]]]:
-    """Each node's full name with its parameters. Namespaces may be nested keys."""
-    for key, branch in tree.items() if isinstance(tree, dict) else ():
-        if key != _MARKER:
-            yield from _sections(branch, f"{name}/{str(key).strip('/')}")
-        elif branch is None or isinstance(branch, dict):
-            yield name, branch or {}

@@ -76,7 +76,7 @@ def play(
         port.handlers = {row.topic: getattr(pipeline, row.handler) for row in pipeline.inputs}
         with bags.writing(output, source, force=force) as port.writer:
             _feed(pipeline, port, reader)
-            print("\n".join(_summary(pipeline, port, warnings)))
+            print("\n".join(_summary(pipeline, port, [*warnings, *pipeline.notices])))
             if not pipeline.estimates:
                 raise CommandError("the filter gave no estimate, so nothing was written")
     print(f"Wrote {output}")

@@ -53,8 +53,8 @@ class Executable:
 def filter_executable(pipeline: type[Pipeline], *, use_sim_time: str = "") -> Executable:
     """The node that runs this pipeline, with the given default for its `use_sim_time` argument."""
     topics = [row.topic for row in pipeline.INPUTS] + [row.topic for row in pipeline.OUTPUTS]
-    sim_time = Override("use_sim_time", bool, "Whether the filter follows /clock.", use_sim_time)
-    return Executable(pipeline.NODE_NAME, [*dict.fromkeys(topics), "/clock"], [sim_time])
+    sim_time = Override("use_sim_time", bool, "Stamp /diagnostics in simulated time.", use_sim_time)
+    return Executable(pipeline.NODE_NAME, [*dict.fromkeys(topics)], [sim_time])
 
 
 def simulator_executable(name: str, topics: Iterable[str]) -> Executable:

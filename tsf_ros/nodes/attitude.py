@@ -10,7 +10,7 @@ from tsf_ros.pipeline import AttitudePipeline
 
 
 def main() -> int:
-    return run(lambda: PipelineNode(AttitudePipeline))
+    return run(lambda: PipelineNode(AttitudePipeline), drop_in=AttitudePipeline)
 
 
 if __name__ == "__main__":

@@ -6,7 +6,9 @@ import re
 import signal
 import sys
 from collections.abc import Callable
-from typing import Any
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any
 
 import rclpy
 from rcl_interfaces.msg import ParameterDescriptor
@@ -17,7 +19,11 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
 
+from tsf_ros.nodes.foreign_files import adopt_files
 from tsf_ros.parameters import Declaration, ParameterError, Parameters, unknown_parameter
+
+if TYPE_CHECKING:
+    from tsf_ros.pipeline import Pipeline
 
 try:
     from rclpy.experimental import EventsExecutor as Executor
@@ -89,18 +95,27 @@ def _descriptor(declaration: Declaration, *, unset: bool) -> ParameterDescriptor
     )
 
 
-def run(make_node: Callable[[], Node]) -> int:
+def run(make_node: Callable[[], Node], *, drop_in: type[Pipeline] | None = None) -> int:
     """Spin the node until Ctrl-C, SIGTERM or `stop`, and return the process's exit code.
 
     A bad parameter or ROS argument gives one line on stderr and 2. Call this last: it leaves
     both signals ignored, so that a second Ctrl-C cannot interrupt the interpreter's exit.
+    With `drop_in`, that pipeline's parameters are read under another node's name too.
     """
     _Ending.requested = False
     for number in _SIGNALS:
         signal.signal(number, stop)
     try:
-        _init()
-        _spin(make_node())
+        with TemporaryDirectory() as scratch:
+            arguments, notes = sys.argv, list[str]()
+            if drop_in is not None:
+                names = drop_in.parameter_names()
+                arguments, notes = adopt_files(arguments, drop_in.NODE_NAME, names, Path(scratch))
+            _init(arguments)
+        node = make_node()
+        for note in notes:
+            node.get_logger().info(note)
+        _spin(node)
     except (ParameterError, ParameterException) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
@@ -116,11 +131,11 @@ def spin_slice(executor: Executor) -> None:
     executor.spin_until_future_complete(Future(), timeout_sec=_SPIN_SLICE_S)
 
 
-def _init() -> None:
+def _init(arguments: list[str]) -> None:
     rcl_logger = get_logger("rcl")
     rcl_logger.set_level(LoggingSeverity.FATAL)  # or it logs a bad argument as well as raising
     try:
-        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+        rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
         cause = re.sub(r", at \S+:\d+", "", " ".join(str(error).split()))
         if type(error).__name__ == "UnknownROSArgsError":  # the class has no public home

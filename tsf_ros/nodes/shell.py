@@ -11,6 +11,7 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.qos_overriding_options import QoSOverridingOptions
+from rosgraph_msgs.msg import Clock as ClockMessage
 from std_srvs.srv import Trigger
 
 from tsf_ros.nodes.runner import declare
@@ -69,6 +70,9 @@ class PipelineNode(Node):
         super().__init__(model.NODE_NAME)
         self._port = _NodePort(self)
         self._pipeline = model(self._port, declare(self, *model.PARAMETERS))
+        for notice in self._pipeline.notices:
+            self.get_logger().warning(notice)
+        self._leave_clock()
         if _message_class("tf2_msgs/msg/TFMessage") is None:
             self.get_logger().warning(
                 "tf2_msgs is not installed: running without /tf, and without /tf_static's mountings"
@@ -103,7 +107,21 @@ class PipelineNode(Node):
         while self._port.unneeded:
             if (subscription := self._inputs.pop(self._port.unneeded.pop(), None)) is not None:
                 self.destroy_subscription(subscription)
-        self._pipeline.report(self.get_clock().now().nanoseconds)
+        self._leave_clock()
+        self._pipeline.report(self._now_ns())
+
+    def _leave_clock(self) -> None:
+        """With use_sim_time rclpy follows /clock, which at 1 kHz can cost more than the filter."""
+        for subscription in list(self.subscriptions):
+            if subscription.msg_type is ClockMessage:
+                self.destroy_subscription(subscription)
+
+    def _now_ns(self) -> int:
+        """Simulated time is read from the newest estimate."""
+        if not self.get_parameter("use_sim_time").value:
+            return int(self.get_clock().now().nanoseconds)
+        t = self._pipeline.health.now
+        return round(t * 1e9) if 0 < t < 2**31 - 1 else 0
 
     def _reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         self._pipeline.reset()

@@ -2,16 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from types import MappingProxyType
 from typing import Any
 
-from tsf_ros.estimators import AttitudeEstimator, AttitudeParameters
+import numpy as np
+from scipy import constants
+from transforms3d.euler import mat2euler
+
+from tsf_ros.estimators import AttitudeEstimator, AttitudeParameters, Estimate
+from tsf_ros.estimators.conventions import matrix_from_xyzw
 from tsf_ros.pipeline import messages, topics
-from tsf_ros.pipeline.base import FIELD, FLOAT, Pipeline
+from tsf_ros.pipeline.base import FIELD, FLOAT, VECTOR, Pipeline
 from tsf_ros.pipeline.broadcaster import Broadcaster
+from tsf_ros.pipeline.messages import Vector
 from tsf_ros.pipeline.parameters import AttitudePipelineParameters
 from tsf_ros.pipeline.port import Input, Message, Output, Port
+from tsf_ros.pipeline.world import AXES_IN_ENU, WorldAxes
 
 
 class AttitudePipeline(Pipeline):
@@ -25,6 +32,8 @@ class AttitudePipeline(Pipeline):
     )
     OUTPUTS = (
         *Pipeline.ESTIMATE_OUTPUTS,
+        Output(topics.RPY_FILTERED, VECTOR, switch="publish_debug_topics"),
+        Output(topics.RPY_RAW, VECTOR, switch="publish_debug_topics"),
         Output("chi2/accel", FLOAT, switch="use_accel"),
         *Pipeline.HEALTH_OUTPUTS,
     )
@@ -39,8 +48,22 @@ class AttitudePipeline(Pipeline):
     )
     RESTARTING_MOUNTS = ("imu", "mag")
 
+    parameters: AttitudePipelineParameters
+
     def __init__(self, port: Port, values: Mapping[str, Any]) -> None:
         super().__init__(port, values)
+        p = self.parameters
+        self._axes = WorldAxes(p.world_frame, p.yaw_offset)
+        z_is_up = AXES_IN_ENU[p.world_frame][2][2]
+        self._force_at_rest_z = z_is_up * constants.g / self.estimator.parameters.accel_scale
+        self._field: Vector | None = None
+        self._rpy, self._acceleration = port.blank(VECTOR), port.blank("geometry_msgs/msg/Vector3")
+        self.notices += _notices(p)
+        if p.world_frame == "ned" and self.estimator.parameters.declination:
+            self.notices.append(
+                "declination is east positive here; with world_frame ned, imu_filter_madgwick "
+                "takes the opposite sign"
+            )
         if self.estimator.parameters.use_mag:
             advice = "nothing corrects the heading; check the topic's name, or set use_mag to false"
             self.health.expect(topics.MAG, advice)
@@ -52,4 +75,66 @@ class AttitudePipeline(Pipeline):
         self.estimator.add_mag_reference(t, messages.xyz(message.magnetic_field))
 
     def _new_broadcaster(self) -> Broadcaster:
-        return Broadcaster(self._port, self.health, self._rig.tree, self.parameters.world)
+        p = self.parameters
+        return Broadcaster(self._port, self.health, self._rig.tree, p.world, reverse=p.reverse_tf)
+
+    def _add_field(self, t: float, field: Vector, variance: float | None) -> None:
+        p, (x, y, z) = self.parameters, field
+        # A dead sensor's zeros must reach the estimator as zeros, to be dropped there.
+        if any(field):
+            field = x - p.mag_bias_x, y - p.mag_bias_y, z - p.mag_bias_z
+        self._field = field
+        super()._add_field(t, field, variance)
+
+    def _as_published(self, estimate: Estimate) -> Estimate:
+        return self._axes.express(estimate)
+
+    def _fill_imu(self, sample: Message, estimate: Estimate) -> None:
+        super()._fill_imu(sample, estimate)
+        p = self.parameters
+        if p.orientation_stddev:
+            self._imu.orientation_covariance[:] = p.orientation_stddev**2 * np.eye(3).ravel()
+        if p.remove_gravity_vector and not messages.is_absent(
+            sample.linear_acceleration_covariance
+        ):
+            at_rest = self._force_at_rest_z * matrix_from_xyzw(estimate.imu_orientation_xyzw)[2]
+            linear = messages.xyz(sample.linear_acceleration) - at_rest
+            messages.set_xyz(self._acceleration, linear.tolist())
+            self._imu.linear_acceleration = self._acceleration
+
+    def _publish(self, sample: Message, estimate: Estimate) -> None:
+        super()._publish(sample, estimate)
+        if not self.parameters.publish_debug_topics:
+            return
+        if self._port.wanted(topics.RPY_FILTERED):
+            rpy = mat2euler(matrix_from_xyzw(estimate.imu_orientation_xyzw))
+            self._publish_rpy(topics.RPY_FILTERED, sample, rpy)
+        if self._port.wanted(topics.RPY_RAW) and (rpy := self._raw_rpy(sample)):
+            self._publish_rpy(topics.RPY_RAW, sample, rpy)
+
+    def _raw_rpy(self, sample: Message) -> Vector | None:
+        """From this acceleration and the newest field alone."""
+        if self._field is None or messages.is_absent(sample.linear_acceleration_covariance):
+            return None
+        mag_in_imu = self._mountings["imu"].inverse().then(self._mountings["mag"])
+        with np.errstate(all="ignore"):  # a bad reading gives no angles, and is counted elsewhere
+            field = mag_in_imu.turn(self._field)
+        return self._axes.compass_rpy(messages.xyz(sample.linear_acceleration), field)
+
+    def _publish_rpy(self, topic: str, sample: Message, rpy: Vector) -> None:
+        self._rpy.header.stamp, self._rpy.header.frame_id = sample.header.stamp, self._rig.imu_frame
+        messages.set_xyz(self._rpy.vector, rpy)
+        self._port.publish(topic, self._rpy)
+
+
+def _notices(p: AttitudePipelineParameters) -> Iterator[str]:
+    if idle := [name for name in ("gain", "zeta", "stateless") if getattr(p, name) is not None]:
+        yield (
+            f"no effect here: {', '.join(idle)}; this filter always integrates the gyro, "
+            "estimates its bias, and weighs the sensors by their noise"
+        )
+    if p.fixed_frame == p.base_link_frame:
+        yield (
+            f"fixed_frame is {p.fixed_frame}, the body's own frame; imu/data is right, but "
+            "odometry/filtered and TF need a world frame such as odom"
+        )

@@ -27,9 +27,9 @@ if TYPE_CHECKING:
 FIELD = "sensor_msgs/msg/MagneticField"
 FLOAT = "std_msgs/msg/Float64"
 ODOMETRY = "nav_msgs/msg/Odometry"
+VECTOR = "geometry_msgs/msg/Vector3Stamped"
 _IMU = "sensor_msgs/msg/Imu"
 _TF = "tf2_msgs/msg/TFMessage"
-_VECTOR = "geometry_msgs/msg/Vector3Stamped"
 
 
 class Pipeline(ABC):
@@ -59,13 +59,13 @@ class Pipeline(ABC):
     INERTIAL_INPUTS = (
         Input(topics.MAG, FIELD, "on_mag", "use_mag", by_type=True, unlike=("mag_reference",)),
         Input(topics.IMU, _IMU, "on_imu", required=True, by_type=True),
-        Input(topics.TRUE_GYRO_BIAS, _VECTOR, "on_true_gyro_bias"),
+        Input(topics.TRUE_GYRO_BIAS, VECTOR, "on_true_gyro_bias"),
         Input(topics.TRUE_ODOMETRY, ODOMETRY, "on_true_odometry"),
     )
     ESTIMATE_OUTPUTS = (
         Output(topics.ODOMETRY, ODOMETRY),
         Output(topics.IMU_FILTERED, _IMU),
-        Output(topics.GYRO_BIAS, _VECTOR),
+        Output(topics.GYRO_BIAS, VECTOR),
     )
     HEALTH_OUTPUTS = (
         Output("chi2/mag", FLOAT, switch="use_mag"),
@@ -87,6 +87,8 @@ class Pipeline(ABC):
         self.health = Health(port, self.parameters.topic_timeout)
         self.health.expect(topics.IMU, "check the topic's name and that the driver is running")
         self.estimates = 0
+        self.notices: list[str] = []
+        """What the owner should say once about the parameters."""
 
         self._port = port
         self._rig = Rig(
@@ -105,7 +107,7 @@ class Pipeline(ABC):
         self._odometry = port.blank(ODOMETRY)
         self._odometry.header.frame_id = self.parameters.world
         self._imu = port.blank(_IMU)
-        self._gyro_bias = port.blank(_VECTOR)
+        self._gyro_bias = port.blank(VECTOR)
         self._chi2 = port.blank(FLOAT)
 
     @classmethod
@@ -148,7 +150,7 @@ class Pipeline(ABC):
         self._relay_notices()
         if updated and (estimate := self.estimator.estimate) is not None:
             self._track(estimate)
-            self._publish(message, estimate)
+            self._publish(message, self._as_published(estimate))
             self._score()
 
     def on_mag(self, message: Message) -> None:
@@ -232,8 +234,10 @@ class Pipeline(ABC):
             text = "a sample is dropped: its covariance of -1 says that it has no field"
             self.health.drop(topics.MAG, "absent", text)
             return
-        field = messages.xyz(message.magnetic_field)
-        self.estimator.add_mag(t, field, variance=messages.variance(covariance))
+        self._add_field(t, messages.xyz(message.magnetic_field), messages.variance(covariance))
+
+    def _add_field(self, t: float, field: Vector, variance: float | None) -> None:
+        self.estimator.add_mag(t, field, variance=variance)
 
     def _mount(self) -> None:
         """Tell the estimator where its sensors are, and the outputs which frames they speak of."""
@@ -259,6 +263,12 @@ class Pipeline(ABC):
             self._truth.restart()
         self._truth.add_estimate(estimate)
 
+    def _as_published(self, estimate: Estimate) -> Estimate:
+        return estimate
+
+    def _fill_imu(self, sample: Message, estimate: Estimate) -> None:
+        messages.fill_imu(self._imu, sample, estimate)
+
     def _publish(self, sample: Message, estimate: Estimate) -> None:
         port, stamp = self._port, sample.header.stamp
         if port.wanted(topics.ODOMETRY):
@@ -267,7 +277,7 @@ class Pipeline(ABC):
             port.publish(topics.ODOMETRY, self._odometry)
         if port.wanted(topics.IMU_FILTERED):
             self._imu.header.stamp = stamp
-            messages.fill_imu(self._imu, sample, estimate)
+            self._fill_imu(sample, estimate)
             port.publish(topics.IMU_FILTERED, self._imu)
         if port.wanted(topics.GYRO_BIAS):
             self._gyro_bias.header.stamp = stamp
@@ -333,6 +343,7 @@ class Pipeline(ABC):
             "at rest": estimate.at_rest,
             "field disturbed": estimate.mag_disturbed,
         }
-        for axis, variance in zip("xyz", estimate.orientation_covariance.diagonal(), strict=True):
+        variances = self._as_published(estimate).orientation_covariance.diagonal()
+        for axis, variance in zip("xyz", variances, strict=True):
             values[f"sigma about {axis} (deg)"] = math.degrees(math.sqrt(variance))
         return Status("filter", "OK", "aligned", values)

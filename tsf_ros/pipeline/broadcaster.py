@@ -41,11 +41,16 @@ class TransformSender:
 class Broadcaster:
     """Hangs the root of the body's static tree from the fixed frame, unless someone else does.
 
+    With `reverse`, it hangs the fixed frame from the body instead.
+
     It listens to /tf before it first speaks, and not afterwards: a Python node cannot afford to
     receive every transform of a robot, and its own, for good.
     """
 
-    def __init__(self, port: Port, health: Health, tree: StaticTree, fixed_frame: str) -> None:
+    def __init__(
+        self, port: Port, health: Health, tree: StaticTree, fixed_frame: str, *, reverse: bool
+    ) -> None:
+        self._reverse = reverse
         self._port, self._health, self._tree, self._fixed_frame = port, health, tree, fixed_frame
         self._sender = TransformSender(port)
         self._moving_parents: dict[str, str] = {}
@@ -78,19 +83,33 @@ class Broadcaster:
         if self._child is None or not self._port.wanted(TF):
             return
         pose = Pose.of(estimate)
+        if self._reverse:
+            self._sender.send(stamp, (self._body, self._child, pose.inverse()))
+            return
         if self._child_in_body is not None:
             pose = pose.then(self._child_in_body)
         self._sender.send(stamp, (self._fixed_frame, self._child, pose))
 
     def _choose_child(self) -> str | None:
-        root = self._tree.root(self._body)
-        if root == self._tree.root(self._fixed_frame):
-            obstacle = f"{self._body} is rigidly tied to the fixed frame {self._fixed_frame}"
-        elif root in self._moving_parents:
-            obstacle = f"{root} already has the parent {self._moving_parents[root]}"
+        root, fixed = self._tree.root(self._body), self._fixed_frame
+        parent, child = (self._body, fixed) if self._reverse else (fixed, root)
+        if root == self._tree.root(fixed):
+            obstacle = f"{self._body} is rigidly tied to the fixed frame {fixed}"
+        elif child in self._moving_parents:
+            obstacle = f"{child} already has the parent {self._moving_parents[child]}"
+        elif child != self._tree.root(child):
+            obstacle = f"{child} already hangs from {self._tree.root(child)}"
+        elif child == self._top(parent):
+            obstacle = f"{parent} already hangs from {child}"
         else:
             self._child_in_body = None if root == self._body else self._tree.pose(root, self._body)
-            return root
+            return child
         text = f"no transform is published, because {obstacle}; set publish_tf to false"
         self._health.warn(TF, "second_parent", text + " if that is as it should be")
         return None
+
+    def _top(self, frame: str) -> str:
+        """The root above this frame, through static and moving links."""
+        for _ in self._moving_parents:  # bounded, because others may have published a loop
+            frame = self._moving_parents.get(self._tree.root(frame), frame)
+        return self._tree.root(frame)

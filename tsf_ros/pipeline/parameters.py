@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 from tsf_ros.parameters import ParameterError, Parameters, parameter
 from tsf_ros.pipeline.frames import Pose, frame_name
 from tsf_ros.pipeline.rig import LARGEST_BODY_M
+from tsf_ros.pipeline.world import AXES_IN_ENU
 
 
 @dataclass(frozen=True)
@@ -25,14 +27,13 @@ class PipelineParameters(Parameters):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        names = [name for name in self.names() if name.endswith("_frame")]
-        for name in names:
+        for name in self._frame_names():
             object.__setattr__(self, name, frame_name(getattr(self, name)))
             if not getattr(self, name):
                 raise ParameterError(f"parameter {name} must name a frame")
-        for first, second in combinations(names, 2):
-            if getattr(self, first) == getattr(self, second):
-                raise ParameterError(f"parameter {second} must differ from {first}")
+
+    def _frame_names(self) -> list[str]:
+        return [name for name in self.names() if name.endswith("_frame")]
 
     @property
     def world(self) -> str:
@@ -45,11 +46,50 @@ class PipelineParameters(Parameters):
         return {}
 
 
+def _mag_bias(axis: str) -> Any:
+    meaning = f"Known hard iron: taken from the magnetometer's {axis} before `mag_scale`."
+    return parameter(0.0, "as `imu/mag`", meaning)
+
+
+def _without_effect() -> Any:
+    return parameter(None, "", "Of imu_filter_madgwick. Accepted with a notice; it has no effect.")
+
+
 @dataclass(frozen=True)
 class AttitudePipelineParameters(PipelineParameters):
     fixed_frame: str = parameter(
-        "odom", "", "The world frame (ENU): the header of the odometry and the parent in TF."
+        "odom", "", "The world frame's name: the header of the odometry and the parent in TF."
     )
+    world_frame: str = parameter(
+        "enu", "", "The world's axes in all outputs.", choices=tuple(AXES_IN_ENU)
+    )
+    yaw_offset: float = parameter(
+        0.0,
+        "rad",
+        "Added to every published yaw, about the z of `world_frame`.",
+        low=-math.tau,
+        high=math.tau,
+    )
+    reverse_tf: bool = parameter(False, "", "In TF, make `fixed_frame` a child of the body.")
+    remove_gravity_vector: bool = parameter(
+        False, "", "Take standard gravity out of the acceleration in `imu/data`."
+    )
+    orientation_stddev: float = parameter(
+        0.0,
+        "rad",
+        "If above 0, `imu/data` states this about each axis in place of the filter's covariance.",
+        low=0,
+        high=1e3,
+    )
+    mag_bias_x: float = _mag_bias("x")
+    mag_bias_y: float = _mag_bias("y")
+    mag_bias_z: float = _mag_bias("z")
+    publish_debug_topics: bool = parameter(
+        False, "", "Publish `imu/rpy/filtered` and `imu/rpy/raw`."
+    )
+    gain: float | None = _without_effect()
+    zeta: float | None = _without_effect()
+    stateless: bool | None = _without_effect()
 
     @property
     def world(self) -> str:
@@ -71,6 +111,12 @@ class NavigationPipelineParameters(PipelineParameters):
     wheel_mounting: tuple[float, ...] | None = _mounting("The frame of the wheels' twist")
     use_gps: bool = parameter(True, "", "Read `gps/fix`.")
     use_wheels: bool = parameter(True, "", "Read `wheel/odometry`.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for first, second in combinations(self._frame_names(), 2):
+            if getattr(self, first) == getattr(self, second):
+                raise ParameterError(f"parameter {second} must differ from {first}")
 
     @property
     def world(self) -> str:

@@ -6,6 +6,7 @@
     use_accel: false
     gyro_gain_stddev: 0.0
     mag_gate: 1.0
+    stamp_stddev: 0.0
 
     # The paper's steps, on every sample.
     group_law: semidirect

@@ -5,12 +5,23 @@ from __future__ import annotations
 import math
 from typing import Any
 
+from tsf_ros.arrays import Triple
+from tsf_ros.estimators import beliefs
 from tsf_ros.estimators.base import InertialEstimator
-from tsf_ros.estimators.conventions import Mounting, triple
+from tsf_ros.estimators.conventions import UP, Mounting, triple
 from tsf_ros.estimators.parameters import AttitudeParameters
 from tsf_ros.estimators.records import Journal
 from tsf_ros.estimators.tracker import MAG_WAIT_S, RELATIVE_HEADING_STDDEV, ImuSample, Tracker
 from tsf_ros.kernel.core import ImuWindow, Sensor
+from tsf_ros.lie import so3
+
+# A steady reading this far from the bias must last for a while to count as one.
+DOUBTFUL_RATE = 0.01
+DOUBT_S = 2.5
+STILL_FIELD_SHARE = 0.02
+MAX_BIAS = 0.3
+LOST_TILT = math.radians(10)
+RUNAWAY_SPEED = 50.0
 
 
 class AttitudeTracker(Tracker):
@@ -24,7 +35,8 @@ class AttitudeTracker(Tracker):
     def __init__(self, parameters: AttitudeParameters, imu: Mounting, journal: Journal) -> None:
         super().__init__(parameters, imu, journal)
         self._lever_m = triple(imu.R_body_sensor.T @ imu.translation_m)
-        self._wait_s = 0.0
+        self._still_field: Triple = (0.0, 0.0, 0.0)
+        self._wait_s = self._levelled_s = 0.0
         if parameters.use_mag and parameters.initial_orientation is None:
             self._wait_s = MAG_WAIT_S if parameters.use_accel else math.inf
 
@@ -39,7 +51,7 @@ class AttitudeTracker(Tracker):
     def _start(self, sample: ImuSample) -> None:
         p, R = self.parameters, self._given_rotation()
         if p.use_accel:
-            self._start_level(sample)
+            self._start_level(sample, R)
         elif R is None:
             self._make_kernel(self.imu.R_body_sensor.T, {"attitude": RELATIVE_HEADING_STDDEV}, 0.0)
         else:
@@ -50,7 +62,12 @@ class AttitudeTracker(Tracker):
         if not p.use_accel:
             return
         still = self.stillness.observe(window) and p.detect_rest
-        self.at_rest = still and self._learn_gyro_bias(t, window)
+        self.at_rest = still and self._could_be_bias() and self._learn_gyro_bias(t, window)
+        if not self.stillness.still_s:
+            self._still_field = self._local_field()
+        if cause := self._cause_to_level():
+            self._level_anew(t, cause)
+            return
         # It is the body's origin that stays put; an IMU off centre circles around it.
         (x, y, z), (a, b, c) = self._lever_m, self.kernel.rate
         circling = (b * z - c * y, c * x - a * z, a * y - b * x, x, y, z)
@@ -58,6 +75,60 @@ class AttitudeTracker(Tracker):
         given = (self.kernel.layout.offset("velocity"), 6)
         self.fuse("accel", t, Sensor.STATES, given, circling, noise, noise_is_bound=True)
         self._bound_heading()
+
+    def _local_field(self) -> Triple:
+        return self.kernel.vector(self.kernel.layout.offset("local_field"))
+
+    def _unexplained_rate(self) -> Triple:
+        (x, y, z), (a, b, c) = self.stillness.rate, self._gyro_bias()
+        return x - a, y - b, z - c
+
+    def _gyro_bias(self) -> Triple:
+        return self.kernel.vector(self.kernel.layout.offset("gyro_bias"))
+
+    def _could_be_bias(self) -> bool:
+        """A slow steady turn reads like a bias, but it moves the field, given time."""
+        if math.hypot(*self._unexplained_rate()) < DOUBTFUL_RATE:
+            return True
+        moved = math.dist(self._local_field(), self._still_field) > STILL_FIELD_SHARE
+        return self.stillness.still_s > DOUBT_S and not (moved and any(self._still_field))
+
+    def _cause_to_level(self) -> str:
+        """Errors this large are beyond a Gaussian, and by now have spoilt the other states."""
+        kernel, still = self.kernel, self.stillness
+        if not math.hypot(*kernel.vector(kernel.layout.offset("velocity"))) < RUNAWAY_SPEED:
+            return "the acceleration has long been unlike gravity"
+        rate = math.hypot(*still.rate)
+        if (
+            still.still_s < DOUBT_S
+            or rate > MAX_BIAS
+            or self.elapsed_s < self._levelled_s + 2 * DOUBT_S
+        ):
+            return ""
+        east, north, up = kernel.to_world(still.force)
+        if math.atan2(math.hypot(east, north), up) > LOST_TILT:
+            return "the IMU is still, and gravity is not where it was expected"
+        if not self.at_rest and self.parameters.detect_rest:
+            # A real turn that keeps gravity steady is about the vertical.
+            east, north, up = kernel.to_world(self._unexplained_rate())
+            if math.hypot(east, north) > 2 * DOUBTFUL_RATE or abs(up) > 2 * rate + DOUBTFUL_RATE:
+                return "the IMU is still, and the gyro does not read its supposed bias"
+        return ""
+
+    def _level_anew(self, t: float, cause: str) -> None:
+        self.journal.notice("imu", t, "levelled", f"levelling anew: {cause}")
+        forward = self.kernel.to_world(triple(self.imu.R_body_sensor[0]))
+        heading_stddev = math.sqrt(self.kernel.heading_variance()) + self.excess_heading_stddev
+        still = self.stillness.still_s >= DOUBT_S
+        self._start_level(self._last_sample._replace(accel=self.stillness.force), None)
+        self.align_heading(so3.exp(math.atan2(forward[1], forward[0]) * UP), LOST_TILT)
+        self.excess_heading_stddev = min(heading_stddev, math.pi)
+        if still and math.hypot(*self.stillness.rate) < MAX_BIAS:
+            bias_stddev = self.parameters.gyro_bias_stddev
+            beliefs.forget(self.kernel, "gyro_bias", self.stillness.rate, bias_stddev)
+        self.magnetometer.forget()
+        self._set_densities(self._last_sample)
+        self._levelled_s, self._wait_s = self.elapsed_s, 0.0
 
 
 class AttitudeEstimator(InertialEstimator[AttitudeTracker]):

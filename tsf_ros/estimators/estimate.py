@@ -52,8 +52,10 @@ class Estimate:
         self._kernel, self._imu, self._spread = kernel, imu, spread
         self.t, self.at_rest = t, tracker.at_rest
         self.mag_disturbed = tracker.magnetometer.disturbed
-        flat = kernel.read_out(*imu.body_from_sensor)
-        flat[77:92:7] += tracker.gyro_density**2 / (period_s or 0.01)
+        rate_variance = tracker.gyro_density**2 / (period_s or 0.01)
+        flat = kernel.read_out(
+            *imu.body_from_sensor, rate_variance, tracker.parameters.stamp_stddev
+        )
         self.orientation_xyzw, self.imu_orientation_xyzw = flat[0:4], flat[4:8]
         self.position, self.velocity = flat[8:11], flat[11:14]
         self.angular_velocity, self.gyro_bias = flat[14:17], flat[17:20]

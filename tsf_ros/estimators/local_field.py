@@ -15,7 +15,7 @@ from tsf_ros.estimators.conventions import UP
 from tsf_ros.estimators.magnetometer import FieldAverage, Magnetometer
 from tsf_ros.estimators.parameters import InertialParameters
 from tsf_ros.estimators.records import Journal
-from tsf_ros.kernel.core import Sensor
+from tsf_ros.kernel.core import Filter, Sensor
 from tsf_ros.lie import so3
 
 if TYPE_CHECKING:
@@ -24,19 +24,26 @@ if TYPE_CHECKING:
 # Fields are shares of the Earth's.
 UNKNOWN_FIELD_STDDEV = 0.3
 EARTH_FIELD_WALK = 1e-3
-MIN_WALK = 0.04  # per √s
+MIN_WALK = 0.02  # per √s
 MAX_WALK = 1.0
 WALK_ADAPTION_S = 1.0
 DELAY_STDDEV_S = 0.02
 ALIGNED_HEADING_STDDEV = math.radians(20)
 NORTH_PERIOD_S = 0.2
-# How long a disturbance lasts: in motion, and at rest, where the sensor sees one place only.
-CORRELATION_S = 1.5
-CORRELATION_AT_REST_S = 100.0
+# How soon the scatter of the field is a new one; at rest the sensor sees one place only.
+CORRELATION_S = 0.3
+CORRELATION_AT_REST_S = 3.0
 DISTURBANCE_MEMORY_S = 2.0
 DISTURBANCE_WEIGHT = 4.0
-DISTURBED_SHARE = 0.1
+DISTURBED_SHARE = 0.07
 LASTING_SHARE = 0.5
+# Soft iron, scale errors and a change of place all come with turning.
+WALK_PER_RATE = 0.1
+# The hard iron's prior widens to this multiple of what has been found: it must earn its weight.
+IRON_PRIOR_FACTOR = 1.5
+# A new field replaces the old once it has held as long as that did, within these limits.
+MIN_ADOPTION_S, MAX_ADOPTION_S = 10.0, 60.0
+STEADY_SHARE = 0.05
 
 
 class LocalField(Magnetometer):
@@ -46,7 +53,8 @@ class LocalField(Magnetometer):
         self._walk = MIN_WALK
         self._disturbance_variance = 0.0
         self._horizontal = 1.0
-        self._north_s = 0.0
+        self._north_s = self._iron_variance = self._trusted_s = self._candidate_s = 0.0
+        self._candidate = (0.0, 0.0)
 
     def stddevs(self) -> dict[str, float]:
         if not self._parameters.use_mag:
@@ -75,13 +83,16 @@ class LocalField(Magnetometer):
         else:
             beliefs.forget(kernel, "earth_field", 0, lasting)
         kernel.set_density(kernel.layout.offset("earth_field") + 1, 2, EARTH_FIELD_WALK)
-        self._north_s, self._disturbance_variance = -math.inf, 0.0
+        beliefs.forget(kernel, "hard_iron", 0, self._parameters.hard_iron_stddev)
+        self._iron_variance = self._parameters.hard_iron_stddev**2
+        self._north_s, self._walk = -math.inf, MIN_WALK
+        self._disturbance_variance = self._trusted_s = self._candidate_s = 0.0
         return True
 
     def _fuse(self, tracker: Tracker, t: float, average: FieldAverage) -> None:
         self._track(tracker, t, average)
         if tracker.elapsed_s - self._north_s >= NORTH_PERIOD_S:
-            self._observe_north(tracker, tracker.elapsed_s - self._north_s)
+            self._observe_north(tracker, t, tracker.elapsed_s - self._north_s)
             self._north_s = tracker.elapsed_s
 
     def _track(self, tracker: Tracker, t: float, average: FieldAverage) -> None:
@@ -93,18 +104,22 @@ class LocalField(Magnetometer):
             "mag", t, Sensor.FIELD, given, average.field, noise, gate, noise_is_bound=True
         )
         if not innovation.accepted:
+            # Something came near, or was put on board. Only turning will tell which.
             jump = math.dist(average.field, kernel.predict(Sensor.FIELD, given))
             kernel.add_noise(where, (jump**2,) * 3)
+            if iron := kernel.layout.offset("hard_iron"):
+                kernel.add_noise(iron, (jump**2,) * 3)
             kernel.update(Sensor.FIELD, given, average.field, noise)
         share = min(average.duration_s / WALK_ADAPTION_S, 0.5)
         growth = math.sqrt(1 + share * (min(innovation.chi2, 20) - 1))
-        self._walk = min(max(self._walk * growth, MIN_WALK), MAX_WALK)
+        least = math.hypot(MIN_WALK, WALK_PER_RATE * math.hypot(*kernel.rate))
+        self._walk = min(max(self._walk * growth, least), MAX_WALK)
         kernel.set_density(where, 3, self._walk)
 
-    def _observe_north(self, tracker: Tracker, dt: float) -> None:
+    def _observe_north(self, tracker: Tracker, t: float, dt: float) -> None:
         """The field's strength and dip show how disturbed it is; its azimuth is likely as bad."""
         kernel, expected = tracker.kernel, self._share(self._reference or (0.0, 0.0, 0.0))
-        east, north, _ = kernel.to_world(kernel.vector(kernel.layout.offset("local_field")))
+        east, north, up = kernel.to_world(kernel.vector(kernel.layout.offset("local_field")))
         x, y, z = kernel.predict(Sensor.DISTURBANCE, self._north)
         self._horizontal = math.hypot(east - x + expected[0], north - y + expected[1])
         squared = (math.hypot(east, north) - self._horizontal) ** 2 + (z - expected[2]) ** 2
@@ -117,3 +132,28 @@ class LocalField(Magnetometer):
         correlation_s = CORRELATION_AT_REST_S if tracker.at_rest else CORRELATION_S
         noise = (variance * max(2 * correlation_s / dt, 1),) * 3
         kernel.update(Sensor.DISTURBANCE, self._north, expected, noise)
+        self._widen_iron_prior(kernel)
+        self._watch_for_new_field(tracker, t, min(dt, 1), (math.hypot(east, north), up))
+
+    def _widen_iron_prior(self, kernel: Filter) -> None:
+        if iron := kernel.layout.offset("hard_iron"):
+            variance = (IRON_PRIOR_FACTOR * math.hypot(*kernel.vector(iron))) ** 2
+            if variance > self._iron_variance:
+                kernel.add_noise(iron, (variance - self._iron_variance,) * 3)
+                self._iron_variance = variance
+
+    def _watch_for_new_field(
+        self, tracker: Tracker, t: float, dt: float, shape: tuple[float, float]
+    ) -> None:
+        """It may be the old field that was disturbed, as after a start beside a magnet."""
+        if not self.disturbed:
+            self._trusted_s += dt
+        if not self.disturbed or math.dist(shape, self._candidate) > STEADY_SHARE:
+            self._candidate, self._candidate_s = shape, 0.0
+        self._candidate_s += dt
+        # At rest the gyro holds the heading, and time alone is no evidence for a field.
+        needed_s = min(self._trusted_s, math.inf if tracker.at_rest else MAX_ADOPTION_S)
+        if self._candidate_s > max(needed_s, MIN_ADOPTION_S) and self._reference is None:
+            text = f"the field has been another for {self._candidate_s:.0f} s; taking it for north"
+            self._journal.notice("mag", t, "realigned", text)
+            self.forget()

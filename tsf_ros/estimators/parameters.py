@@ -61,6 +61,14 @@ class InertialParameters(Settings):
     initial_orientation_stddev: float = parameter(
         math.radians(10), "rad", "Uncertainty of `initial_orientation`, per axis.", low=1e-9, high=1
     )
+    stamp_stddev: float = parameter(
+        0.003,
+        "s",
+        "How far the IMU's stamps may be off, its own delay included. It widens the published "
+        "orientation covariance in fast turns, and does not affect the estimate.",
+        low=0,
+        high=1,
+    )
     gyro_scale: float = parameter(
         1.0, "", "Turns the gyro's readings into rad/s: 0.0174533 for °/s.", low=1e-12
     )
@@ -128,9 +136,10 @@ class InertialParameters(Settings):
         high=1,
     )
     hard_iron_stddev: float = parameter(
-        0.02,
+        0.01,
         "",
-        "Size of the field that the body itself adds, as a share of the whole. 0: none.",
+        "First guess at the size of the field that the body itself adds, as a share of the whole. "
+        "It widens with what is found. 0: do not estimate it.",
         low=0,
         high=2,
     )
@@ -153,14 +162,14 @@ class AttitudeParameters(InertialParameters):
         True, "", "Find the vertical from the accelerometer. Switch off in free fall."
     )
     velocity_bound: float = parameter(
-        0.45,
+        1.5,
         "m/s·√s",
         "How far velocity strays from zero. Larger trusts the gyro for longer.",
         low=1e-3,
         high=1e3,
     )
     position_bound: float = parameter(
-        1.0, "m·√s", "How far position strays from zero, likewise.", low=1e-3, high=1e4
+        2.0, "m·√s", "How far position strays from zero, likewise.", low=1e-3, high=1e4
     )
 
 

@@ -45,6 +45,9 @@ MAG_WAIT_S = 0.4
 # This share of the shaking between samples is aliased, and integrates like white noise.
 GYRO_ALIASING = 0.3
 ACCEL_ALIASING = 0.3
+# How much is lost to clipping, as a share of what was read; force is lost the same way for long.
+GYRO_CLIPPING = 0.3
+ACCEL_CLIPPING = 3.0
 # Beyond this the heading's error is booked outside the kernel, where it cannot bend sigma points.
 MAX_HEADING_STDDEV = math.radians(25)
 
@@ -122,6 +125,7 @@ class Tracker(Rewindable, ABC):
         self.window.note(sample[0], sample[1], sample.period_s)
         if self.window.duration > self._step_s:
             self._set_densities(sample)
+            self._allow_for_clipping(t)
             self._step(t, self.window)
             self.window.restart()
 
@@ -174,9 +178,9 @@ class Tracker(Rewindable, ABC):
     def _step(self, t: float, window: ImuWindow) -> None:
         """Do the updates that need only the IMU."""
 
-    def _start_level(self, sample: ImuSample, **further: Stddev) -> None:
-        """Start with velocity and position, from the given orientation or else from gravity."""
-        p, R = self.parameters, self._given_rotation()
+    def _start_level(self, sample: ImuSample, R: Array | None, **further: Stddev) -> None:
+        """Start with velocity and position, from a given rotation or else from gravity."""
+        p = self.parameters
         stddevs: dict[str, Stddev] = {
             "attitude": FIRST_TILT_STDDEV if R is None else p.initial_orientation_stddev,
             "velocity": FIRST_VELOCITY_STDDEV,
@@ -221,6 +225,20 @@ class Tracker(Rewindable, ABC):
             kernel.set_density(0, 3, self.gyro_density)
             if velocity:
                 kernel.set_density(velocity, 3, accel_density)
+
+    def _allow_for_clipping(self, t: float) -> None:
+        """What lay beyond the sensor's range is unknown."""
+        angle, velocity = self.window.clipped()
+        where = self.kernel.layout.offset("velocity")
+        for name, offset, share, sizes in (
+            ("gyro", 0, GYRO_CLIPPING, angle),
+            ("accelerometer", where, ACCEL_CLIPPING if where else 0, velocity),
+        ):
+            if share and any(sizes):
+                text = f"the {name} clips; choose a wider range in its driver"
+                self.journal.notice("imu", t, f"{name} clips", text)
+                for kernel in self.hypotheses.kernels:
+                    kernel.add_noise(offset, [(share * size) ** 2 for size in sizes])
 
     def _bridge(self, t: float, sample: ImuSample) -> None:
         """The rate in a gap lay somewhere between those at its ends."""

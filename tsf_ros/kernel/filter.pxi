@@ -157,13 +157,14 @@ cdef class Filter:
         """The last sample's angular velocity, corrected."""
         return pack(self.rate_now())
 
-    def read_out(self, tuple to_body, tuple origin):
+    def read_out(self, tuple to_body, tuple origin, double rate_variance, double stamp_stddev):
         """The body's state and covariances, flat. See `read_out` for the arguments."""
         cdef double[READOUT_SIZE] out
         cdef Mat rotation = mat(unpack(to_body[0]), unpack(to_body[1]), unpack(to_body[2]))
         self.catch_up()
         read_out(
-            &self.model.at, &self.mean, self.P, self.sample.gyro, rotation, unpack(origin), out)
+            &self.model.at, &self.mean, self.P, self.sample.gyro, rotation, unpack(origin),
+            rate_variance, stamp_stddev, out)
         return as_array(out, READOUT_SIZE)
 
     def error(self, R, values):

@@ -24,7 +24,7 @@ cdef inline void store_quaternion(double* target, Mat R):
 
 cdef void read_out(
     const Layout* at, const Element* g, const double* P, Vec gyro, Mat to_body, Vec origin,
-    double* out,
+    double rate_variance, double stamp_stddev, double* out,
 ):
     """`to_body` turns the IMU's axes into the body's, whose origin is at `origin` on the former."""
     cdef double[MAX_ROWS * MAX_STATES] J
@@ -47,6 +47,8 @@ cdef void read_out(
         add_block(&J[at.position], n, to_world)
     add_block(lower, n, scaled(-1, to_world))
     project(J, P, 6, n, out + 20)
+    cdef Vec lag = scale(stamp_stddev, apply(to_world, rate))
+    add_block(out + 41, 6, mat(scale(lag.x, lag), scale(lag.y, lag), scale(lag.z, lag)))
 
     clear(J, 6 * n)
     add_block(J, n, times_hat(to_body, scale(-1, velocity)))
@@ -59,6 +61,7 @@ cdef void read_out(
                 lower + at.gyro_gain + i, n,
                 scale(dot(raw, axis(i % 3)), apply(to_body, axis(i // 3))))
     project(J, P, 6, n, out + 56)
+    add_block(out + 77, 6, scaled(rate_variance, mat(axis(0), axis(1), axis(2))))
 
     clear(J, 3 * n)
     put_bias_error(at, g, mat(axis(0), axis(1), axis(2)), J)

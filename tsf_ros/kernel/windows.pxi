@@ -1,5 +1,28 @@
 # Running sums over the samples between two updates.
 
+# No IMU's range is smaller than 2 g and 250°/s.
+cdef double MIN_FORCE_RANGE = 17.0
+cdef double MIN_RATE_RANGE = 4.0
+
+cdef struct Rails:
+    double highest[3]
+    double lowest[3]
+    double clipped[3]  # the integral of the reading's size while it sat at a rail
+
+
+cdef inline void watch_rails(Rails* rails, Vec now, Vec last, double min_range, double dt):
+    """A reading that stays flat at the largest value yet seen has hit the end of the range."""
+    cdef double[3] values, before
+    cdef int i
+    store(values, now)
+    store(before, last)
+    for i in range(3):
+        if fabs(values[i]) > min_range and fabs(values[i] - before[i]) < 1e-4 * fabs(values[i]):
+            rails.highest[i] = max(rails.highest[i], values[i])
+            rails.lowest[i] = min(rails.lowest[i], values[i])
+            if not 0.97 * rails.lowest[i] < values[i] < 0.97 * rails.highest[i]:
+                rails.clipped[i] += fabs(values[i]) * dt
+
 
 @cython.final
 cdef class ImuWindow:
@@ -10,6 +33,7 @@ cdef class ImuWindow:
     cdef double gyro_shake, accel_shake
     cdef Sample last, before
     cdef int seen
+    cdef Rails gyro_rails, accel_rails
 
     def add(self, gyro, accel, double dt):
         """Integrate a part of a sample's interval."""
@@ -26,6 +50,8 @@ cdef class ImuWindow:
         if self.seen == 2:
             self.gyro_shake += period * period * dot(w, w)
             self.accel_shake += period * period * dot(f, f)
+        watch_rails(&self.gyro_rails, now.gyro, self.last.gyro, MIN_RATE_RANGE, period)
+        watch_rails(&self.accel_rails, now.accel, self.last.accel, MIN_FORCE_RANGE, period)
         self.before, self.last, self.seen = self.last, now, min(self.seen + 1, 2)
 
     def moments(self):
@@ -38,7 +64,13 @@ cdef class ImuWindow:
             self.accel_shake * share / 18,
         )
 
+    def clipped(self):
+        """The angle and the velocity, per axis, that were integrated at the end of the range."""
+        return pack(load(self.gyro_rails.clipped)), pack(load(self.accel_rails.clipped))
+
     def restart(self):
+        clear(self.gyro_rails.clipped, 3)
+        clear(self.accel_rails.clipped, 3)
         self.duration = self.gyro_shake = self.accel_shake = 0
         self.gyro = self.accel = vec(0, 0, 0)
 
@@ -46,6 +78,7 @@ cdef class ImuWindow:
         cdef ImuWindow twin = ImuWindow.__new__(ImuWindow)
         twin.duration, twin.gyro, twin.accel = self.duration, self.gyro, self.accel
         twin.gyro_shake, twin.accel_shake = self.gyro_shake, self.accel_shake
+        twin.gyro_rails, twin.accel_rails = self.gyro_rails, self.accel_rails
         twin.last, twin.before, twin.seen = self.last, self.before, self.seen
         return twin
 

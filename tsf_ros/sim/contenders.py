@@ -40,6 +40,7 @@ _ESTIMATOR: dict[str, Any] = {
     "use_accel": False,
     "gyro_gain_stddev": 0.0,
     "mag_gate": 1.0,
+    "stamp_stddev": 0.0,
     "group_law": "semidirect",
     "propagation": "unscented",
     "whitening": "unscented",

@@ -29,7 +29,7 @@ def test_a_bad_argument_gives_one_line_that_names_it(start_node, arguments, name
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_repeated_signals_end_a_busy_node_quietly(start_node, probe, number):
     node = start_node("spacecraft", wait_for_subscribers=0, time_scale=1e6)
-    probe.wait_for(lambda: "flying" in node.stderr)
+    probe.wait_for(lambda: "running at" in node.stderr)
     probe.wait_for(lambda: node.process.send_signal(number) or not node.running, "the exit")
     assert node.wait() == 0
     assert "Traceback" not in node.stderr

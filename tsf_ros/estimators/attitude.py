@@ -5,15 +5,23 @@ from __future__ import annotations
 import math
 from typing import Any
 
+import numpy as np
+
 from tsf_ros.arrays import Triple
 from tsf_ros.estimators import beliefs
 from tsf_ros.estimators.base import InertialEstimator
-from tsf_ros.estimators.conventions import UP, Mounting, triple
+from tsf_ros.estimators.conventions import UP, Mounting, shortest_turn, triple
 from tsf_ros.estimators.parameters import AttitudeParameters
 from tsf_ros.estimators.records import Journal
-from tsf_ros.estimators.tracker import MAG_WAIT_S, RELATIVE_HEADING_STDDEV, ImuSample, Tracker
+from tsf_ros.estimators.tracker import (
+    FIRST_TILT_STDDEV,
+    MAG_WAIT_S,
+    RELATIVE_HEADING_STDDEV,
+    STANDARD_GRAVITY,
+    ImuSample,
+    Tracker,
+)
 from tsf_ros.kernel.core import ImuWindow, Sensor
-from tsf_ros.lie import so3
 
 # A steady reading this far from the bias must last for a while to count as one.
 DOUBTFUL_RATE = 0.01
@@ -22,6 +30,9 @@ STILL_FIELD_SHARE = 0.02
 MAX_BIAS = 0.3
 LOST_TILT = math.radians(10)
 RUNAWAY_SPEED = 50.0
+WARM_UP_S = 1.2
+STILL_START_S = 0.2
+STILL_TILT_STDDEV = math.radians(4)
 
 
 class AttitudeTracker(Tracker):
@@ -36,7 +47,8 @@ class AttitudeTracker(Tracker):
         super().__init__(parameters, imu, journal)
         self._lever_m = triple(imu.R_body_sensor.T @ imu.translation_m)
         self._still_field: Triple = (0.0, 0.0, 0.0)
-        self._wait_s = self._levelled_s = 0.0
+        self._wait_s = self._levelled_s = self._impulse = 0.0
+        self._warm_up_s = WARM_UP_S if parameters.initial_orientation is None else 0.0
         if parameters.use_mag and parameters.initial_orientation is None:
             self._wait_s = MAG_WAIT_S if parameters.use_accel else math.inf
 
@@ -46,7 +58,7 @@ class AttitudeTracker(Tracker):
 
     @property
     def ready(self) -> bool:
-        return self.started and (self.magnetometer.aligned or self.elapsed_s >= self._wait_s)
+        return self.started and (self.magnetometer.was_aligned or self.elapsed_s >= self._wait_s)
 
     def _start(self, sample: ImuSample) -> None:
         p, R = self.parameters, self._given_rotation()
@@ -62,8 +74,11 @@ class AttitudeTracker(Tracker):
         if not p.use_accel:
             return
         still = self.stillness.observe(window) and p.detect_rest
+        if self._warm_up_s > 0:
+            self._warm_up(dt)
+            return
         self.at_rest = still and self._could_be_bias() and self._learn_gyro_bias(t, window)
-        if not self.stillness.still_s:
+        if not (self.stillness.still_s and any(self._still_field)):
             self._still_field = self._local_field()
         if cause := self._cause_to_level():
             self._level_anew(t, cause)
@@ -75,6 +90,27 @@ class AttitudeTracker(Tracker):
         given = (self.kernel.layout.offset("velocity"), 6)
         self.fuse("accel", t, Sensor.STATES, given, circling, noise, noise_is_bound=True)
         self._bound_heading()
+
+    def _warm_up(self, dt: float) -> None:
+        """In motion one sample says little of the vertical: level from the mean force so far."""
+        kernel = self.kernel
+        gained = kernel.to_world(kernel.vector(kernel.layout.offset("velocity")))
+        impulse = np.add(gained, (self._impulse + STANDARD_GRAVITY * dt) * UP)
+        self._impulse = float(np.linalg.norm(impulse))
+        still = self.stillness.still_s > STILL_START_S
+        self._warm_up_s = 0 if still else self._warm_up_s - dt
+        tilt_stddev = STILL_TILT_STDDEV if still else FIRST_TILT_STDDEV
+        self._level(triple(kernel.rotation @ impulse), tilt_stddev, RELATIVE_HEADING_STDDEV)
+
+    def _level(self, force: Triple, tilt_stddev: float, heading_stddev: float) -> None:
+        """Start anew with this vertical. Only the heading is kept, until the field gives one."""
+        R = self.kernel.rotation
+        R = R @ shortest_turn(R.T @ force, UP).T
+        self._start_level(self._last_sample, R, attitude=tilt_stddev)
+        self.align_heading(np.eye(3), heading_stddev)
+        self.kernel.propagate(self._last_sample.gyro, self._last_sample.accel, 0)
+        self._set_densities(self._last_sample)
+        self.magnetometer.forget()
 
     def _local_field(self) -> Triple:
         return self.kernel.vector(self.kernel.layout.offset("local_field"))
@@ -91,7 +127,7 @@ class AttitudeTracker(Tracker):
         if math.hypot(*self._unexplained_rate()) < DOUBTFUL_RATE:
             return True
         moved = math.dist(self._local_field(), self._still_field) > STILL_FIELD_SHARE
-        return self.stillness.still_s > DOUBT_S and not (moved and any(self._still_field))
+        return self.stillness.still_s > DOUBT_S and not moved
 
     def _cause_to_level(self) -> str:
         """Errors this large are beyond a Gaussian, and by now have spoilt the other states."""
@@ -117,18 +153,14 @@ class AttitudeTracker(Tracker):
 
     def _level_anew(self, t: float, cause: str) -> None:
         self.journal.notice("imu", t, "levelled", f"levelling anew: {cause}")
-        forward = self.kernel.to_world(triple(self.imu.R_body_sensor[0]))
         heading_stddev = math.sqrt(self.kernel.heading_variance()) + self.excess_heading_stddev
         still = self.stillness.still_s >= DOUBT_S
-        self._start_level(self._last_sample._replace(accel=self.stillness.force), None)
-        self.align_heading(so3.exp(math.atan2(forward[1], forward[0]) * UP), LOST_TILT)
+        self._level(self.stillness.force, FIRST_TILT_STDDEV, LOST_TILT)
         self.excess_heading_stddev = min(heading_stddev, math.pi)
         if still and math.hypot(*self.stillness.rate) < MAX_BIAS:
             bias_stddev = self.parameters.gyro_bias_stddev
             beliefs.forget(self.kernel, "gyro_bias", self.stillness.rate, bias_stddev)
-        self.magnetometer.forget()
-        self._set_densities(self._last_sample)
-        self._levelled_s, self._wait_s = self.elapsed_s, 0.0
+        self._levelled_s = self.elapsed_s
 
 
 class AttitudeEstimator(InertialEstimator[AttitudeTracker]):

@@ -12,10 +12,11 @@ from typing import TYPE_CHECKING
 from tsf_ros.arrays import Triple
 from tsf_ros.estimators import beliefs
 from tsf_ros.estimators.conventions import UP
+from tsf_ros.estimators.hard_iron import HardIron
 from tsf_ros.estimators.magnetometer import FieldAverage, Magnetometer
 from tsf_ros.estimators.parameters import InertialParameters
 from tsf_ros.estimators.records import Journal
-from tsf_ros.kernel.core import Filter, Sensor
+from tsf_ros.kernel.core import Sensor
 from tsf_ros.lie import so3
 
 if TYPE_CHECKING:
@@ -39,22 +40,27 @@ DISTURBED_SHARE = 0.07
 LASTING_SHARE = 0.5
 # Soft iron, scale errors and a change of place all come with turning.
 WALK_PER_RATE = 0.1
-# The hard iron's prior widens to this multiple of what has been found: it must earn its weight.
-IRON_PRIOR_FACTOR = 1.5
 # A new field replaces the old once it has held as long as that did, within these limits.
 MIN_ADOPTION_S, MAX_ADOPTION_S = 10.0, 60.0
 STEADY_SHARE = 0.05
+FIRST_DISTURBANCE = 0.1
+# A sound field that points this far from north for this long means that the heading is wrong.
+ASTRAY_ANGLE = math.radians(15)
+ASTRAY_S = 15.0
 
 
 class LocalField(Magnetometer):
+    MUTABLE = (*Magnetometer.MUTABLE, "_iron")
+
     def __init__(self, parameters: InertialParameters, journal: Journal) -> None:
         super().__init__(parameters, journal)
         self._north = (math.sin(parameters.declination), math.cos(parameters.declination), 0.0)
         self._walk = MIN_WALK
         self._disturbance_variance = 0.0
         self._horizontal = 1.0
-        self._north_s = self._iron_variance = self._trusted_s = self._candidate_s = 0.0
+        self._astray_s = self._north_s = self._trusted_s = self._candidate_s = 0.0
         self._candidate = (0.0, 0.0)
+        self._iron = HardIron(parameters.hard_iron_stddev)
 
     def stddevs(self) -> dict[str, float]:
         if not self._parameters.use_mag:
@@ -84,9 +90,10 @@ class LocalField(Magnetometer):
             beliefs.forget(kernel, "earth_field", 0, lasting)
         kernel.set_density(kernel.layout.offset("earth_field") + 1, 2, EARTH_FIELD_WALK)
         beliefs.forget(kernel, "hard_iron", 0, self._parameters.hard_iron_stddev)
-        self._iron_variance = self._parameters.hard_iron_stddev**2
+        self._iron = HardIron(self._parameters.hard_iron_stddev)
         self._north_s, self._walk = -math.inf, MIN_WALK
-        self._disturbance_variance = self._trusted_s = self._candidate_s = 0.0
+        self._trusted_s = self._candidate_s = self._astray_s = 0.0
+        self._disturbance_variance = 0.0 if tracker.stillness.still_s else FIRST_DISTURBANCE**2
         return True
 
     def _fuse(self, tracker: Tracker, t: float, average: FieldAverage) -> None:
@@ -104,12 +111,11 @@ class LocalField(Magnetometer):
             "mag", t, Sensor.FIELD, given, average.field, noise, gate, noise_is_bound=True
         )
         if not innovation.accepted:
-            # Something came near, or was put on board. Only turning will tell which.
             jump = math.dist(average.field, kernel.predict(Sensor.FIELD, given))
             kernel.add_noise(where, (jump**2,) * 3)
-            if iron := kernel.layout.offset("hard_iron"):
-                kernel.add_noise(iron, (jump**2,) * 3)
+            self._iron.suspect_jump(jump)
             kernel.update(Sensor.FIELD, given, average.field, noise)
+        self._iron.examine_jumps(kernel)
         share = min(average.duration_s / WALK_ADAPTION_S, 0.5)
         growth = math.sqrt(1 + share * (min(innovation.chi2, 20) - 1))
         least = math.hypot(MIN_WALK, WALK_PER_RATE * math.hypot(*kernel.rate))
@@ -123,7 +129,7 @@ class LocalField(Magnetometer):
         x, y, z = kernel.predict(Sensor.DISTURBANCE, self._north)
         self._horizontal = math.hypot(east - x + expected[0], north - y + expected[1])
         squared = (math.hypot(east, north) - self._horizontal) ** 2 + (z - expected[2]) ** 2
-        fading = math.exp(-dt / DISTURBANCE_MEMORY_S)
+        fading = math.exp(-min(dt, 1) / DISTURBANCE_MEMORY_S)
         self._disturbance_variance = max(squared, fading * self._disturbance_variance)
         self.disturbed = self._disturbance_variance > DISTURBED_SHARE**2
 
@@ -132,15 +138,25 @@ class LocalField(Magnetometer):
         correlation_s = CORRELATION_AT_REST_S if tracker.at_rest else CORRELATION_S
         noise = (variance * max(2 * correlation_s / dt, 1),) * 3
         kernel.update(Sensor.DISTURBANCE, self._north, expected, noise)
-        self._widen_iron_prior(kernel)
+        self._iron.review(tracker, math.sqrt(squared), self._horizontal)
+        if not self.disturbed:
+            self._iron.dismiss_jumps()
         self._watch_for_new_field(tracker, t, min(dt, 1), (math.hypot(east, north), up))
+        if not (self.disturbed or tracker.has_heading):
+            a, b, _ = self._reference or self._north
+            angle = math.atan2(b * east - a * north, a * east + b * north)
+            self._watch_for_lost_heading(tracker, t, min(dt, 1), angle)
 
-    def _widen_iron_prior(self, kernel: Filter) -> None:
-        if iron := kernel.layout.offset("hard_iron"):
-            variance = (IRON_PRIOR_FACTOR * math.hypot(*kernel.vector(iron))) ** 2
-            if variance > self._iron_variance:
-                kernel.add_noise(iron, (variance - self._iron_variance,) * 3)
-                self._iron_variance = variance
+    def _note_reference_jump(self) -> None:
+        self.forget()
+
+    def _watch_for_lost_heading(self, tracker: Tracker, t: float, dt: float, angle: float) -> None:
+        self._astray_s = self._astray_s + dt if abs(angle) > ASTRAY_ANGLE else 0.0
+        if self._astray_s > ASTRAY_S:
+            text = f"north was {math.degrees(abs(angle)):.0f}° off for {ASTRAY_S:g} s; realigning"
+            self._journal.notice("mag", t, "realigned", text)
+            tracker.align_heading(so3.exp(angle * UP), ALIGNED_HEADING_STDDEV)
+            self._astray_s = 0.0
 
     def _watch_for_new_field(
         self, tracker: Tracker, t: float, dt: float, shape: tuple[float, float]

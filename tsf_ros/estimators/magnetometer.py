@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 MAX_INDEPENDENT_HZ = 50.0
 LOCKOUT_S = 20.0
 RING_SIZE = 18
+REFERENCE_JUMP = 0.2
 # As shares of the field. A message that states noise outside these has its units wrong.
 MIN_STATED_NOISE, MAX_STATED_NOISE = 1e-6, 0.3
 
@@ -48,11 +49,11 @@ class FieldAverage(NamedTuple):
 class Magnetometer(Rewindable, ABC):
     """Works in shares of the field's strength at alignment, so the unit cannot matter."""
 
-    MUTABLE = ("_window",)
+    MUTABLE: ClassVar[tuple[str, ...]] = ("_window",)
 
     def __init__(self, parameters: InertialParameters, journal: Journal) -> None:
         self._parameters, self._journal = parameters, journal
-        self.aligned = False
+        self.aligned = self.was_aligned = False
         self.disturbed = False
         self._trust_attitude = parameters.initial_orientation is not None
         self._reference: Triple | None = None
@@ -71,6 +72,8 @@ class Magnetometer(Rewindable, ABC):
     def follow(self, field_world: Triple) -> None:
         if self._reference is None:
             self.aligned = False
+        elif math.dist(field_world, self._reference) > REFERENCE_JUMP * math.hypot(*field_world):
+            self._note_reference_jump()
         self._reference = field_world
 
     def add(self, tracker: Tracker, t: float, sample: FieldSample) -> None:
@@ -81,6 +84,7 @@ class Magnetometer(Rewindable, ABC):
             self._fused_s = now_s - period_s
             if not self.aligned:
                 return
+            self.was_aligned = True
         if self._window.count and now_s - self._heard_s > period_s:
             self._window = FieldWindow()
         self._heard_s = now_s
@@ -88,6 +92,9 @@ class Magnetometer(Rewindable, ABC):
         if now_s - self._fused_s >= 0.999 * period_s:
             self._fuse(tracker, t, self._average(tracker, sample.variance, now_s - self._fused_s))
             self._fused_s, self._window = now_s, FieldWindow()
+
+    def _note_reference_jump(self) -> None:
+        pass
 
     @abstractmethod
     def _align(self, tracker: Tracker, t: float, field: Triple) -> bool: ...
@@ -104,6 +111,8 @@ class Magnetometer(Rewindable, ABC):
         if not MIN_STATED_NOISE < stated / self._strength < MAX_STATED_NOISE:
             stated = 0.0
         stddev = self._parameters.mag_noise_stddev or stated
+        if stddev < MIN_STATED_NOISE * self._strength:
+            stddev = 0.0
         share = stddev / self._strength or MAG_NOISE_SHARE
         count = min(self._window.count, max(duration_s * MAX_INDEPENDENT_HZ, 1))
         field, turning = self._window.mean(tracker.kernel)

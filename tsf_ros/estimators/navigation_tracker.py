@@ -134,7 +134,11 @@ class NavigationTracker(Tracker):
         p = self.parameters
         held = 1e-3 * p.gps_delay_stddev  # until the velocity has settled
         self._start_level(
-            sample, self._given_rotation(), vehicle=VEHICLE_STDDEVS, wheel_gain=p.wheel_gain_stddev, gps_delay=held
+            sample,
+            self._given_rotation(),
+            vehicle=VEHICLE_STDDEVS,
+            wheel_gain=p.wheel_gain_stddev,
+            gps_delay=held,
         )
         self._learns_delay = False
 

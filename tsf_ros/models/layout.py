@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import cache
 
 import numpy as np
 
@@ -25,6 +26,7 @@ SIZES = {
     "wheel_gain": 1,
 }
 _CARRIED = ("velocity", "position", "local_field")
+_group = cache(RotationGroup)  # a basis takes milliseconds to set up
 _BIASES = ("gyro_bias", "accel_bias")
 
 
@@ -46,7 +48,7 @@ class Layout:
             self.slices[name] = slice(end, end + SIZES[name])
             end += SIZES[name]
         self.vector_names = tuple(vectors)
-        self.group = RotationGroup(len(vectors), end - 3 - 3 * len(vectors))
+        self.group = _group(len(vectors), end - 3 - 3 * len(vectors))
 
     def __contains__(self, name: str) -> bool:
         return name in self.slices

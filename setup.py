@@ -50,6 +50,7 @@ setup(
     },
     python_requires=">=3.10",
     install_requires=[
+        "allantools",
         "matplotlib>=3.5",
         "numpy>=1.21",
         "pyproj",

@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
+from tsf_ros.arrays import Triple
 from tsf_ros.estimators.clock import MAX_GAP_S, Break, SampleClock
 from tsf_ros.estimators.conventions import Mounting, matrix_from_xyzw, triple
 from tsf_ros.estimators.estimate import Estimate
@@ -107,6 +108,8 @@ class InertialEstimator(ABC, Generic[_T]):
     def add_mag(self, t: float, field: Vector, *, variance: float | None = None) -> None:
         """Take the magnetic field in the magnetometer's frame, in tesla."""
         p, t, screen = self.parameters, float(t), self._screen
+        if p.hard_iron or p.soft_iron:
+            field = _without_iron(scaled("field", field), p)
         tesla = screen.field("mag", t, field, p.mag_scale) if p.use_mag else None
         if tesla is None:
             return
@@ -232,3 +235,12 @@ class InertialEstimator(ABC, Generic[_T]):
 
 def _forget_field(tracker: Tracker, _t: float, _nothing: None) -> None:
     tracker.magnetometer.forget()
+
+
+def _without_iron(reading: Triple, parameters: InertialParameters) -> Triple:
+    if not any(reading):  # a dead sensor, which the screen must still recognise
+        return reading
+    (x, y, z), (dx, dy, dz) = reading, parameters.hard_iron or (0, 0, 0)
+    a, b, c, d, e, f, g, h, i = parameters.soft_iron or (1, 0, 0, 0, 1, 0, 0, 0, 1)
+    x, y, z = x - dx, y - dy, z - dz
+    return a * x + b * y + c * z, d * x + e * y + f * z, g * x + h * y + i * z

@@ -6,6 +6,8 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from tsf_ros.filter import Settings
 from tsf_ros.parameters import ParameterError, parameter, with_default
 
@@ -15,6 +17,18 @@ ACCEL_NOISE_DENSITY = 0.01
 MAG_NOISE_SHARE = 0.015
 GPS_STDDEVS = (1.5, 1.5, 3.0)
 WHEEL_STDDEVS = (0.05, 0.1, 0.1)
+
+
+_KALIBR_NAMES = {
+    "gyroscope_noise_density": "gyro_noise_density",
+    "gyroscope_random_walk": "gyro_bias_walk",
+    "accelerometer_noise_density": "accel_noise_density",
+    "accelerometer_random_walk": "accel_bias_walk",
+}
+
+
+def _kalibr(ours: str, unit: str, high: float) -> Any:
+    return parameter(None, unit, f"Kalibr's name for `{ours}`.", low=0, high=high)
 
 
 def _gate(measurements: str) -> Any:
@@ -144,9 +158,31 @@ class InertialParameters(Settings):
         high=2,
     )
     mag_gate: float = _gate("magnetometer updates")
+    hard_iron: tuple[float, ...] | None = parameter(
+        None, "as `imu/mag`", "Known offset of the readings, from `tsf calibrate mag`.", length=3
+    )
+    soft_iron: tuple[float, ...] | None = parameter(
+        None,
+        "",
+        "Matrix, by rows, that then multiplies the readings.",
+        length=9,
+        low=-100,
+        high=100,
+    )
+    gyroscope_noise_density: float | None = _kalibr("gyro_noise_density", "rad/s/√Hz", 1)
+    gyroscope_random_walk: float | None = _kalibr("gyro_bias_walk", "rad/s²/√Hz", 0.1)
+    accelerometer_noise_density: float | None = _kalibr("accel_noise_density", "m/s²/√Hz", 10)
+    accelerometer_random_walk: float | None = _kalibr("accel_bias_walk", "m/s³/√Hz", 1)
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        for theirs, ours in _KALIBR_NAMES.items():
+            if (value := getattr(self, theirs)) is not None:
+                if getattr(self, ours) not in (value, getattr(type(self), ours)):
+                    raise ParameterError(f"parameter {theirs} contradicts {ours}; give just one")
+                object.__setattr__(self, ours, value)
+        if self.soft_iron and not np.linalg.det(np.reshape(self.soft_iron, (3, 3))) > 1e-6:
+            raise ParameterError("parameter soft_iron must have a positive determinant")
         if self.initial_orientation and abs(math.hypot(*self.initial_orientation) - 1) > 0.05:
             raise ParameterError(
                 "parameter initial_orientation must be a unit quaternion x y z w, not "

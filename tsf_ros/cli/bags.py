@@ -1,8 +1,8 @@
-"""Read any bag, and write a rosbag2 that appears whole or not at all."""
+"""Read any bag, and write messages into a rosbag2."""
 
 from __future__ import annotations
 
-import tempfile
+from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -12,15 +12,16 @@ from typing import Any
 import numpy as np
 from rosbags.highlevel import AnyReader
 from rosbags.interfaces import Nodetype
-from rosbags.rosbag2 import StoragePlugin, Writer
+from rosbags.rosbag2 import Writer
 from rosbags.typesys import Stores, get_typestore
 from rosbags.typesys.store import Typestore
 
 from tsf_ros.cli.errors import CommandError, one_line
+from tsf_ros.cli.salvage import Salvage, storage_files
 from tsf_ros.cli.topic_choice import absolute
 from tsf_ros.pipeline.port import Message
 
-_SUFFIXES = (".bag", ".db3", ".mcap")
+_SUFFIXES = (".bag", ".bag.active", ".db3", ".mcap")
 
 
 @cache
@@ -56,42 +57,86 @@ def _blaming(path: Path) -> Iterator[None]:
 
 
 class BagReader:
-    """A ROS 1 or ROS 2 bag, streamed. Topic names are made absolute."""
+    """A ROS 1 or ROS 2 bag, streamed. Topic names are made absolute.
+
+    A damaged bag gives what is readable; `warnings` says what is not, once the records are read.
+    """
 
     def __init__(self, path: Path) -> None:
         if not path.exists():
             raise CommandError(f"{path} does not exist")
         if path.name == "metadata.yaml":
             path = path.parent
-        if path.is_dir() and not (path / "metadata.yaml").exists():
-            raise CommandError(f"{path} has no metadata.yaml; name the bag file itself")
-        if not path.is_dir() and path.suffix not in _SUFFIXES:
+        if not path.is_dir() and not path.name.endswith(_SUFFIXES):
             raise CommandError(f"{path} is not a rosbag2 folder or a {', '.join(_SUFFIXES)} file")
+        self.warnings: list[str] = []
         self._path = path
+        self._reader: AnyReader | None = None
+        self._salvage: Salvage | None = None
+        self._counts: Counter[str] = Counter()
         with _blaming(path):
-            self._reader = AnyReader([path], default_typestore=typestore())
-            self._reader.open()
-        self._connections = [c for c in self._reader.connections if c.msgcount]
-        self.types = {absolute(c.topic): c.msgtype for c in self._connections}
+            files = storage_files(path) if path.is_dir() else [path]
+        if not files:
+            raise CommandError(f"{path} holds no .mcap or .db3 file; name the bag itself")
+        try:
+            if any(Path(f"{file}-wal").exists() for file in files):
+                raise ValueError("its database was never closed")  # rosbags would miss the log
+            reader = AnyReader([path], default_typestore=typestore())
+            reader.open()
+        except Exception as error:  # noqa: BLE001 (see _blaming)
+            salvage = self._start_salvage(error)
+            self._counts = salvage.counts
+            self.types = {topic: c.message_type for topic, c in salvage.channels.items()}
+        else:
+            self._reader = reader
+            self.types = {absolute(c.topic): c.msgtype for c in reader.connections if c.msgcount}
+            for connection in reader.connections:
+                self._counts[absolute(connection.topic)] += connection.msgcount
+
+    def _start_salvage(self, error: Exception) -> Salvage:
+        with _blaming(self._path):
+            self._salvage = Salvage(self._path, typestore())
+            if not self._salvage.counts:
+                raise error
+        self.warnings += self._salvage.warnings or [
+            f"{self._path} was read without its index or metadata: {one_line(error)}"
+        ]
+        return self._salvage
 
     def close(self) -> None:
-        self._reader.close()
+        if self._reader is not None:
+            self._reader.close()
 
     def count(self, topics: Collection[str]) -> int:
-        return sum(c.msgcount for c in self._connections if absolute(c.topic) in topics)
+        return sum(count for topic, count in self._counts.items() if topic in topics)
 
     def records(self, topics: Collection[str]) -> Iterator[tuple[str, int, bytes]]:
         """(topic, recording time in ns, serialised message), in the order of recording."""
-        connections = [c for c in self._connections if absolute(c.topic) in topics]
-        names = {c.id: absolute(c.topic) for c in connections}
-        with _blaming(self._path):
-            for connection, time_ns, raw in self._reader.messages(connections):
-                yield names[connection.id], time_ns, raw
+        given: Counter[str] = Counter()
+        if self._reader is not None and self._salvage is None:
+            connections = [c for c in self._reader.connections if absolute(c.topic) in topics]
+            names = {c.id: absolute(c.topic) for c in connections}
+            if not connections:  # To rosbags, none means all.
+                return
+            try:
+                for connection, time_ns, raw in self._reader.messages(connections):
+                    given[names[connection.id]] += 1
+                    yield names[connection.id], time_ns, raw
+            except Exception as error:  # noqa: BLE001 (see _blaming)
+                self._start_salvage(error)
+        if self._salvage is not None:
+            with _blaming(self._path):
+                for topic, time_ns, raw in self._salvage.records(topics):
+                    given[topic] -= 1
+                    if given[topic] < 0:
+                        yield topic, time_ns, raw
 
     def decode(self, topic: str, raw: bytes) -> Message | None:
         """The message, or None when its bytes are damaged."""
         try:
-            return self._reader.deserialize(raw, self.types[topic])
+            if self._salvage is not None:
+                return self._salvage.decode(topic, raw)
+            return self._reader and self._reader.deserialize(raw, self.types[topic])
         except Exception:  # noqa: BLE001 (which one depends on the damage and the version)
             return None
 
@@ -111,37 +156,3 @@ class BagWriter:
             )
         data = self._store.serialize_cdr(message, kind)
         self._writer.write(self._connections[topic], time_ns, data)
-
-
-def check_output(path: Path, source: Path, *, force: bool) -> None:
-    """Refuse an output that would cost the user something they did not offer."""
-    if not path.exists():
-        return
-    if source.resolve().is_relative_to(path.resolve()):
-        raise CommandError(f"the output {path} would replace the input; choose another")
-    if not path.is_dir() or not all(map(_is_part_of_a_bag, path.iterdir())):
-        raise CommandError(f"{path} exists and is not just a bag; choose another output")
-    if not force and any(path.iterdir()):
-        raise CommandError(f"{path} exists; choose another output, or replace it with --force")
-
-
-def _is_part_of_a_bag(path: Path) -> bool:
-    has_metadata = path.with_name("metadata.yaml").is_file()
-    named = path.name == "metadata.yaml" or path.suffix in (".mcap", ".db3")
-    return has_metadata and named and path.is_file()
-
-
-@contextmanager
-def writing(path: Path, source: Path, *, force: bool) -> Iterator[BagWriter]:
-    """Write beside `path`, and move the bag there only if the block succeeds."""
-    check_output(path, source, force=force)
-    target = path.resolve()
-    target.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".tsf-", dir=target.parent) as scratch:
-        draft = Path(scratch, "new", target.name)
-        with Writer(draft, version=8, storage_plugin=StoragePlugin.MCAP) as writer:
-            yield BagWriter(writer)
-        check_output(path, source, force=force)  # Something may have appeared there meanwhile.
-        if target.exists():
-            target.rename(Path(scratch, "old"))
-        draft.rename(target)

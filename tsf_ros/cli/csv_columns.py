@@ -71,9 +71,10 @@ class Heading(NamedTuple):
 
 
 def read_heading(text: str) -> Heading | None:
-    """The meaning of a heading such as `Gyro X (°/s)` or `time_ms`; None if we have no use for it."""
+    """The meaning of a heading such as `Gyro X (°/s)` or `time_ms`, if it has one here."""
     bracketed = re.fullmatch(r"([^([]*)[([](.*)[)\]]\s*", text)
     label, unit = bracketed.groups() if bracketed else (text, "")
+    label = re.sub(r"(?i)^t[\W_]", "time", label)  # t_s has a unit, which ts has not
     label = re.sub("^(field|imu|gps|gnss)", "", _plain(label))
     for name, pattern in _NAMES.items():
         if re.fullmatch(pattern, label):

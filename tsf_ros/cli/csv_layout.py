@@ -75,7 +75,7 @@ class Layout:
         return cells + [""] * (self._width - len(cells))
 
     def read(self, cells: Sequence[str]) -> tuple[int, Readings]:
-        """The time in ns, and each sensor that the row has, in SI. Raises ValueError if it is bad."""
+        """The time in ns, and the row's readings in SI. Raises ValueError for a bad row."""
         if any(cells[self._width :]):
             hint = "; decimal commas need another separator" if self._separator == "," else ""
             raise ValueError(f"{len(cells)} cells for {self._width} columns{hint}")

@@ -35,7 +35,7 @@ _RECORD = struct.Struct("q6d")  # the time in ns, and up to two vectors
 
 
 class CsvReader:
-    """Has BagReader's interface. Opening reads the file once, so its faults show before any work."""
+    """Has BagReader's interface. Opening reads the file once, so that its faults show early."""
 
     def __init__(
         self,

@@ -7,15 +7,18 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from tqdm import tqdm
 
-from tsf_ros.cli import bags
+from tsf_ros.cli import bags, outputs
 from tsf_ros.cli.errors import CommandError
 from tsf_ros.cli.topic_choice import absolute, choose_topics
 from tsf_ros.pipeline import Pipeline
 from tsf_ros.pipeline.port import Message
+
+if TYPE_CHECKING:
+    from tsf_ros.cli.sources import Recording
 
 _SECOND_NS = 10**9
 
@@ -23,7 +26,7 @@ _SECOND_NS = 10**9
 class _BagPort:
     """Records every output at the recording time of the input that caused it."""
 
-    writer: bags.BagWriter
+    writer: outputs.OutputWriter
 
     def __init__(self, name: str) -> None:
         self.name = name
@@ -59,11 +62,13 @@ def play(
     source: Path,
     output: Path,
     *,
+    open_source: Callable[[], Recording],
+    form: str,
     remaps: Mapping[str, str],
     force: bool,
     warnings: Sequence[str],
 ) -> None:
-    """Write the output bag and print the summary, which `warnings` joins."""
+    """Write the output as a bag, csv or tum, and print the summary, which `warnings` joins."""
     port = _BagPort(model.NODE_NAME)
     pipeline = model(port, values)
     remaps = _checked_remaps(remaps, model)
@@ -71,12 +76,14 @@ def play(
         port.destinations[row.topic] = remaps.get(absolute(row.topic), absolute(row.topic))
     if len(set(port.destinations.values())) < len(port.destinations):
         raise CommandError("--remap gives two outputs the same name")
-    with closing(bags.BagReader(source)) as reader:
+    outputs.check_output(output, form, source, force=force)
+    with closing(open_source()) as reader:
         port.sources = choose_topics(pipeline.inputs, reader.types, remaps)
         port.handlers = {row.topic: getattr(pipeline, row.handler) for row in pipeline.inputs}
-        with bags.writing(output, source, force=force) as port.writer:
+        with outputs.writing(output, form, source, port.destinations, force=force) as port.writer:
             _feed(pipeline, port, reader)
-            print("\n".join(_summary(pipeline, port, [*warnings, *pipeline.notices])))
+            notes = [*warnings, *reader.warnings, *pipeline.notices]
+            print("\n".join(_summary(pipeline, port, notes)))
             if not pipeline.estimates:
                 raise CommandError("the filter gave no estimate, so nothing was written")
     print(f"Wrote {output}")
@@ -93,7 +100,7 @@ def _checked_remaps(remaps: Mapping[str, str], model: type[Pipeline]) -> dict[st
     return {absolute(name): absolute(target) for name, target in remaps.items()}
 
 
-def _feed(pipeline: Pipeline, port: _BagPort, reader: bags.BagReader) -> None:
+def _feed(pipeline: Pipeline, port: _BagPort, reader: Recording) -> None:
     inputs = {source: topic for topic, source in port.sources.items()}
     if len(inputs) < len(port.sources):
         raise CommandError("--remap gives two inputs the same topic")
@@ -118,6 +125,8 @@ def _feed(pipeline: Pipeline, port: _BagPort, reader: bags.BagReader) -> None:
             pipeline.health.drop(topic, "unreadable", "a damaged message is dropped")
         else:
             handler(message)
+            if topic.startswith("ground_truth/"):  # for `tsf report` to score the estimates by
+                port.writer.write(absolute(topic), time_ns, message)
     pipeline.finish(port.now_ns)
 
 

@@ -6,23 +6,36 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-_EXAMPLE = """example:
+from tsf_ros.cli.sources import add_source_options, open_from_arguments
+
+_EXAMPLE = """examples:
   tsf replay drive.mcap --model attitude -p declination:=0.05 --output filtered
+  tsf replay imu.csv --model attitude --gyro-unit deg/s --output attitude.csv
 """
 
 
 def add_parser(commands: Any) -> None:
     parser = commands.add_parser(
         "replay",
-        help="run a filter over a bag",
-        description="Run a filter over a bag, and write what its node would have published.",
+        help="run a filter over a bag or a CSV log",
+        description="Run a filter over a bag or a CSV log, and write what its node would publish.",
         epilog=_EXAMPLE,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     add = parser.add_argument
-    add("input", type=Path, metavar="INPUT", help="a .bag, .db3 or .mcap file, or a rosbag2 folder")
+    add(
+        "input",
+        type=Path,
+        metavar="INPUT",
+        help="a .bag, .db3 or .mcap file, a rosbag2 folder, or a CSV log",
+    )
     add("--model", required=True, choices=["attitude", "navigation"], help="the filter to run")
-    add("--output", required=True, type=Path, metavar="DIR", help="the rosbag2 (MCAP) to write")
+    add("--output", required=True, type=Path, metavar="PATH", help="the bag or file to write")
+    add(
+        "--format",
+        choices=["bag", "csv", "tum"],
+        help="default: csv or tum if PATH ends so, else bag (a rosbag2 in MCAP)",
+    )
     repeated: dict[str, Any] = {"action": "append", "default": []}
     add("--params", type=Path, metavar="FILE", help="a ROS 2 parameter file", **repeated)
     add(
@@ -40,7 +53,8 @@ def add_parser(commands: Any) -> None:
         help="use the topic TO for the node's topic FROM, as in imu/data_raw:=/left/imu",
         **repeated,
     )
-    add("--force", action="store_true", help="replace the bag at DIR")
+    add("--force", action="store_true", help="replace an earlier output at PATH")
+    add_source_options(parser)
     parser.set_defaults(run=_run)
 
 
@@ -64,11 +78,14 @@ def _run(arguments: argparse.Namespace) -> None:
     values, warnings = gather_parameters(
         arguments.params, arguments.overrides, model.NODE_NAME, model.parameter_names()
     )
+    by_suffix = {".csv": "csv", ".tum": "tum"}.get(arguments.output.suffix.lower(), "bag")
     play(
         model,
         values,
         arguments.input,
         arguments.output,
+        open_source=lambda: open_from_arguments(arguments),
+        form=arguments.format or by_suffix,
         remaps=dict(arguments.remap),
         force=arguments.force,
         warnings=warnings,

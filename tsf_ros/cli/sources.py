@@ -1,4 +1,4 @@
-"""Open a recording, be it a bag or a CSV log. Every command's parser imports this: keep it light."""
+"""Open a recording, be it a bag or a CSV log. The parsers import this, so it stays light."""
 
 from __future__ import annotations
 

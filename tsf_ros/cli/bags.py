@@ -16,6 +16,7 @@ from rosbags.rosbag2 import Writer
 from rosbags.typesys import Stores, get_typestore
 from rosbags.typesys.store import Typestore
 
+from tsf_ros.cli.bag_scans import pending_log
 from tsf_ros.cli.errors import CommandError, one_line
 from tsf_ros.cli.salvage import Salvage, storage_files
 from tsf_ros.cli.topic_choice import absolute
@@ -79,7 +80,7 @@ class BagReader:
         if not files:
             raise CommandError(f"{path} holds no .mcap or .db3 file; name the bag itself")
         try:
-            if any(Path(f"{file}-wal").exists() for file in files):
+            if any(map(pending_log, files)):
                 raise ValueError("its database was never closed")  # rosbags would miss the log
             reader = AnyReader([path], default_typestore=typestore())
             reader.open()
@@ -122,6 +123,8 @@ class BagReader:
                 for connection, time_ns, raw in self._reader.messages(connections):
                     given[names[connection.id]] += 1
                     yield names[connection.id], time_ns, raw
+                if (lost := self.count(topics) - given.total()) > 0:
+                    self.warnings.append(f"{self._path}: {lost} listed messages are missing")
             except Exception as error:  # noqa: BLE001 (see _blaming)
                 self._start_salvage(error)
         if self._salvage is not None:

@@ -47,7 +47,7 @@ def test_the_command_line_wins_and_a_strange_name_is_reported(gather):
     ("text", "cause"),
     [
         ("", "no ros__parameters"),
-        ("gain: 1", "no ros__parameters"),
+        ("node: {gain: 1}", "no ros__parameters"),
         ("a: [", "not valid YAML"),
         (section("a", "gain: 1") + section("b", "gain: 2"), "could mean /a or /b"),
         (section("spacecraft_node", "gain: 1"), "nothing for attitude_node"),

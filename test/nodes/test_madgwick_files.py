@@ -41,7 +41,7 @@ def test_their_file_is_read_and_the_command_line_still_wins(start_node, probe, t
 def test_only_a_section_that_must_be_meant_is_adopted(tmp_path):
     def adopt(*more, known=("gain",)):
         argv = ["node", "--ros-args", "--params-file", str(tmp_path / "p.yaml"), *more]
-        return adopt_files(argv, "attitude_node", known, tmp_path) != (argv, [])
+        return adopt_files(argv, "attitude_node", known, tmp_path)[1]
 
     sections = [f"{name}: {{ros__parameters: {{gain: 1}}}}\n" for name in ("left", "right")]
     (tmp_path / "p.yaml").write_text(sections[0])

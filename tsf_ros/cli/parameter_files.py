@@ -8,9 +8,10 @@ from typing import Any
 
 import yaml
 
-from tsf_ros.cli.errors import CommandError, one_line
-from tsf_ros.parameters import unknown_parameter
-from tsf_ros.pipeline.sections import MARKER, find_sections, foreign, headed, is_for_ros, lookalikes
+from tsf_ros.cli.errors import CommandError
+from tsf_ros.parameters import ParameterError, unknown_parameter
+from tsf_ros.pipeline.parameter_text import read_sections
+from tsf_ros.pipeline.sections import foreign, headed, is_for_ros, lookalikes
 
 
 def gather_parameters(
@@ -41,14 +42,9 @@ def gather_parameters(
 def _read(path: Path, node: str, known: Collection[str]) -> dict[str, Any]:
     """The wildcard sections, then this node's; or another name's, if just one could be meant."""
     try:
-        sections = dict(find_sections(yaml.safe_load(path.read_bytes())))
-    except OSError as error:
-        raise CommandError(f"cannot read {path}: {error.strerror}") from None
-    except (yaml.YAMLError, ValueError, RecursionError) as error:
-        raise CommandError(f"{path} is not valid YAML: {one_line(error)}") from None
-    if not sections:
-        raise CommandError(f"{path} has no {MARKER} section under a node name or /**")
-
+        sections = read_sections(path, known)
+    except ParameterError as error:
+        raise CommandError(str(error)) from None
     shared, own = headed(sections, "*", "**"), headed(sections, node)
     if not own:
         own = foreign(sections)
@@ -58,4 +54,4 @@ def _read(path: Path, node: str, known: Collection[str]) -> dict[str, Any]:
             raise CommandError(f"{path} could mean {' or '.join(own)}; name one of them {node}")
     if not shared and not own:
         raise CommandError(f"{path} has nothing for {node}, only for {', '.join(sections)}")
-    return {str(k): value for section in shared + own for k, value in sections[section].items()}
+    return {k: value for section in shared + own for k, value in sections[section].items()}

@@ -107,10 +107,8 @@ def run(make_node: Callable[[], Node], *, drop_in: type[Pipeline] | None = None)
         signal.signal(number, stop)
     try:
         with TemporaryDirectory() as scratch:
-            arguments, notes = sys.argv, list[str]()
-            if drop_in is not None:
-                names = drop_in.parameter_names()
-                arguments, notes = adopt_files(arguments, drop_in.NODE_NAME, names, Path(scratch))
+            name, known = (drop_in.NODE_NAME, drop_in.parameter_names()) if drop_in else ("", [])
+            arguments, notes = adopt_files(sys.argv, name, known, Path(scratch))
             _init(arguments)
         node = make_node()
         for note in notes:

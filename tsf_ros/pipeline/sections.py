@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 MARKER = "ros__parameters"
@@ -14,15 +14,6 @@ Sections = Mapping[str, dict[Any, Any]]
 
 def is_for_ros(name: str) -> bool:
     return name.partition(".")[0] in _ONLY_FOR_ROS
-
-
-def find_sections(tree: Any, name: str = "") -> Iterator[tuple[str, dict[Any, Any]]]:
-    """Each node's full name with its parameters. Namespaces may be nested keys."""
-    for key, branch in tree.items() if isinstance(tree, dict) else ():
-        if key != MARKER:
-            yield from find_sections(branch, f"{name}/{str(key).strip('/')}")
-        elif branch is None or isinstance(branch, dict):
-            yield name, branch or {}
 
 
 def headed(sections: Sections, *nodes: str) -> list[str]:

@@ -60,6 +60,8 @@ SAME = {
         ),
         [f"7,{t}" for t in TIMES],
     ),
+    "dashes for units": f"{BARE}\nns,-,-,-,-,-,-\n{BODY}",
+    "wide digits": CLEAN.replace("0.5", "\uff10\uff0e\uff15"),
     "upper case": CLEAN.upper(),
     "tabs": CLEAN.replace(",", "\t"),
     "spaces": CLEAN.replace(",", "   "),
@@ -162,3 +164,10 @@ def test_a_held_fix_is_used_once_and_an_empty_one_never(read):
         (47.1, 8.5, 400),
         (47.2, 8.5, 400),
     ]
+
+
+@pytest.mark.parametrize("header", ["lat,lon", "lat,lon,alt"])
+def test_a_fix_needs_no_altitude(read, header):
+    (fix,) = read(log(f"{HEADER},{header}", TIMES, f"{VALUES},47.1,8.5"))[1][FIX]
+    assert (fix.latitude, fix.longitude) == (47.1, 8.5)
+    assert math.isnan(fix.altitude)

@@ -76,6 +76,8 @@ def read_heading(text: str) -> Heading | None:
     label, unit = bracketed.groups() if bracketed else (text, "")
     label = re.sub(r"(?i)^t[\W_]", "time", label)  # t_s has a unit, which ts has not
     label = re.sub("^(field|imu|gps|gnss)", "", _plain(label))
+    if not label[:1].isalpha():
+        return None
     for name, pattern in _NAMES.items():
         if re.fullmatch(pattern, label):
             return Heading(name, unit.strip())

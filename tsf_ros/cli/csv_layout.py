@@ -50,7 +50,8 @@ class Layout:
             raise CommandError("there are no rows under the header")
         written = [heading.unit if heading else "" for heading in headings]
         if not any(re.match(r"[-+.,]?\d", cell) for cell in rows[0]) and any(
-            read_unit(quantity, rows[0][places[0]]) for quantity, places in self._places.items()
+            rows[0][places[0]] == "-" or read_unit(quantity, rows[0][places[0]])
+            for quantity, places in self._places.items()
         ):
             written = [a or b for a, b in zip(written, rows.pop(0), strict=False)]
             self.header_line = next(number for number, _ in head if number > self.header_line)
@@ -100,6 +101,8 @@ class Layout:
         texts = [cells[i] for i in self._places[sensor]]
         if all(text.lower() in _MISSING for text in texts):
             return []
+        if sensor == "fix" and "".join(texts[2:]).lower() in _MISSING:
+            texts = texts[:2]
         return [float(csv_text.plain_number(text, self._decimal)) for text in texts]
 
     def _time_unit(self, rows: Sequence[list[str]], stated: str | None) -> str:
@@ -108,7 +111,7 @@ class Layout:
         for row in rows:
             with suppress(ValueError):
                 times.append(self._time(row))
-        steps = [float(b - a) for a, b in pairwise(times) if b > a]
+        steps = [step for a, b in pairwise(times) if (step := float(b - a)) > 0]
         if len(times) > 10 and len(steps) < len(times) / 10:
             raise CommandError(
                 f"the time hardly ever advances from {times[0]}; if a spreadsheet rounded it, "
@@ -165,7 +168,7 @@ def _ask(quantity: str) -> str:
 
 
 def _stated_unit(quantity: str, written: Sequence[str]) -> str | None:
-    units = {text: read_unit(quantity, text) for text in written if text}
+    units = {text: read_unit(quantity, text) for text in written if text not in ("", "-")}
     for text, unit in units.items():
         if unit is None:
             raise CommandError(f"{text[:40]!r} is not a known {quantity} unit; {_ask(quantity)}")
@@ -218,11 +221,13 @@ def _places(headings: Sequence[Heading | None]) -> dict[str, list[int]]:
     names = [heading.name if heading else "" for heading in headings]
     # An export from ROS has the time of recording too; the sensor's own is the better.
     wanted = {"time": ("stamp" if "stamp" in names else "time",), **SENSORS}
+    if "alt" not in names:
+        wanted["fix"] = "lat", "lon"
     places = {}
     for quantity, group in wanted.items():
         absent = [name for name in group if name not in names]
         # An altitude alone is a barometer's.
-        if quantity != "time" and (len(absent) == len(group) or absent == ["lat", "lon"]):
+        if quantity != "time" and (absent == list(group) or absent == ["lat", "lon"]):
             continue
         if absent:
             raise CommandError(f"there is no column for {' or '.join(absent)}; {_NAME_THEM}")

@@ -123,7 +123,7 @@ class CsvReader:
             fix = readings.get("fix")
             if fix and not (fix == last_fix and 0 <= time_ns - last_fix_ns < _HELD_FIX_NS):
                 last_fix, last_fix_ns = fix, time_ns
-                yield _FIX, time_ns, fix + _ABSENT
+                yield _FIX, time_ns, (fix + _ABSENT * 2)[:6]  # the altitude may be absent too
             if "mag" in readings:
                 yield _MAG, time_ns, readings["mag"] + _ABSENT
             if "gyro" in readings or "accel" in readings:

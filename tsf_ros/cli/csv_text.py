@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import csv
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from datetime import datetime, timezone
@@ -97,13 +98,13 @@ def plain_number(cell: str, decimal: str) -> str:
     """The number as Python spells it. Raises ValueError if it is none."""
     if decimal == "." and _NUMBER.fullmatch(cell):
         return cell
-    text = cell
+    text = unicodedata.normalize("NFKC", cell)
     if (grouped := _GROUPED.match(text)) and grouped[1] != decimal:
         text = text.replace(grouped[1], "")
     if decimal == ",":
         text = text.translate(str.maketrans(",.", ".,"))
     if not _NUMBER.fullmatch(text):
-        raise ValueError(f"{cell[:40]!r} is not a number")
+        raise ValueError(f"{cell[:40]!r} is not a number" if cell else "a cell is empty")
     return text
 
 

@@ -7,4 +7,4 @@ from tsf_ros.pipeline import AttitudePipeline
 
 
 def generate_launch_description() -> LaunchDescription:
-    return describe_launch("attitude.yaml", filter_executable(AttitudePipeline))
+    return describe_launch("attitude", filter_executable(AttitudePipeline))

@@ -7,4 +7,4 @@ from tsf_ros.pipeline import NavigationPipeline
 
 
 def generate_launch_description() -> LaunchDescription:
-    return describe_launch("navigation.yaml", filter_executable(NavigationPipeline))
+    return describe_launch("navigation", filter_executable(NavigationPipeline))

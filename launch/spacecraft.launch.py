@@ -4,10 +4,12 @@ from launch import LaunchDescription
 
 from tsf_ros.nodes._launch import describe_launch, filter_executable, simulator_executable
 from tsf_ros.nodes.spacecraft_messages import TOPICS
-from tsf_ros.pipeline import AttitudePipeline
+from tsf_ros.pipeline import AttitudePipeline, topics
 
 
 def generate_launch_description() -> LaunchDescription:
-    spacecraft = simulator_executable("spacecraft_node", TOPICS)
+    spacecraft = simulator_executable(
+        "spacecraft_node", [*TOPICS, topics.TRUE_MARKERS, topics.ODOMETRY]
+    )
     attitude = filter_executable(AttitudePipeline, use_sim_time="true")
-    return describe_launch("spacecraft.yaml", spacecraft, attitude, stop_together=True)
+    return describe_launch("spacecraft", spacecraft, attitude, stop_together=True)

@@ -10,4 +10,4 @@ from tsf_ros.pipeline import NavigationPipeline
 def generate_launch_description() -> LaunchDescription:
     vehicle = simulator_executable("vehicle_node", [*TOPICS, "/tf_static"])
     navigation = filter_executable(NavigationPipeline, use_sim_time="true")
-    return describe_launch("vehicle.yaml", vehicle, navigation, stop_together=True)
+    return describe_launch("vehicle", vehicle, navigation, stop_together=True)

@@ -4,19 +4,27 @@ A topic's argument has the topic's name, so `imu/data_raw:=/camera/imu` reads as
 does. A parameter's argument is empty by default, which leaves the parameter file in charge.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ament_index_python.packages import get_package_share_path
+import yaml
+from ament_index_python.packages import get_package_share_path, get_packages_with_prefixes
 from launch import LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
 
-from tsf_ros.pipeline import Pipeline
+from tsf_ros.pipeline import AttitudePipeline, Pipeline
+from tsf_ros.pipeline.frames import frame_name
+from tsf_ros.pipeline.sections import find_sections, headed, lookalikes
+from tsf_ros.pipeline.topics import MARKERS
 
 _PACKAGE = "tsf_ros"
+_WORLD_PARAMETERS = {"attitude_node": "fixed_frame", "navigation_node": "map_frame"}
+
+Argument = tuple[str, str | None, str]
+"""Name, default and description."""
 
 
 @dataclass(frozen=True)
@@ -27,18 +35,6 @@ class Override:
     value_type: type
     description: str
     default: str = ""
-
-    def parse(self, text: str) -> Any:
-        """Convert the argument's text, so that `10` serves for a float too."""
-        try:
-            if self.value_type is bool:
-                return {"true": True, "false": False}[text.lower()]
-            return self.value_type(text)
-        except (KeyError, ValueError):
-            expected = {bool: "true or false", int: "a whole number", float: "a number"}
-            raise ValueError(
-                f"{self.name} must be {expected[self.value_type]}, not {text!r}"
-            ) from None
 
 
 @dataclass(frozen=True)
@@ -54,7 +50,7 @@ def filter_executable(pipeline: type[Pipeline], *, use_sim_time: str = "") -> Ex
     """The node that runs this pipeline, with the given default for its `use_sim_time` argument."""
     topics = [row.topic for row in pipeline.INPUTS] + [row.topic for row in pipeline.OUTPUTS]
     sim_time = Override("use_sim_time", bool, "Stamp /diagnostics in simulated time.", use_sim_time)
-    return Executable(pipeline.NODE_NAME, [*dict.fromkeys(topics)], [sim_time])
+    return Executable(pipeline.NODE_NAME, [*dict.fromkeys(topics), MARKERS], [sim_time])
 
 
 def simulator_executable(name: str, topics: Iterable[str]) -> Executable:
@@ -72,18 +68,36 @@ def simulator_executable(name: str, topics: Iterable[str]) -> Executable:
 
 
 def describe_launch(
-    config: str, *executables: Executable, stop_together: bool = False
+    name: str, *executables: Executable, stop_together: bool = False
 ) -> LaunchDescription:
-    """Start the executables in one namespace, with one parameter file: by default config/`config`.
+    """Start the executables, the filter last, in one namespace and with one parameter file.
 
-    With `stop_together`, the first node to exit ends the whole launch.
+    `name` picks the default parameter file and the rviz config. With `stop_together`, the first
+    node to exit ends the whole launch.
     """
-    default_file = get_package_share_path(_PACKAGE) / "config" / config
+    arguments = [
+        ("params_file", str(config_path(f"{name}.yaml")), "YAML file of node parameters."),
+        *node_arguments(executables),
+    ]
+
+    def start(context: LaunchContext) -> list[Node]:
+        given = context.launch_configurations
+        return start_nodes(given, name, executables, stop_together=stop_together)
+
+    return LaunchDescription([*declare(arguments), OpaqueFunction(function=start)])
+
+
+def config_path(file_name: str) -> Path:
+    return Path(get_package_share_path(_PACKAGE), "config", file_name)
+
+
+def node_arguments(executables: Sequence[Executable]) -> list[Argument]:
+    """What `start_nodes` reads, beside params_file."""
     topics = dict.fromkeys(topic for each in executables for topic in each.topics)
     overrides = dict.fromkeys(override for each in executables for override in each.overrides)
-    arguments = [
-        ("params_file", str(default_file), "YAML file of node parameters."),
+    return [
         ("namespace", "", "Namespace of the nodes and their relative topics."),
+        ("rviz", "false", "Open rviz2 on the estimate."),
         *(
             (each.name, each.default, f"{each.description} Empty: as in params_file.")
             for each in overrides
@@ -91,34 +105,94 @@ def describe_launch(
         *((topic, topic, "Topic to use in place of this one.") for topic in topics),
     ]
 
-    def start_nodes(context: LaunchContext) -> list[Node]:
-        return [_node(each, context.launch_configurations, stop_together) for each in executables]
 
-    return LaunchDescription(
-        [
-            *(
-                DeclareLaunchArgument(name, default_value=default, description=description)
-                for name, default, description in arguments
-            ),
-            OpaqueFunction(function=start_nodes),
-        ]
-    )
+def declare(arguments: Iterable[Argument]) -> list[DeclareLaunchArgument]:
+    return [
+        DeclareLaunchArgument(name, default_value=default, description=description)
+        for name, default, description in arguments
+    ]
 
 
-def _node(executable: Executable, given: dict[str, str], ends_launch: bool) -> Node:
+def parse(given: Mapping[str, str], name: str, value_type: type) -> Any:
+    """Convert an argument's text, so that `10` serves for a float too."""
+    text = given[name]
+    try:
+        if value_type is bool:
+            return {"true": True, "false": False}[text.lower()]
+        return value_type(text)
+    except (KeyError, ValueError):
+        expected = {bool: "true or false", int: "a whole number", float: "a number"}
+        raise ValueError(f"{name} must be {expected[value_type]}, not {text!r}") from None
+
+
+def start_nodes(
+    given: Mapping[str, str], name: str, executables: Sequence[Executable], *, stop_together: bool
+) -> list[Node]:
     params_file = Path(given["params_file"]).expanduser()
     if not params_file.is_file():  # launch_ros would only warn, and run the node on its defaults
         raise FileNotFoundError(f"params_file {params_file} is not a file")
-    overrides = {
-        each.name: each.parse(given[each.name]) for each in executable.overrides if given[each.name]
-    }
+    nodes = [_node(each, given, params_file, stop_together) for each in executables]
+    if parse(given, "rviz", bool):
+        nodes.append(_rviz(name, executables, given, params_file))
+    return nodes
+
+
+def _node(
+    executable: Executable, given: Mapping[str, str], params_file: Path, ends_launch: bool
+) -> Node:
+    overrides = _overrides(executable, given)
     return Node(
         package=_PACKAGE,
         executable=executable.name,
         name=executable.name,
         namespace=given["namespace"],
         parameters=[params_file, overrides] if overrides else [params_file],
-        remappings=[(topic, given[topic]) for topic in executable.topics if given[topic] != topic],
+        remappings=_remappings([executable], given),
         output="screen",
         on_exit=Shutdown(reason=f"{executable.name} has exited") if ends_launch else None,
     )
+
+
+def _rviz(
+    name: str, executables: Sequence[Executable], given: Mapping[str, str], params_file: Path
+) -> Node:
+    """The configs' topics are relative, so rviz follows the nodes' namespace and remappings."""
+    if "rviz2" not in get_packages_with_prefixes():
+        raise FileNotFoundError("rviz:=true needs the package rviz2, which is not installed")
+    estimator = executables[-1]
+    values = _file_values(params_file, estimator.name) | _overrides(estimator, given)
+    arguments = ["-d", str(config_path(f"{name}.rviz"))]
+    if world := values.get(_WORLD_PARAMETERS[estimator.name]):
+        arguments += ["-f", frame_name(str(world))]
+    return Node(
+        package="rviz2",
+        executable="rviz2",
+        namespace=given["namespace"],
+        arguments=arguments,
+        parameters=[{"use_sim_time": values.get("use_sim_time") is True}],
+        remappings=_remappings(executables, given),
+    )
+
+
+def _overrides(executable: Executable, given: Mapping[str, str]) -> dict[str, Any]:
+    chosen = [each for each in executable.overrides if given[each.name]]
+    return {each.name: parse(given, each.name, each.value_type) for each in chosen}
+
+
+def _remappings(
+    executables: Sequence[Executable], given: Mapping[str, str]
+) -> list[tuple[str, str]]:
+    topics = dict.fromkeys(topic for each in executables for topic in each.topics)
+    return [(topic, given[topic]) for topic in topics if given[topic] != topic]
+
+
+def _file_values(params_file: Path, node: str) -> dict[str, Any]:
+    try:
+        sections = dict(find_sections(yaml.safe_load(params_file.read_bytes())))
+    except yaml.YAMLError:
+        return {}  # the node names the fault
+    own = headed(sections, node)
+    if not own and node == AttitudePipeline.NODE_NAME:  # which reads its peers' files too
+        own = lookalikes(sections, AttitudePipeline.parameter_names())
+    names = [*headed(sections, "*", "**"), *own]
+    return {key: value for name in names for key, value in sections[name].items()}

@@ -14,6 +14,7 @@ from rclpy.qos_overriding_options import QoSOverridingOptions
 from rosgraph_msgs.msg import Clock as ClockMessage
 from std_srvs.srv import Trigger
 
+from tsf_ros.nodes.filter_view import FilterView
 from tsf_ros.nodes.runner import declare
 from tsf_ros.pipeline import Pipeline
 from tsf_ros.pipeline.port import Input, Message
@@ -85,6 +86,7 @@ class PipelineNode(Node):
                     copy(_OUTPUT_QOS),
                     qos_overriding_options=QoSOverridingOptions.with_default_policies(),
                 )
+        FilterView(self, self._pipeline)
         self.create_service(Trigger, "~/reset", self._reset)
         # On the steady clock, so that a silent IMU is reported when /clock has stopped as well.
         self.create_timer(1.0, self._report, clock=Clock(clock_type=ClockType.STEADY_TIME))

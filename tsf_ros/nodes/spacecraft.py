@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 
 from tsf_ros.nodes import runner
+from tsf_ros.nodes.orbit_view import OrbitView
 from tsf_ros.nodes.simulator import SimulatorNode, check_frames
 from tsf_ros.nodes.simulator_messages import Stamped
 from tsf_ros.nodes.spacecraft_messages import TOPICS, messages
@@ -18,6 +19,7 @@ class SpacecraftNode(SimulatorNode):
         check_frames(p, "world_frame", "sensor_frame")
         self._craft = Spacecraft(p)
         self._start(p, TOPICS, gyro_rate=p.gyro_rate, highest_rate=max(p.gyro_rate, p.mag_rate))
+        OrbitView(self, self._craft.orbit, p.world_frame, lambda: self._t)
 
     def _messages_until(self, t: float) -> list[Stamped]:
         return messages(self._craft, self._craft.fly_until(t))

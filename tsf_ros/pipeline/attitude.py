@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
 from types import MappingProxyType
 from typing import Any
@@ -72,7 +73,10 @@ class AttitudePipeline(Pipeline):
     def on_mag_reference(self, message: Message) -> None:
         t = messages.seconds(message.header.stamp)
         self.health.heard(topics.MAG_REFERENCE, t)
-        self.estimator.add_mag_reference(t, messages.xyz(message.magnetic_field))
+        field = messages.xyz(message.magnetic_field)
+        self.estimator.add_mag_reference(t, field)
+        if 0 < math.hypot(*field) < math.inf:
+            self.field_reference = field
 
     def _new_broadcaster(self) -> Broadcaster:
         p = self.parameters
@@ -86,7 +90,7 @@ class AttitudePipeline(Pipeline):
         self._field = field
         super()._add_field(t, field, variance)
 
-    def _as_published(self, estimate: Estimate) -> Estimate:
+    def as_published(self, estimate: Estimate) -> Estimate:
         return self._axes.express(estimate)
 
     def _fill_imu(self, sample: Message, estimate: Estimate) -> None:

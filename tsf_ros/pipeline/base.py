@@ -89,6 +89,8 @@ class Pipeline(ABC):
         self.estimates = 0
         self.notices: list[str] = []
         """What the owner should say once about the parameters."""
+        self.field_reference: Vector | None = None
+        """The newest modelled field, in ENU."""
 
         self._port = port
         self._rig = Rig(
@@ -118,6 +120,12 @@ class Pipeline(ABC):
     def body_frame(self) -> str:
         """The frame that is estimated; empty before the first IMU sample."""
         return self._rig.body_frame
+
+    @property
+    def field(self) -> Vector | None:
+        """The newest usable field, calibrated and in the IMU's frame."""
+        field = self.estimator._screen.units.field
+        return field if any(field) else None
 
     @property
     def dropped(self) -> Counter[tuple[str, str]]:
@@ -150,7 +158,7 @@ class Pipeline(ABC):
         self._relay_notices()
         if updated and (estimate := self.estimator.estimate) is not None:
             self._track(estimate)
-            self._publish(message, self._as_published(estimate))
+            self._publish(message, self.as_published(estimate))
             self._score()
 
     def on_mag(self, message: Message) -> None:
@@ -263,7 +271,8 @@ class Pipeline(ABC):
             self._truth.restart()
         self._truth.add_estimate(estimate)
 
-    def _as_published(self, estimate: Estimate) -> Estimate:
+    def as_published(self, estimate: Estimate) -> Estimate:
+        """On the world axes of the outputs."""
         return estimate
 
     def _fill_imu(self, sample: Message, estimate: Estimate) -> None:
@@ -343,7 +352,9 @@ class Pipeline(ABC):
             "at rest": estimate.at_rest,
             "field disturbed": estimate.mag_disturbed,
         }
-        variances = self._as_published(estimate).orientation_covariance.diagonal()
+        variances = self.as_published(estimate).orientation_covariance.diagonal()
         for axis, variance in zip("xyz", variances, strict=True):
             values[f"sigma about {axis} (deg)"] = math.degrees(math.sqrt(variance))
+        for axis, variance in zip("xyz", estimate.gyro_bias_covariance.diagonal(), strict=True):
+            values[f"gyro bias sigma {axis} (rad/s)"] = math.sqrt(max(variance, 0.0))
         return Status("filter", "OK", "aligned", values)

@@ -17,6 +17,8 @@ RPY_FILTERED = "imu/rpy/filtered"
 RPY_RAW = "imu/rpy/raw"
 FIX_FILTERED = "gps/filtered"
 CHI2_STATE = "chi2/state"
+MARKERS = "markers"
+TRUE_MARKERS = "ground_truth/markers"
 DIAGNOSTICS = "/diagnostics"
 
 TF = "/tf"

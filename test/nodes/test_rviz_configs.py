@@ -1,0 +1,122 @@
+"""Each rviz config against the running nodes: topics, types, frames, QoS and what is drawn."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+
+pytest.importorskip("rclpy", reason="rclpy is not installed")
+
+from nav_msgs.msg import Odometry
+from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSProfile, ReliabilityPolicy
+from visualization_msgs.msg import MarkerArray
+
+CONFIG = Path(__file__).resolve().parents[2] / "config"
+TYPES = {"Odometry": Odometry, "MarkerArray": MarkerArray}
+
+
+def subscribe_as_rviz(probe, name):
+    """The fixed frame, the camera's frame, and the messages of each display's topic."""
+    manager = yaml.safe_load((CONFIG / f"{name}.rviz").read_text())["Visualization Manager"]
+    streams = {}
+    for display in manager["Displays"]:
+        kind = display["Class"].removeprefix("rviz_default_plugins/")
+        if kind in ("Grid", "TF"):
+            continue
+        topic = {key: str(value) for key, value in display["Topic"].items()}
+        policy = {key.split()[0]: value.upper().replace(" ", "_") for key, value in topic.items()}
+        qos = QoSProfile(
+            depth=int(topic["Depth"]),
+            history=HistoryPolicy[policy["History"]],
+            reliability=ReliabilityPolicy[policy["Reliability"]],
+            durability=DurabilityPolicy[policy["Durability"]],
+        )
+        streams[topic["Value"]] = probe.listen(TYPES[kind], topic["Value"], qos)
+    target = manager["Views"]["Current"]["Target Frame"]
+    return manager["Global Options"]["Fixed Frame"], target, streams
+
+
+def watch(probe, names, drawn):
+    """Check these configs, and return the newest markers once all of `drawn` are among them."""
+    markers = {}
+    for fixed, target, streams in [subscribe_as_rviz(probe, name) for name in names]:
+        probe.wait_for(lambda streams=streams: all(streams.values()), f"all of {list(streams)}")
+        arrays = [stream for stream in streams.values() if isinstance(stream[0], MarkerArray)]
+
+        def complete(arrays=arrays):
+            markers.update({m.ns: m for stream in arrays for m in stream[-1].markers})
+            return drawn <= set(markers)
+
+        probe.wait_for(complete, f"the markers {drawn}")
+        poses = [stream[-1] for stream in streams.values() if isinstance(stream[0], Odometry)]
+        assert {m.header.frame_id for m in [*poses, *markers.values()]} == {fixed}
+        assert target in ("<Fixed Frame>", poses[0].child_frame_id)
+        tf = pytest.importorskip("tf2_msgs.msg", reason="tf2_msgs is not installed")
+        links = probe.listen(tf.TFMessage, "tf")
+        probe.wait_for(
+            lambda links=links, fixed=fixed, body=poses[0].child_frame_id: hangs(
+                links, body, fixed
+            ),
+            "TF from the fixed frame to the body",
+        )
+    return markers
+
+
+def hangs(messages, frame, root):
+    parents = {t.child_frame_id: t.header.frame_id for m in messages for t in m.transforms}
+    while frame in parents:
+        frame = parents.pop(frame)
+    return frame == root
+
+
+def points(marker):
+    return np.array([(p.x, p.y, p.z) for p in marker.points])
+
+
+def directions(marker):
+    spans = points(marker)[1::2] - points(marker)[::2]
+    return spans / np.linalg.norm(spans, axis=1, keepdims=True)
+
+
+def test_the_spacecraft_and_attitude_configs_show_what_is_published(start_node, probe):
+    from tsf_ros.sim import Spacecraft
+
+    file = ("--params-file", CONFIG / "spacecraft.yaml")
+    start = Spacecraft().orbit.orientation_xyzw(np.zeros(1))[0].tolist()
+    start_node("attitude", *file, "-p", f"initial_orientation:={json.dumps(start)}")
+    start_node("spacecraft", *file, time_scale=5.0, wait_for_subscribers=1)
+    probe.wait_for(lambda: probe.node.count_publishers("ground_truth/markers"), "the simulator")
+    assert probe.node.count_subscribers("odometry/filtered") == 0  # nobody watches yet
+
+    drawn = {"Earth", "orbit", "true axes", "estimated axes", "measured field", "expected field"}
+    markers = watch(probe, ["spacecraft", "attitude"], drawn)
+    assert markers["Earth"].scale.x == pytest.approx(2 * 6.378, abs=1e-3)
+    np.testing.assert_allclose(np.linalg.norm(points(markers["orbit"]), axis=1), 6.77519)
+    true, place = directions(markers["true axes"]), points(markers["true axes"])[0]
+    np.testing.assert_allclose(-6.77519 * true[2], place, atol=1e-9)  # z looks at the Earth
+    np.testing.assert_allclose(directions(markers["estimated axes"]), true, atol=0.1)
+    fields = [directions(markers[f"{which} field"]) for which in ("measured", "expected")]
+    np.testing.assert_allclose(*fields, atol=0.03)
+
+    for subscription in list(probe.node.subscriptions):
+        probe.node.destroy_subscription(subscription)
+    probe.wait_for(lambda: not probe.node.count_subscribers("odometry/filtered"), "the view's end")
+
+
+def test_the_vehicle_and_navigation_configs_show_what_is_published(start_node, probe):
+    file = ("--params-file", CONFIG / "vehicle.yaml")
+    start_node("navigation", *file)
+    start_node("vehicle", *file, time_scale=5.0, wait_for_subscribers=1)
+    watch(probe, ["vehicle", "navigation"], {"track"})
+
+    arrays, poses = (
+        probe.listen(MarkerArray, "markers"),
+        probe.listen(Odometry, "odometry/filtered"),
+    )
+    probe.spin(1.0)
+    assert 0 < len(arrays) < len(poses) / 3
+    driven = np.array([(m.pose.pose.position.x, m.pose.pose.position.y) for m in poses])
+    head = points(arrays[-1].markers[0])[-1, :2]
+    assert np.linalg.norm(driven - head, axis=1).min() < 2

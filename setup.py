@@ -55,7 +55,7 @@ setup(
         "numpy>=1.21",
         "pyproj",
         "pyyaml",
-        "rosbags",
+        "rosbags>=0.11.9",
         "scipy>=1.8",
         "tqdm",
         "transforms3d",

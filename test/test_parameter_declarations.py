@@ -9,6 +9,7 @@ from tsf_ros import AttitudeEstimator, ParameterError
         ("declination", 1, 1.0),
         ("gyro_noise_density", "1e-3", 0.001),
         ("update_iterations", 3.0, 3),
+        ("propagation", "Unscented", "unscented"),
         ("initial_orientation", [0, 0, 0, 1], (0.0, 0.0, 0.0, 1.0)),
     ],
 )

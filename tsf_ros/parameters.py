@@ -63,8 +63,10 @@ class Declaration:
     def _converted(self, value: Any) -> Any:
         if self.kind is bool and isinstance(value, bool | np.bool_):
             return bool(value)
-        if self.kind is str and isinstance(value, str) and value in (self.choices or (value,)):
+        if self.kind is str and isinstance(value, str) and not self.choices:
             return value
+        if self.kind is str and isinstance(value, str) and value.lower() in self.choices:
+            return value.lower()
         if self.kind is float:
             return self._number(value)
         if self.kind is int and self._number(value).is_integer():

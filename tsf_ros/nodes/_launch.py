@@ -9,19 +9,24 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import yaml
 from ament_index_python.packages import get_package_share_path, get_packages_with_prefixes
 from launch import LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
 
-from tsf_ros.pipeline import AttitudePipeline, Pipeline
+from tsf_ros.parameters import ParameterError
+from tsf_ros.pipeline import AttitudePipeline, NavigationPipeline, Pipeline
 from tsf_ros.pipeline.frames import frame_name
-from tsf_ros.pipeline.sections import find_sections, headed, lookalikes
+from tsf_ros.pipeline.parameter_text import read_sections
+from tsf_ros.pipeline.sections import headed, lookalikes
 from tsf_ros.pipeline.topics import MARKERS
 
 _PACKAGE = "tsf_ros"
-_WORLD_PARAMETERS = {"attitude_node": "fixed_frame", "navigation_node": "map_frame"}
+# Each filter's pipeline, and the parameter that names its world frame.
+_FILTERS: dict[str, tuple[type[Pipeline], str]] = {
+    AttitudePipeline.NODE_NAME: (AttitudePipeline, "fixed_frame"),
+    NavigationPipeline.NODE_NAME: (NavigationPipeline, "map_frame"),
+}
 
 Argument = tuple[str, str | None, str]
 """Name, default and description."""
@@ -162,7 +167,7 @@ def _rviz(
     estimator = executables[-1]
     values = _file_values(params_file, estimator.name) | _overrides(estimator, given)
     arguments = ["-d", str(config_path(f"{name}.rviz"))]
-    if world := values.get(_WORLD_PARAMETERS[estimator.name]):
+    if world := values.get(_FILTERS[estimator.name][1]):
         arguments += ["-f", frame_name(str(world))]
     return Node(
         package="rviz2",
@@ -187,12 +192,11 @@ def _remappings(
 
 
 def _file_values(params_file: Path, node: str) -> dict[str, Any]:
+    known = _FILTERS[node][0].parameter_names()
     try:
-        sections = dict(find_sections(yaml.safe_load(params_file.read_bytes())))
-    except yaml.YAMLError:
+        sections = read_sections(params_file, known)
+    except ParameterError:
         return {}  # the node names the fault
-    own = headed(sections, node)
-    if not own and node == AttitudePipeline.NODE_NAME:  # which reads its peers' files too
-        own = lookalikes(sections, AttitudePipeline.parameter_names())
+    own = headed(sections, node) or lookalikes(sections, known)
     names = [*headed(sections, "*", "**"), *own]
     return {key: value for name in names for key, value in sections[name].items()}

@@ -11,6 +11,7 @@ from tsf_ros.sim import Spacecraft
 
 pytest.importorskip("rclpy", reason="rclpy is not installed")
 pytest.importorskip("tqdm", reason="tqdm is not installed")
+pytest.importorskip("rosbags", reason="rosbags is not installed")
 image = pytest.importorskip("matplotlib.image", reason="matplotlib is not installed")
 
 
@@ -26,6 +27,10 @@ def test_a_short_flight_loses_nothing_and_draws_its_picture(tmp_path):
     assert re.search(r"chi2/state +121 +121\n", result.stdout)
     assert float(re.search(r"within 3σ +([\d.]+)%", result.stdout)[1]) > 90
     assert np.std(image.imread(tmp_path / "demo" / "demo.png")) > 0.05
+    page = tmp_path / "demo" / "report.html"
+    assert result.stdout.endswith(page.as_uri() + "\n")
+    assert "1201 estimates" in page.read_text()
+    assert "Error in attitude" in page.read_text()
 
 
 def test_an_output_that_is_a_file_gives_one_line(tmp_path):
@@ -36,31 +41,35 @@ def test_an_output_that_is_a_file_gives_one_line(tmp_path):
     assert "taken" in line
 
 
-def test_one_missing_estimate_leaves_the_record_incomplete(probe, namespace):
+def test_one_missing_estimate_leaves_the_record_incomplete(probe, namespace, tmp_path):
     from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
-    from sensor_msgs.msg import Imu
-    from std_msgs.msg import Float64
 
-    from tsf_ros.nodes.demo_recorder import Recorder
-
-    recorder = Recorder(
-        Spacecraft().fly_until(0.0),
-        context=probe.node.context,
-        namespace=namespace,
-        cli_args=["--ros-args", "-r", "/diagnostics:=diagnostics"],
-    )
-    probe.executor.add_node(recorder)
+    from tsf_ros.cli import outputs
+    from tsf_ros.nodes.demo_recorder import RECORDED, Recorder
 
     def missing():
         return [count.topic for count in recorder.counts() if count.arrived != count.due]
 
-    values = [KeyValue(key="received", value="1")]
-    inputs = [DiagnosticStatus(name=f"filter: /{topic}", values=values) for topic in missing()]
-    probe.publisher(DiagnosticArray, "diagnostics").publish(DiagnosticArray(status=inputs))
-    probe.publisher(Float64, "chi2/state").publish(Float64(data=1.0))
-    probe.wait_for(lambda: missing() == ["imu/data"])
-    assert not recorder.complete
+    def publish(topic):
+        probe.publisher(RECORDED[topic], topic).publish(RECORDED[topic]())
 
-    probe.publisher(Imu, "imu/data").publish(Imu())
-    probe.wait_for(lambda: recorder.complete)
-    recorder.destroy_node()
+    with outputs.writing(tmp_path / "bag", "bag", tmp_path / "none", {}, force=False) as bag:
+        recorder = Recorder(
+            Spacecraft().fly_until(0.0),
+            bag,
+            context=probe.node.context,
+            namespace=namespace,
+            cli_args=["--ros-args", "-r", "/diagnostics:=diagnostics"],
+        )
+        probe.executor.add_node(recorder)
+        values = [KeyValue(key="received", value="1")]
+        inputs = [DiagnosticStatus(name=f"filter: /{topic}", values=values) for topic in missing()]
+        probe.publisher(DiagnosticArray, "diagnostics").publish(DiagnosticArray(status=inputs))
+        for topic in RECORDED.keys() - {"odometry/filtered", "/diagnostics"}:
+            publish(topic)
+        probe.wait_for(lambda: missing() == ["odometry/filtered"])
+        assert not recorder.complete
+
+        publish("odometry/filtered")
+        probe.wait_for(lambda: recorder.complete)
+        recorder.destroy_node()

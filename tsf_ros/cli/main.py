@@ -10,12 +10,12 @@ import signal
 import sys
 from collections.abc import Sequence
 
-from tsf_ros.cli import replay, study
+from tsf_ros.cli import calibrate, replay, report, study
 from tsf_ros.cli.errors import CommandError, one_line
 from tsf_ros.parameters import ParameterError
 
-_COMMANDS = (replay, study)
-_OFFLINE_PACKAGES = ("rosbags", "tqdm", "matplotlib")
+_COMMANDS = (replay, report, calibrate, study)
+_OFFLINE_PACKAGES = ("allantools", "rosbags", "tqdm", "matplotlib")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -18,10 +18,14 @@ import rclpy
 from rclpy.signals import SignalHandlerOptions
 from tqdm import tqdm
 
+from tsf_ros.cli import outputs
 from tsf_ros.cli.errors import CommandError
 from tsf_ros.cli.parameter_files import gather_parameters
-from tsf_ros.nodes import demo_report, runner
-from tsf_ros.nodes.demo_recorder import Recorder
+from tsf_ros.cli.reporting import figures, page, reading
+from tsf_ros.cli.reporting.run import Run
+from tsf_ros.cli.reporting.verdict import judge
+from tsf_ros.nodes import runner
+from tsf_ros.nodes.demo_recorder import Count, Recorder
 from tsf_ros.nodes.spacecraft_messages import TOPICS
 from tsf_ros.parameters import ParameterError
 from tsf_ros.sim import Spacecraft, SpacecraftParameters
@@ -98,7 +102,10 @@ def _fly(scenario: SpacecraftParameters, duration: float, output: Path) -> Recor
         "max_lead": _MAX_LEAD_S,
     }
     with _private_domain(), ExitStack() as cleanup:
-        recorder = Recorder(craft.fly_until(duration))
+        bag = cleanup.enter_context(
+            outputs.writing(output / "bag", "bag", _config(), {}, force=True)
+        )
+        recorder = Recorder(craft.fly_until(duration), bag)
         cleanup.callback(recorder.destroy_node)
         executor = runner.Executor()
         executor.add_node(recorder)
@@ -140,25 +147,41 @@ def _demo(minutes: float, seed: int, output: Path) -> int:
     values, _ = gather_parameters([_config()], [], "spacecraft_node", SpacecraftParameters.names())
     scenario = replace(SpacecraftParameters(**values), seed=seed)
     output.mkdir(parents=True, exist_ok=True)
-    picture = output / "demo.png"
-    picture.unlink(missing_ok=True)  # an earlier run's must not pass for this one's
+    picture, report = output / "demo.png", output / "report.html"
+    for path in (picture, report):
+        path.unlink(missing_ok=True)  # an earlier run's must not pass for this one's
 
     print("Starting attitude_node and spacecraft_node on localhost.", flush=True)
     recorder = _fly(scenario, 60 * minutes, output)
     print(f"\nFlew {recorder.t / 60:g} minutes in {time.monotonic() - started:.0f} s.\n")
-    print(demo_report.tally(recorder.counts()))
+    for row in [Count._fields, *recorder.counts()]:
+        print("  {:<24}{:>8}{:>9}".format(*row))
     if not recorder.complete:
         raise CommandError(f"messages were lost or dropped; see the logs in {output}")
-    track = recorder.track()
-    demo_report.draw(track, picture)
-    print(f"\nNo message was lost.\n\n{demo_report.summary(track)}\n\nPicture: {picture}")
+    run = reading.read(output / "bag")
+    run.name = "The simulated spacecraft"
+    figures.errors(run, "attitude", run.attitude_errors).savefig(picture)
+    page.save(page.render(run), report)
+    print(f"\nNo message was lost.\n\n{_summary(run, recorder.mean_chi2)}\n")
+    print(f"{judge(run).headline}\n\nPicture: {picture}\nReport:  {report.resolve().as_uri()}")
     return 0
+
+
+def _summary(run: Run, mean_chi2: float) -> str:
+    errors = run.attitude_errors
+    rows = {
+        "error at the start": f"{errors.first:.3g}°",
+        "error at the end": f"{errors.last:.3g}° (σ {errors.last_sigma:.3g}°)",
+        "errors within 3σ": f"{errors.share_inside:.1%}",
+        "mean χ²_G": f"{mean_chi2:.2f} (1 is expected over many runs; one run scatters)",
+    }
+    return "\n".join(f"  {name:<24}{text}" for name, text in rows.items())
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m tsf_ros.nodes.demo", description=__doc__)
     add = parser.add_argument
-    add("--output", type=Path, required=True, metavar="DIR", help="for demo.png and the logs")
+    add("--output", type=Path, required=True, metavar="DIR", help="for the report, bag and logs")
     add("--minutes", type=float, default=30.0, help="of simulated flight (default 30)")
     add("--seed", type=int, default=0, help="of the noise and the initial error (default 0)")
     arguments = parser.parse_args()

@@ -1,39 +1,59 @@
-"""The demo's witness: a node that counts what arrives and keeps what the picture needs."""
+"""The demo's witness: a node that records a bag and counts what arrives."""
 
 from __future__ import annotations
 
-from typing import Any
+import time
+from collections import Counter
+from functools import partial
+from typing import Any, NamedTuple
 
-import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import Vector3Stamped
+from nav_msgs.msg import Odometry
 from rclpy.node import Node
-from scipy.spatial.transform import Rotation
-from sensor_msgs.msg import Imu
 from std_msgs.msg import Float64
 
-from tsf_ros.nodes.demo_report import Count, Track
+from tsf_ros.cli import bags
+from tsf_ros.cli.outputs import OutputWriter
+from tsf_ros.cli.topic_choice import absolute
 from tsf_ros.pipeline import topics
-from tsf_ros.pipeline.messages import seconds, unit_xyzw
+from tsf_ros.pipeline.messages import seconds
+from tsf_ros.pipeline.port import Message
 from tsf_ros.sim import Flight
 
+RECORDED = {
+    topics.ODOMETRY: Odometry,
+    topics.GYRO_BIAS: Vector3Stamped,
+    topics.TRUE_ODOMETRY: Odometry,
+    topics.TRUE_GYRO_BIAS: Vector3Stamped,
+    "chi2/mag": Float64,
+    topics.CHI2_STATE: Float64,
+    topics.DIAGNOSTICS: DiagnosticArray,
+}
 _QUEUE_DEPTH = 10_000
 
 
-class Recorder(Node):
-    """`flight` is what the spacecraft node will fly: it gives the truth and the counts due."""
+class Count(NamedTuple):
+    topic: str
+    due: int
+    arrived: int
 
-    def __init__(self, flight: Flight, **node_options: Any) -> None:
+
+class Recorder(Node):
+    """`flight` is what the spacecraft node will fly: it gives the counts due."""
+
+    def __init__(self, flight: Flight, bag: OutputWriter, **node_options: Any) -> None:
         super().__init__("demo", **node_options)
         self.t = -1.0
         """The stamp of the newest estimate."""
-        self._flight = flight
-        self._estimates = 0
-        self._at_truth: list[Imu] = []
-        self._chi2: list[Float64] = []
+        self._flight, self._bag = flight, bag
+        self._recorded: Counter[str] = Counter()
         self._used: dict[str, int] = {}
-        self.create_subscription(Imu, topics.IMU_FILTERED, self._on_estimate, _QUEUE_DEPTH)
-        self.create_subscription(Float64, topics.CHI2_STATE, self._chi2.append, _QUEUE_DEPTH)
-        self.create_subscription(DiagnosticArray, topics.DIAGNOSTICS, self._on_diagnostics, 10)
+        self._chi2_sum = 0.0
+        for topic, kind in RECORDED.items():
+            name = f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
+            record = partial(self._record, topic, name)
+            self.create_subscription(kind, topic, record, _QUEUE_DEPTH, raw=True)
 
     def hears_filter(self) -> bool:
         return bool(self._used)
@@ -41,6 +61,10 @@ class Recorder(Node):
     @property
     def complete(self) -> bool:
         return all(count.arrived == count.due for count in self.counts())
+
+    @property
+    def mean_chi2(self) -> float:
+        return self._chi2_sum / self._recorded[topics.CHI2_STATE]
 
     def counts(self) -> list[Count]:
         """The filter's inputs by its own diagnostics, and its outputs as they arrived here."""
@@ -52,35 +76,28 @@ class Recorder(Node):
             topics.TRUE_ODOMETRY: flight.truth_t,
             topics.TRUE_GYRO_BIAS: flight.truth_t,
         }
+        outputs = {
+            topics.ODOMETRY: flight.gyro_t,
+            topics.GYRO_BIAS: flight.gyro_t,
+            topics.CHI2_STATE: flight.truth_t,
+        }
         return [
             *(Count(topic, len(t), self._used.get(topic, 0)) for topic, t in inputs.items()),
-            Count(topics.IMU_FILTERED, len(flight.gyro_t), self._estimates),
-            Count(topics.CHI2_STATE, len(flight.truth_t), len(self._chi2)),
+            *(Count(topic, len(t), self._recorded[topic]) for topic, t in outputs.items()),
         ]
 
-    def track(self) -> Track:
-        """Needs a complete record, since χ² has no stamp to be matched by."""
-        estimate = Rotation.from_quat([unit_xyzw(imu.orientation) for imu in self._at_truth])
-        error = estimate.inv() * Rotation.from_quat(self._flight.orientation_xyzw)
-        covariance_world = np.reshape(
-            [imu.orientation_covariance for imu in self._at_truth], (-1, 3, 3)
-        )
-        R = estimate.as_matrix()
-        return Track(
-            t=self._flight.truth_t,
-            error_deg=np.degrees(error.as_rotvec()),
-            sigma_deg=np.degrees(np.sqrt(np.einsum("nia,nij,nja->na", R, covariance_world, R))),
-            chi2=np.array([message.data for message in self._chi2]),
-        )
+    def _record(self, topic: str, kind: str, raw: bytes) -> None:
+        message: Message = bags.typestore().deserialize_cdr(raw, kind)
+        self._bag.write(absolute(topic), time.time_ns(), message)
+        self._recorded[topic] += 1
+        if topic == topics.ODOMETRY:
+            self.t = seconds(message.header.stamp)
+        elif topic == topics.CHI2_STATE:
+            self._chi2_sum += message.data
+        elif topic == topics.DIAGNOSTICS:
+            self._on_diagnostics(message)
 
-    def _on_estimate(self, imu: Imu) -> None:
-        self._estimates += 1
-        self.t = seconds(imu.header.stamp)
-        upcoming = self._flight.truth_t[len(self._at_truth) :]
-        if len(upcoming) and self.t > upcoming[0] - 1e-6:
-            self._at_truth.append(imu)
-
-    def _on_diagnostics(self, report: DiagnosticArray) -> None:
+    def _on_diagnostics(self, report: Message) -> None:
         for status in report.status:
             values = {pair.key: pair.value for pair in status.values}
             if "received" in values:

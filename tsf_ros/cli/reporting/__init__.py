@@ -1,0 +1,1 @@
+"""From a bag of estimates to a page: read, judge, draw."""

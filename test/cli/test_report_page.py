@@ -131,7 +131,10 @@ def test_replay_passes_truth_and_bias_bounds_on(bag_of, replay, tmp_path):
             imu.linear_acceleration.z = 9.81
             yield from (("/imu/data_raw", imu), ("/ground_truth/odometry", truth))
 
-    assert replay(bag_of(messages()), "--model", "navigation")[0] == 0
+    bag = bag_of(messages())
+    assert replay(bag, output=tmp_path / "out.csv")[0] == 0
+    assert (tmp_path / "out.csv").is_file()
+    assert replay(bag, "--model", "navigation")[0] == 0
     run = reading.read(tmp_path / "out")
     assert run.attitude_errors.series.count == run.attitude.count
     assert run.gyro_bias_bound.arrays()[1].min() > 0

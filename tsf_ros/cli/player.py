@@ -125,7 +125,8 @@ def _feed(pipeline: Pipeline, port: _BagPort, reader: Recording) -> None:
             pipeline.health.drop(topic, "unreadable", "a damaged message is dropped")
         else:
             handler(message)
-            if topic.startswith("ground_truth/"):  # for `tsf report` to score the estimates by
+            # A bag keeps the truth, for `tsf report` to score the estimates by.
+            if topic.startswith("ground_truth/") and isinstance(port.writer, bags.BagWriter):
                 port.writer.write(absolute(topic), time_ns, message)
     pipeline.finish(port.now_ns)
 

@@ -197,6 +197,8 @@ def _file_values(params_file: Path, node: str) -> dict[str, Any]:
         sections = read_sections(params_file, known)
     except ParameterError:
         return {}  # the node names the fault
-    own = headed(sections, node) or lookalikes(sections, known)
+    own = headed(sections, node)
+    if not own and node == AttitudePipeline.NODE_NAME:  # which reads its peers' files too
+        own = lookalikes(sections, known)
     names = [*headed(sections, "*", "**"), *own]
     return {key: value for name in names for key, value in sections[name].items()}

@@ -100,6 +100,7 @@ def _fly(scenario: SpacecraftParameters, duration: float, output: Path) -> Recor
         "duration": duration,
         "time_scale": 1e6,
         "max_lead": _MAX_LEAD_S,
+        "wait_for_subscribers": 2,  # the filter and the recorder
     }
     with _private_domain(), ExitStack() as cleanup:
         bag = cleanup.enter_context(
@@ -131,6 +132,7 @@ def _fly(scenario: SpacecraftParameters, duration: float, output: Path) -> Recor
         start("spacecraft", flight_parameters)
         if not spin_until(lambda: recorder.t >= 0, _START_TIMEOUT_S):
             raise CommandError(f"no estimate has arrived; see the logs in {output}")
+        recorder.destroy_subscription(recorder.presence)
 
         with tqdm(total=round(duration), bar_format=_BAR, mininterval=0.5) as bar:
 

@@ -11,6 +11,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Vector3Stamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
+from sensor_msgs.msg import Imu
 from std_msgs.msg import Float64
 
 from tsf_ros.cli import bags
@@ -54,6 +55,8 @@ class Recorder(Node):
             name = f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
             record = partial(self._record, topic, name)
             self.create_subscription(kind, topic, record, _QUEUE_DEPTH, raw=True)
+        self.presence = self.create_subscription(Imu, topics.IMU, lambda _: None, 1, raw=True)
+        """Counted by the spacecraft's `wait_for_subscribers`, so that no truth is missed."""
 
     def hears_filter(self) -> bool:
         return bool(self._used)
@@ -81,8 +84,11 @@ class Recorder(Node):
             topics.GYRO_BIAS: flight.gyro_t,
             topics.CHI2_STATE: flight.truth_t,
         }
+        used = Counter(self._used)
+        for topic in inputs.keys() & RECORDED.keys():  # The truth must reach both.
+            used[topic] = min(used[topic], self._recorded[topic])
         return [
-            *(Count(topic, len(t), self._used.get(topic, 0)) for topic, t in inputs.items()),
+            *(Count(topic, len(t), used[topic]) for topic, t in inputs.items()),
             *(Count(topic, len(t), self._recorded[topic]) for topic, t in outputs.items()),
         ]
 

@@ -10,7 +10,7 @@ from tsf_ros.pipeline import NavigationPipeline
 
 
 def main() -> int:
-    return run(lambda: PipelineNode(NavigationPipeline))
+    return run(lambda: PipelineNode(NavigationPipeline), drop_in=NavigationPipeline)
 
 
 if __name__ == "__main__":

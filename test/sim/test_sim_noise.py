@@ -5,7 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 
-from tsf_ros.sim import FarrenkopfGyro, Spacecraft, SpacecraftParameters
+from tsf_ros.sim import Spacecraft, SpacecraftParameters
+from tsf_ros.sim.gyro import FarrenkopfGyro
 
 
 def test_noise_over_four_hours_is_the_papers():

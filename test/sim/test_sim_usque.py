@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 from tsf_ros.filter import ConcentratedGaussian, propagate, update
 from tsf_ros.lie import RotationGroup
 from tsf_ros.models.attitude import attitude_with_gyro_bias, body_vector
-from tsf_ros.sim import FarrenkopfGyro
+from tsf_ros.sim.gyro import FarrenkopfGyro
 from tsf_ros.sim.usque import Usque, rodrigues
 
 NOISE = {"noise_density": 1e-4, "bias_walk": 3e-5}

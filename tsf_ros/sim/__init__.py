@@ -1,12 +1,10 @@
 """Seeded simulations of vehicles and their sensors, in ROS conventions."""
 
-from tsf_ros.sim.gyro import FarrenkopfGyro
 from tsf_ros.sim.spacecraft import Flight, Spacecraft, SpacecraftParameters
 from tsf_ros.sim.vehicle import Drive, Vehicle, VehicleParameters
 
 __all__ = [
     "Drive",
-    "FarrenkopfGyro",
     "Flight",
     "Spacecraft",
     "SpacecraftParameters",

@@ -1,0 +1,93 @@
+"""The layers of docs/architecture.md, checked on every import statement, even one in a function."""
+
+import ast
+from pathlib import Path
+
+import pytest
+
+PACKAGE = Path(__file__).resolve().parents[1] / "tsf_ros"
+
+# A part may import from the rows above its own, and not from its neighbours in the row.
+LAYERS = (
+    ("arrays", "parameters"),
+    ("lie",),
+    ("filter",),
+    ("models",),
+    ("kernel",),
+    ("estimators",),
+    ("root",),  # tsf_ros/__init__.py, which hands out the estimators
+    ("sim", "calibration"),
+    ("pipeline",),
+    ("nodes", "cli"),
+    ("demo",),  # runs nodes, then writes a bag and a report as `tsf` does
+)
+RANKS = {part: rank for rank, row in enumerate(LAYERS) for part in row}
+DEMO = ("tsf_ros.nodes.demo", "tsf_ros.nodes.demo_recorder")
+ROS_PREFIXES = ("rcl", "rosidl", "ament", "launch", "tf2")
+ROS_SUFFIXES = ("_msgs", "_srvs", "_interfaces")
+
+
+def part_of(name):
+    if ".".join(name.split(".")[:3]) in DEMO:
+        return "demo"
+    second = [*name.split("."), "__init__"][1]
+    is_part = (PACKAGE / second).is_dir() or (PACKAGE / f"{second}.py").is_file()
+    return second if is_part and second != "__init__" else "root"
+
+
+def imported_names(module, source):
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            start = module.split(".")[: -node.level] if node.level else []
+            home = ".".join(filter(None, [*start, node.module]))
+            yield from (f"{home}.{alias.name}" for alias in node.names)
+
+
+def is_allowed(module, name):
+    own, top = part_of(module), name.split(".")[0]
+    if top == "tsf_ros":
+        return part_of(name) == own or RANKS[part_of(name)] < RANKS[own]
+    is_ros = top.startswith(ROS_PREFIXES) or top.endswith(ROS_SUFFIXES)
+    return not is_ros or own in ("nodes", "demo")
+
+
+def offences(module, source):
+    names = imported_names(module, source)
+    return [f"{module} imports {name}" for name in names if not is_allowed(module, name)]
+
+
+@pytest.fixture(scope="module")
+def sources():
+    return {
+        ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): path.read_text("utf-8")
+        for pattern in ("*.py", "*.pyi")
+        for path in PACKAGE.rglob(pattern)
+    }
+
+
+def test_every_part_has_a_layer(sources):
+    assert set(map(part_of, sources)) == set(RANKS)
+
+
+def test_imports_keep_to_the_layers_and_only_nodes_import_ros(sources):
+    assert [line for module, text in sources.items() for line in offences(module, text)] == []
+
+
+@pytest.mark.parametrize(
+    ("module", "source"),
+    [
+        ("tsf_ros.lie.so3", "from tsf_ros.filter import update"),
+        ("tsf_ros.lie.so3", "from ..filter import update"),
+        ("tsf_ros.lie.__init__", "from .. import models"),
+        ("tsf_ros.models.layout", "from tsf_ros import Estimate"),
+        ("tsf_ros.sim.gyro", "import tsf_ros.calibration.allan"),
+        ("tsf_ros.cli.main", "from tsf_ros.nodes import runner"),
+        ("tsf_ros.nodes.shell", "from tsf_ros.nodes import demo"),
+        ("tsf_ros.pipeline.base", "def late():\n    import rclpy"),
+        ("tsf_ros.cli.bags", "from sensor_msgs.msg import Imu"),
+    ],
+)
+def test_an_offence_is_found(module, source):
+    assert len(offences(module, source)) == 1

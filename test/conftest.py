@@ -3,6 +3,7 @@
 import os
 import sys
 from importlib.machinery import EXTENSION_SUFFIXES, PathFinder
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -30,6 +31,13 @@ settings.register_profile(
     "repeatable", derandomize=True, deadline=None, suppress_health_check=[HealthCheck.too_slow]
 )
 settings.load_profile("repeatable")
+
+# These folders' conftest.py needs rosbags, and before pytest 8 a skip there skips the whole suite.
+collect_ignore = [] if find_spec("rosbags") else ["cli", "pipeline"]
+
+
+def pytest_report_header():
+    return [f"skipping test/{folder}: rosbags is not installed" for folder in collect_ignore]
 
 
 @pytest.fixture(scope="session", autouse=True)

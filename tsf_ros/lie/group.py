@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from tsf_ros.arrays import Array, apply
 from tsf_ros.lie._logarithm import batched_logm
 
-_expm = np.vectorize(scipy.linalg.expm, signature="(d,d)->(d,d)")
+# vectorize passes read-only views, which the expm of SciPy 1.11 refuses.
+_expm = np.vectorize(lambda matrix: scipy.linalg.expm(matrix.copy()), signature="(d,d)->(d,d)")
 
 
 class MatrixGroup:

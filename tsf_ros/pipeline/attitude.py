@@ -8,11 +8,11 @@ from types import MappingProxyType
 from typing import Any
 
 import numpy as np
-from scipy import constants
 from transforms3d.euler import mat2euler
 
 from tsf_ros.estimators import AttitudeEstimator, AttitudeParameters, Estimate
 from tsf_ros.estimators.conventions import matrix_from_xyzw
+from tsf_ros.estimators.tracker import STANDARD_GRAVITY
 from tsf_ros.pipeline import messages, topics
 from tsf_ros.pipeline.base import FIELD, FLOAT, VECTOR, Pipeline
 from tsf_ros.pipeline.broadcaster import Broadcaster
@@ -56,7 +56,7 @@ class AttitudePipeline(Pipeline):
         p = self.parameters
         self._axes = WorldAxes(p.world_frame, p.yaw_offset)
         z_is_up = AXES_IN_ENU[p.world_frame][2][2]
-        self._force_at_rest_z = z_is_up * constants.g / self.estimator.parameters.accel_scale
+        self._force_at_rest_z = z_is_up * STANDARD_GRAVITY / self.estimator.parameters.accel_scale
         self._field: Vector | None = None
         self._rpy, self._acceleration = port.blank(VECTOR), port.blank("geometry_msgs/msg/Vector3")
         self.notices += _notices(p)
@@ -120,9 +120,7 @@ class AttitudePipeline(Pipeline):
         """From this acceleration and the newest field alone."""
         if self._field is None or messages.is_absent(sample.linear_acceleration_covariance):
             return None
-        mag_in_imu = self._mountings["imu"].inverse().then(self._mountings["mag"])
-        with np.errstate(all="ignore"):  # a bad reading gives no angles, and is counted elsewhere
-            field = mag_in_imu.turn(self._field)
+        field = self._in_imu_frame(self._field)
         return self._axes.compass_rpy(messages.xyz(sample.linear_acceleration), field)
 
     def _publish_rpy(self, topic: str, sample: Message, rpy: Vector) -> None:

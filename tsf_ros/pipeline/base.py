@@ -8,6 +8,8 @@ from collections import Counter, deque
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
+import numpy as np
+
 from tsf_ros.estimators.records import Innovation
 from tsf_ros.parameters import ParameterError, Parameters, unknown_parameter
 from tsf_ros.pipeline import messages, topics
@@ -30,6 +32,11 @@ ODOMETRY = "nav_msgs/msg/Odometry"
 VECTOR = "geometry_msgs/msg/Vector3Stamped"
 _IMU = "sensor_msgs/msg/Imu"
 _TF = "tf2_msgs/msg/TFMessage"
+
+
+def _needs_estimates(topic: str) -> bool:
+    """A sensor's χ² does not. The scores of the truth do, because the first truth may be late."""
+    return topic == topics.CHI2_STATE or not topic.startswith("chi2/")
 
 
 class Pipeline(ABC):
@@ -84,6 +91,7 @@ class Pipeline(ABC):
         self.estimator = self.ESTIMATOR(**{k: v for k, v in values.items() if k not in own})
         self.inputs = [row for row in self.INPUTS if self._is_on(row.switch)]
         self.outputs = [row for row in self.OUTPUTS if self._is_on(row.switch)]
+        self._readers = [row.topic for row in self.outputs if _needs_estimates(row.topic)]
         self.health = Health(port, self.parameters.topic_timeout)
         self.health.expect(topics.IMU, "check the topic's name and that the driver is running")
         self.estimates = 0
@@ -103,6 +111,8 @@ class Pipeline(ABC):
         self._early: deque[tuple[Callable[[Message], None], Message]] = deque(maxlen=100)
         self._broadcaster = self._new_broadcaster()
         self._truth: TruthMatcher[tuple[Quaternion, dict[str, Vector]]] = TruthMatcher()
+        self._has_truth = False
+        self._usable_field: Vector | None = None
         self._restarts = -1
         self._reported_samples = 0
 
@@ -124,8 +134,13 @@ class Pipeline(ABC):
     @property
     def field(self) -> Vector | None:
         """The newest usable field, calibrated and in the IMU's frame."""
-        field = self.estimator._screen.units.field
-        return field if any(field) else None
+        if self._usable_field is None:
+            return None
+        p = self.estimator.parameters
+        field = np.subtract(self._usable_field, p.hard_iron or 0.0) * p.mag_scale
+        if p.soft_iron:
+            field = np.reshape(p.soft_iron, (3, 3)) @ field
+        return self._in_imu_frame(tuple(field.tolist()))
 
     @property
     def dropped(self) -> Counter[tuple[str, str]]:
@@ -156,8 +171,13 @@ class Pipeline(ABC):
             accel_variance=messages.variance(accel_covariance),
         )
         self._relay_notices()
-        if updated and (estimate := self.estimator.estimate) is not None:
-            self._track(estimate)
+        if not updated:
+            return
+        if not self._is_estimate_needed():
+            self._track(t)
+        elif (estimate := self.estimator.estimate) is not None:
+            self._track(estimate.t)
+            self._truth.add_estimate(estimate)
             self._publish(message, self.as_published(estimate))
             self._score()
 
@@ -173,6 +193,7 @@ class Pipeline(ABC):
             text = "a pose is dropped: its orientation is not a unit quaternion"
             self.health.drop(topics.TRUE_ODOMETRY, "invalid", text)
             return
+        self._has_truth = True
         self._truth.add_state(t, (orientation, self._true_motion(message)))
         self._score()
 
@@ -245,7 +266,13 @@ class Pipeline(ABC):
         self._add_field(t, messages.xyz(message.magnetic_field), messages.variance(covariance))
 
     def _add_field(self, t: float, field: Vector, variance: float | None) -> None:
+        if 1e-15 < math.hypot(*field) < 1e9:
+            self._usable_field = field
         self.estimator.add_mag(t, field, variance=variance)
+
+    def _in_imu_frame(self, field: Vector) -> Vector:
+        imu = self._mountings["imu"]
+        return imu.inverse().then(self._mountings.get("mag", imu)).turn(field)
 
     def _mount(self) -> None:
         """Tell the estimator where its sensors are, and the outputs which frames they speak of."""
@@ -262,14 +289,21 @@ class Pipeline(ABC):
         self._imu.header.frame_id = self._gyro_bias.header.frame_id = self._rig.imu_frame
         self._broadcaster.follow(self.body_frame)
 
-    def _track(self, estimate: Estimate) -> None:
+    def _is_estimate_needed(self) -> bool:
+        """Reading it out costs as much as filtering a sample."""
+        if self._has_truth or self.parameters.publish_tf:  # a broadcaster follows the motion
+            return True
+        if self.estimator.parameters.constant_dt:  # only the estimate knows its time
+            return True
+        return any(map(self._port.wanted, self._readers))
+
+    def _track(self, t: float) -> None:
         self.estimates += 1
-        self.health.now = estimate.t
+        self.health.now = t
         if self._restarts != self.estimator.restarts:
             self._restarts = self.estimator.restarts
-            self.health.restart(estimate.t)
+            self.health.restart(t)
             self._truth.restart()
-        self._truth.add_estimate(estimate)
 
     def as_published(self, estimate: Estimate) -> Estimate:
         """On the world axes of the outputs."""

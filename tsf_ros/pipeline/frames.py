@@ -5,9 +5,7 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING, NamedTuple
 
-import numpy as np
 from transforms3d.euler import euler2quat
-from transforms3d.quaternions import qmult, rotate_vector
 
 from tsf_ros.pipeline.messages import Quaternion, Vector, unit_xyzw, xyz
 from tsf_ros.pipeline.port import Message
@@ -42,22 +40,27 @@ class Pose(NamedTuple):
 
     def turn(self, vector: Vector) -> Vector:
         """A direction on the child's axes, on the parent's."""
-        x, y, z = rotate_vector(vector, _wxyz(self.quaternion_xyzw)).tolist()
-        return x, y, z
+        x, y, z, w = q = self.quaternion_xyzw
+        return _product(q, _product((*vector, 0.0), (-x, -y, -z, w)))[:3]
 
     def then(self, child: Pose) -> Pose:
-        shift = np.add(self.translation_m, self.turn(child.translation_m))
-        w, x, y, z = map(float, qmult(_wxyz(self.quaternion_xyzw), _wxyz(child.quaternion_xyzw)))
-        return Pose(tuple(shift.tolist()), (x, y, z, w))
+        (x, y, z), (dx, dy, dz) = self.translation_m, self.turn(child.translation_m)
+        return Pose((x + dx, y + dy, z + dz), _product(self.quaternion_xyzw, child.quaternion_xyzw))
 
     def inverse(self) -> Pose:
         (tx, ty, tz), (x, y, z, w) = self
         return Pose(quaternion_xyzw=(-x, -y, -z, w)).then(Pose((-tx, -ty, -tz)))
 
 
-def _wxyz(xyzw: Quaternion) -> Quaternion:
-    x, y, z, w = xyzw
-    return w, x, y, z
+def _product(left: Quaternion, right: Quaternion) -> Quaternion:
+    """Hamilton's, on plain floats: TF needs dozens a sample, and arrays would cost tenfold."""
+    (x, y, z, w), (a, b, c, d) = left, right
+    return (
+        w * a + x * d + y * c - z * b,
+        w * b + y * d + z * a - x * c,
+        w * c + z * d + x * b - y * a,
+        w * d - x * a - y * b - z * c,
+    )
 
 
 def read_transform(transform: Message) -> Pose:

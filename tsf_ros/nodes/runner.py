@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import _thread
 import re
 import signal
 import sys
@@ -40,11 +41,16 @@ class _Ending:
     """A plain flag, because a signal handler must not take a lock."""
 
     requested = False
+    slice_over: Future[None] | None = None
 
 
 def stop(*_: object) -> None:
     """Make `run` return 0. Safe in a callback and as a signal handler."""
     _Ending.requested = True
+    # The events executor heeds its timeout only when idle, which a flooded node never is. Ending
+    # the slice takes a lock, as would starting a threading.Thread.
+    if (slice_over := _Ending.slice_over) is not None:
+        _thread.start_new_thread(slice_over.set_result, (None,))
 
 
 def declare(node: Node, *parameter_classes: type[Parameters]) -> dict[str, Any]:
@@ -126,7 +132,11 @@ def run(make_node: Callable[[], Node], *, drop_in: type[Pipeline] | None = None)
 
 def spin_slice(executor: Executor) -> None:
     """Spin for a moment. Python handles signals between slices, where a bare spin() would hang."""
-    executor.spin_until_future_complete(Future(), timeout_sec=_SPIN_SLICE_S)
+    _Ending.slice_over = slice_over = Future()
+    try:
+        executor.spin_until_future_complete(slice_over, timeout_sec=_SPIN_SLICE_S)
+    finally:
+        _Ending.slice_over = None
 
 
 def _init(arguments: list[str]) -> None:

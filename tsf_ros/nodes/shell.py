@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+import time
 from copy import copy
 from functools import cache
 from typing import Any
@@ -15,8 +16,9 @@ from rosgraph_msgs.msg import Clock as ClockMessage
 from std_srvs.srv import Trigger
 
 from tsf_ros.nodes.filter_view import FilterView
+from tsf_ros.nodes.flood import FloodGuard
 from tsf_ros.nodes.runner import declare
-from tsf_ros.pipeline import Pipeline
+from tsf_ros.pipeline import Pipeline, topics
 from tsf_ros.pipeline.port import Input, Message
 
 # Four seconds at 1 kHz, so that the node can fall behind on a busy machine and catch up.
@@ -24,6 +26,7 @@ _DEPTH = 4000
 _SENSOR_QOS = QoSProfile(depth=_DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
 _LATCHED_QOS = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _OUTPUT_QOS = QoSProfile(depth=_DEPTH)
+_REPORT_S = 1.0
 
 
 @cache
@@ -43,7 +46,11 @@ class _NodePort:
         self._node = node
         self.name = node.get_fully_qualified_name().lstrip("/")
         self.publishers: dict[str, Any] = {}
+        self.subscriptions: dict[str, Any] = {}
         self.unneeded: list[str] = []
+        self.muted = False
+        # Only a yes is remembered, until the next report, so a new subscriber misses nothing.
+        self.subscribed: set[str] = set()
 
     def resolve(self, topic: str) -> str:
         return self._node.resolve_topic_name(topic)
@@ -52,7 +59,15 @@ class _NodePort:
         return _message_class(message_type)()
 
     def wanted(self, topic: str) -> bool:
-        return topic in self.publishers and self.publishers[topic].get_subscription_count() > 0
+        if self.muted:
+            return False
+        if topic in self.subscribed:
+            return True
+        own = topic in self.subscriptions  # the node listens to /tf itself
+        if topic in self.publishers and self.publishers[topic].get_subscription_count() > own:
+            self.subscribed.add(topic)
+            return True
+        return False
 
     def publish(self, topic: str, message: Message) -> None:
         self.publishers[topic].publish(message)
@@ -86,11 +101,15 @@ class PipelineNode(Node):
                     copy(_OUTPUT_QOS),
                     qos_overriding_options=QoSOverridingOptions.with_default_policies(),
                 )
+        self._flood = FloodGuard(self._pipeline.health, _DEPTH)
+        self._reported_s = time.monotonic()
         FilterView(self, self._pipeline)
         self.create_service(Trigger, "~/reset", self._reset)
         # On the steady clock, so that a silent IMU is reported when /clock has stopped as well.
-        self.create_timer(1.0, self._report, clock=Clock(clock_type=ClockType.STEADY_TIME))
-        self._inputs = {
+        steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self._timer = self.create_timer(_REPORT_S, self._tick, clock=steady)
+        self._flood.tick(_REPORT_S)
+        self._port.subscriptions = {
             row.topic: self._subscribe(row)
             for row in self._pipeline.inputs
             if _message_class(row.type) is not None
@@ -100,16 +119,32 @@ class PipelineNode(Node):
         return self.create_subscription(
             _message_class(row.type),
             row.topic,
-            getattr(self._pipeline, row.handler),
+            self._on_imu if row.topic == topics.IMU else getattr(self._pipeline, row.handler),
             copy(_LATCHED_QOS if row.latched else _SENSOR_QOS),  # rclpy writes overrides into it
             qos_overriding_options=QoSOverridingOptions.with_default_policies(),
         )
 
+    def _on_imu(self, message: Message) -> None:
+        self._port.muted = not self._flood.admits_outputs()
+        self._pipeline.on_imu(message)
+        self._port.muted = False
+        if self._flood.flooded and time.monotonic() - self._reported_s > _REPORT_S:
+            self._report()  # the timer waits in the same queue as the flood
+
+    def _tick(self) -> None:
+        self._flood.tick((self._timer.time_until_next_call() or 0) * 1e-9)
+        if time.monotonic() - self._reported_s > _REPORT_S / 2:  # or a flood has held it up
+            self._report()
+
     def _report(self) -> None:
-        while self._port.unneeded:
-            if (subscription := self._inputs.pop(self._port.unneeded.pop(), None)) is not None:
+        self._reported_s = time.monotonic()
+        port = self._port
+        port.subscribed.clear()
+        while port.unneeded:
+            if (subscription := port.subscriptions.pop(port.unneeded.pop(), None)) is not None:
                 self.destroy_subscription(subscription)
         self._leave_clock()
+        self._flood.complain()
         self._pipeline.report(self._now_ns())
 
     def _leave_clock(self) -> None:

@@ -1,0 +1,152 @@
+"""Each node beside a bare rclpy node, over real DDS: CPU, loss, latency and start.
+
+Both take the same simulated drive in real time, and publish odometry/filtered for each IMU
+sample; `publish_tf` is off. CPU is that of the whole process, DDS's threads included, for each IMU
+sample. Latency runs from publishing a sample to the arrival of its odometry in this process's DDS.
+It needs Jazzy or later, on Linux.
+"""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+import rclpy
+from nav_msgs.msg import Odometry
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+
+from benchmarks.traffic import MODELS, Record, records
+from tsf_ros.pipeline import topics
+
+_RATES_HZ = (200, 1000)
+_WARM_UP_S = 2.0
+_PATIENCE_S = 30.0
+
+
+class Run(NamedTuple):
+    cpu_us: float
+    samples: int
+    lost: int
+    p50_ms: float
+    p99_ms: float
+    start_s: float
+
+
+def _cpu_s(pid: int) -> float:
+    return time.clock_gettime(~pid << 3 | 2)  # what clock_getcpuclockid gives; Python lacks it
+
+
+@contextmanager
+def _running(arguments: Sequence[str], namespace: str) -> Iterator[int]:
+    command = [sys.executable, "-m", *arguments, "--ros-args", "-r", f"__ns:={namespace}"]
+    process = subprocess.Popen([*command, "-p", "publish_tf:=false", "--log-level", "error"])
+    try:
+        yield process.pid
+    finally:
+        process.kill()
+        process.wait()
+
+
+def _publishers(node: Node, traffic: Sequence[Record]) -> dict[str, Any]:
+    publishers = {}
+    for topic, kind in {record.topic: record.type for record in traffic}.items():
+        module, _, name = kind.replace("/", ".").rpartition(".")
+        message_class = getattr(importlib.import_module(module), name)
+        publishers[topic] = node.create_publisher(message_class, topic, 4000)
+    return publishers
+
+
+def _send(publishers: dict[str, Any], traffic: Sequence[Record]) -> dict[int, int]:
+    """Publish in real time, and return when each IMU sample left, by its stamp."""
+    sent_ns, offset_ns = {}, time.time_ns() - traffic[0].stamp_ns
+    for stamp_ns, topic, _, data in traffic:
+        if (wait_ns := stamp_ns + offset_ns - time.time_ns()) > 0:
+            time.sleep(wait_ns * 1e-9)
+        if topic == topics.IMU:
+            sent_ns[stamp_ns] = time.time_ns()
+        publishers[topic].publish(data)
+    return sent_ns
+
+
+def _measure(arguments: Sequence[str], traffic: Sequence[Record]) -> Run:
+    namespace = f"/bench_{time.time_ns()}"
+    node = Node("driver", namespace=namespace)
+    arrived_ns: dict[int, int] = {}
+
+    def note(odometry: Odometry, info: Any) -> None:
+        stamp = odometry.header.stamp
+        arrived_ns[stamp.sec * 10**9 + stamp.nanosec] = info["received_timestamp"]
+
+    # The answers wait in this queue until the end, so that reading them disturbs nothing.
+    node.create_subscription(Odometry, topics.ODOMETRY, note, len(traffic))
+    publishers = _publishers(node, traffic)
+    warm = sum(record.stamp_ns < traffic[0].stamp_ns + _WARM_UP_S * 1e9 for record in traffic)
+    started_ns = time.time_ns()
+    with _running(arguments, namespace) as pid:
+        while not publishers[topics.IMU].get_subscription_count():
+            if time.time_ns() - started_ns > _PATIENCE_S * 1e9:
+                raise SystemExit(f"{arguments[0]} did not subscribe to {topics.IMU}")
+            time.sleep(0.005)
+        _send(publishers, traffic[:warm])
+        cpu_s = _cpu_s(pid)
+        sent_ns = _send(publishers, traffic[warm:])
+        cpu_s = _cpu_s(pid) - cpu_s
+        executor, count = SingleThreadedExecutor(), -1
+        executor.add_node(node)
+        while count < len(arrived_ns):
+            count = len(arrived_ns)
+            executor.spin_once(timeout_sec=0.5)
+    executor.shutdown()
+    node.destroy_node()
+    delays_ms = [(arrived_ns[t] - sent) * 1e-6 for t, sent in sent_ns.items() if t in arrived_ns]
+    if not delays_ms:
+        raise SystemExit(f"{arguments[0]} published nothing")
+    p50, p99 = np.percentile(delays_ms, [50, 99])
+    start_s = (min(arrived_ns.values()) - started_ns) * 1e-9
+    samples = len(sent_ns)
+    return Run(cpu_s / samples * 1e6, samples, samples - len(delays_ms), p50, p99, start_s)
+
+
+def _rows(model: str, rate_hz: int, seconds: float) -> Iterator[tuple[str, ...]]:
+    traffic = records(model, rate_hz, _WARM_UP_S + seconds)
+    ours = _measure([f"tsf_ros.nodes.{model}"], traffic)
+    bare = _measure(["benchmarks.bare_node", model], traffic)
+    work = f"`{model}_node` at {rate_hz} Hz"
+    cpu = f"{ours.cpu_us:.0f} µs", f"bare node, {bare.cpu_us:.0f} µs"
+    yield f"{work}, CPU a sample", *cpu, f"{ours.cpu_us / bare.cpu_us:.2f}", "at most 1.3"
+    delays = (f"{run.p50_ms:.2f}, {run.p99_ms:.2f} ms" for run in (ours, bare))
+    yield f"{work}, latency p50, p99", *delays, "", ""
+    if rate_hz == max(_RATES_HZ):
+        yield f"{work}, lost", *(f"{r.lost} of {r.samples}" for r in (ours, bare)), "", "none"
+    else:
+        starts = (f"{run.start_s:.2f} s" for run in (ours, bare))
+        more = f"{ours.start_s - bare.start_s:+.2f} s"
+        yield f"`{model}_node`, start to first estimate", *starts, more, "at most 1 s more"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=float, default=10.0, help="the length of each run")
+    seconds = parser.parse_args().seconds
+    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 101)
+    os.environ.pop("ROS_STATIC_PEERS", None)
+    rclpy.init()
+    for model in MODELS:
+        for rate_hz in _RATES_HZ:
+            for row in _rows(model, rate_hz, seconds):
+                print(f"| {' | '.join(row)} |", flush=True)
+    rclpy.shutdown()
+
+
+if __name__ == "__main__":
+    main()

@@ -13,7 +13,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 WHEELS := environment/$(DISTRO).txt environment/$(DISTRO)-build.txt
 KERNEL := $(wildcard tsf_ros/kernel/*.pyx tsf_ros/kernel/*.pxi)
 
-.PHONY: test lint demo venv clean
+.PHONY: test lint demo bench matrix venv clean
 
 test: lint venv
 	$(BIN)/python -m pytest
@@ -26,6 +26,18 @@ lint: $(VENV)/.tools venv
 
 demo: venv
 	$(BIN)/python -m tsf_ros.nodes.demo --output output/demo
+
+# Every install route, or those that LEGS names, on the last commit.
+matrix:
+	environment/matrix $(LEGS)
+
+# One BLAS thread, so that CPU time is the work's own.
+bench: export OPENBLAS_NUM_THREADS = 1
+bench: venv
+	$(INSTALL) --editable ".[bench]"
+	$(BIN)/python -m benchmarks.estimators
+	$(BIN)/python -m benchmarks.replay
+	$(BIN)/python -m benchmarks.nodes
 
 venv: $(VENV)/.package
 

@@ -61,6 +61,7 @@ setup(
         "transforms3d",
     ],
     extras_require={
+        "bench": ["ahrs", "filterpy", "python-ins", "vqf"],
         "dask": ["dask[distributed]"],
         "ros": [line for line in ROS_WHEELS if not line.startswith("#")],
         "test": ["hypothesis", "pytest"],

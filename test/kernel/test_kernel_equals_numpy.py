@@ -21,7 +21,7 @@ LAYOUTS = {
     "se23": Layout(["velocity", "position"]),
     "biased se23": Layout(MOTION),
     "direct biased se23": Layout([*MOTION, "gyro_gain"], "direct"),
-    "calibrating": Layout([*MOTION, *MAGNETIC, "gyro_gain", "accel_gain"]),
+    "calibrating": Layout([*MOTION, *MAGNETIC, "gyro_gain"]),
     "driving": Layout([*MOTION, "gps_delay", "vehicle", "wheel_gain"]),
 }
 SENSORS = {

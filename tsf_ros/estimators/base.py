@@ -17,9 +17,10 @@ from tsf_ros.estimators.estimate import Estimate
 from tsf_ros.estimators.magnetometer import FieldSample
 from tsf_ros.estimators.parameters import InertialParameters
 from tsf_ros.estimators.records import Innovation, Journal, Notice
-from tsf_ros.estimators.screening import MAX_STAMP_S, Screen, Vector, real_variance, scaled
+from tsf_ros.estimators.screening import MAX_STAMP_S, Screen, Vector, real_variance
 from tsf_ros.estimators.timeline import Timeline
 from tsf_ros.estimators.tracker import ImuSample, Tracker
+from tsf_ros.kernel.core import scaled
 
 _T = TypeVar("_T", bound=Tracker)
 
@@ -70,7 +71,6 @@ class InertialEstimator(ABC, Generic[_T]):
         t: float,
         gyro: Vector,
         accel: Vector | None = None,
-        *,
         gyro_variance: float | None = None,
         accel_variance: float | None = None,
     ) -> bool:
@@ -105,7 +105,7 @@ class InertialEstimator(ABC, Generic[_T]):
             self._check_state()
         return self._timeline.tracker.ready
 
-    def add_mag(self, t: float, field: Vector, *, variance: float | None = None) -> None:
+    def add_mag(self, t: float, field: Vector, variance: float | None = None) -> None:
         """Take the magnetic field in the magnetometer's frame, in tesla."""
         p, t, screen = self.parameters, float(t), self._screen
         if p.hard_iron or p.soft_iron:
@@ -128,17 +128,17 @@ class InertialEstimator(ABC, Generic[_T]):
         if tesla := self._screen.field("mag_reference", float(t), field, 1.0):
             self._add("mag_reference", t, Tracker.add_field_reference, tesla)
 
-    def set_mounting(self, sensor: str, translation_m: Vector, quaternion_xyzw: Vector) -> None:
+    def set_mounting(self, sensor: str, translation_m: Vector, orientation_xyzw: Vector) -> None:
         """Give a sensor's pose in the body frame. Moving the IMU starts the filter anew."""
         if sensor not in self._MOUNTED:
             raise ValueError(f"sensor must be one of {', '.join(self._MOUNTED)}, not {sensor!r}")
         translation = np.array(scaled("translation_m", translation_m))
-        if len(quaternion_xyzw) != 4 or not 0.5 < math.hypot(*quaternion_xyzw) < 2:
+        if len(orientation_xyzw) != 4 or not 0.5 < math.hypot(*orientation_xyzw) < 2:
             raise ValueError(f"the mounting of {sensor} needs a unit quaternion x y z w")
         if not np.linalg.norm(translation) < 1e4:
             raise ValueError(f"the mounting of {sensor} has no sensible translation")
         mounting, old = (
-            Mounting(translation, matrix_from_xyzw(quaternion_xyzw)),
+            Mounting(translation, matrix_from_xyzw(orientation_xyzw)),
             self._mountings["imu"],
         )
         self._mountings[sensor] = mounting

@@ -11,11 +11,6 @@ from tsf_ros.kernel.core import Filter
 from tsf_ros.lie import so3
 
 
-def belief_of(kernel: Filter) -> ConcentratedGaussian:
-    group, values = kernel.layout.group, kernel.values
-    return ConcentratedGaussian(group, group.element(kernel.rotation, values), kernel.covariance)
-
-
 def _store(kernel: Filter, R: Array, values: Array, covariance: Array) -> None:
     group = kernel.layout.group
     kernel.set_belief(ConcentratedGaussian(group, group.element(R, values), covariance))

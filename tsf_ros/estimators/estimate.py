@@ -69,7 +69,8 @@ class Estimate:
             covariances[:, :3], covariances[:, 3:, :3] = _UNKNOWN[:3], 0
 
     def __repr__(self) -> str:
-        return f"Estimate(t={self.t}, orientation_xyzw={self.orientation_xyzw.round(6).tolist()})"
+        orientation = self.orientation_xyzw.round(6).tolist()
+        return f"{type(self).__name__}(t={self.t}, orientation_xyzw={orientation})"
 
     @property
     def orientation_covariance(self) -> Array:
@@ -121,6 +122,14 @@ class NavigationEstimate(Estimate):
     def accel_bias(self) -> Array:
         """In the IMU's frame."""
         return np.array(self._kernel.vector(self._kernel.layout.offset("accel_bias")))
+
+    @property
+    def accel_bias_covariance(self) -> Array:
+        # Under the semidirect law the bias's own error is u + δ × bias.
+        layout = self._kernel.layout
+        turning = ("accel_bias" in layout.vector_names) * np.cross(np.eye(3), self.accel_bias).T
+        J = layout.fill(attitude=turning, accel_bias=np.eye(3))
+        return J @ self._kernel.covariance @ J.T
 
     def chi2(
         self,

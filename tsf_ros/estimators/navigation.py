@@ -16,7 +16,8 @@ from tsf_ros.estimators.estimate import NavigationEstimate
 from tsf_ros.estimators.geodesy import LocalFrame
 from tsf_ros.estimators.navigation_tracker import NavigationTracker
 from tsf_ros.estimators.parameters import GPS_STDDEVS, WHEEL_STDDEVS, NavigationParameters
-from tsf_ros.estimators.screening import Vector, scaled
+from tsf_ros.estimators.screening import Vector
+from tsf_ros.kernel.core import scaled
 
 MAX_WHEEL_SPEED = 200.0
 MAX_DISTANCE_M = 2e7

@@ -6,14 +6,13 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from tsf_ros.arrays import Array, Triple
 from tsf_ros.estimators.outliers import FieldLevel, Spikes
 from tsf_ros.estimators.parameters import InertialParameters
 from tsf_ros.estimators.records import Journal
 from tsf_ros.estimators.tracker import ImuSample
 from tsf_ros.estimators.units import ImuUnits, field_advice
+from tsf_ros.kernel.core import scaled
 
 Vector = Sequence[float] | Array
 
@@ -38,14 +37,6 @@ class _Noise(NamedTuple):
 
 _GYRO_NOISE = _Noise("gyro_noise_density", 1e-5, 0.02)
 _ACCEL_NOISE = _Noise("accel_noise_density", 1e-4, 0.5)
-
-
-def scaled(name: str, vector: Vector, factor: float = 1.0) -> Triple:
-    try:
-        x, y, z = vector.tolist() if isinstance(vector, np.ndarray) else vector
-        return float(x) * factor, float(y) * factor, float(z) * factor
-    except (TypeError, ValueError):
-        raise ValueError(f"{name} must be three numbers, not {vector!r}") from None
 
 
 def real_variance(variance: float | None) -> float | None:

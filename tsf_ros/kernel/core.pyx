@@ -10,6 +10,8 @@ from libc.string cimport memcpy, memset
 
 import numpy as np
 
+cdef object ndarray = np.ndarray
+
 include "vectors.pxi"
 include "so3.pxi"
 include "dense.pxi"

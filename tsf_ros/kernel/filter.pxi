@@ -35,7 +35,7 @@ cdef class Filter:
             raise ValueError(f"the kernel holds at most {MAX_STATES} states")
         at.n, at.turning = layout.group.dimension, 3 + 3 * layout.group.vectors
         at.gyro_bias, at.accel_bias = layout.offset("gyro_bias"), layout.offset("accel_bias")
-        at.gyro_gain, at.accel_gain = layout.offset("gyro_gain"), layout.offset("accel_gain")
+        at.gyro_gain = layout.offset("gyro_gain")
         at.velocity, at.position = layout.offset("velocity"), layout.offset("position")
         at.local_field, at.earth_field = layout.offset("local_field"), layout.offset("earth_field")
         at.hard_iron, at.mag_delay = layout.offset("hard_iron"), layout.offset("mag_delay")
@@ -239,8 +239,8 @@ cdef class Filter:
 
     cdef int unpack_given(self, Sensor sensor, given, double* target) except -1:
         cdef int i
-        if len(given) > MAX_GIVEN:
-            raise ValueError("no sensor takes this many constants")
+        if len(given) != constants_of(sensor):
+            raise ValueError(f"the sensor takes {constants_of(sensor)} constants, not {len(given)}")
         for i in range(len(given)):
             target[i] = given[i]
         if sensor == STATES:

@@ -3,7 +3,7 @@
 cdef struct Layout:  # as models/layout.py; an offset of 0 means absent
     int n
     int turning  # 3 + 3k: where the plain numbers start
-    int gyro_bias, velocity, position, accel_bias, gyro_gain, accel_gain
+    int gyro_bias, velocity, position, accel_bias, gyro_gain
     int local_field, earth_field, hard_iron, mag_delay
     int gps_delay, vehicle, wheel_gain
 

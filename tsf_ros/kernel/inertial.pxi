@@ -15,8 +15,7 @@ cdef inline Vec corrected_rate(const Layout* at, const Element* g, Vec gyro):
 
 
 cdef inline Vec corrected_force(const Layout* at, const Element* g, Vec accel):
-    cdef Vec force = sub(accel, read(g, at.accel_bias))
-    return add(force, times(read(g, at.accel_gain), force))
+    return sub(accel, read(g, at.accel_bias))
 
 
 cdef inline bint is_bias(const Layout* at, int offset):

@@ -41,10 +41,9 @@ cdef void extend_backlog(
     cdef Turn t = turn(scale(dt, corrected_rate(at, mean, sample.gyro)))
     # The integral over the sample of the rotation from body to world.
     cdef Mat swept = product(transposed(mean.R), quadratic_matrix(t.delta, t.c2, t.c3))
-    swept = scaled(dt, swept)
+    swept = scale_mat(dt, swept)
     cdef Vec impulse = apply(swept, corrected_force(at, mean, sample.accel))
     cdef Vec raw_rate = sub(sample.gyro, read(mean, at.gyro_bias))
-    cdef Vec raw_force = sub(sample.accel, read(mean, at.accel_bias))
     cdef Vec unit, column, gained, none = vec(0, 0, 0)
     cdef int i, j
 
@@ -61,10 +60,7 @@ cdef void extend_backlog(
             carry(log, at.gyro_bias + i, scale(-1, apply(swept, add(unit, gained))), none,
                   impulse, dt)
         if at.accel_bias:
-            carry(log, at.accel_bias + i, none,
-                  scale(-1 - read_number(mean, at.accel_gain, i), column), impulse, dt)
-        if at.accel_gain:
-            carry(log, at.accel_gain + i, none, scale(dot(raw_force, unit), column), impulse, dt)
+            carry(log, at.accel_bias + i, none, scale(-1, column), impulse, dt)
         if at.gyro_gain:
             for j in range(3):
                 carry(log, at.gyro_gain + 3 * i + j, scale(dot(raw_rate, axis(j)), column), none,

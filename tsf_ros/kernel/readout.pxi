@@ -45,7 +45,7 @@ cdef void read_out(
     add_block(J, n, times_hat(to_world, origin))
     if at.position:
         add_block(&J[at.position], n, to_world)
-    add_block(lower, n, scaled(-1, to_world))
+    add_block(lower, n, scale_mat(-1, to_world))
     project(J, P, 6, n, out + 20)
     cdef Vec lag = scale(stamp_stddev, apply(to_world, rate))
     add_block(out + 41, 6, mat(scale(lag.x, lag), scale(lag.y, lag), scale(lag.z, lag)))
@@ -54,14 +54,14 @@ cdef void read_out(
     add_block(J, n, times_hat(to_body, scale(-1, velocity)))
     if at.velocity:
         add_block(&J[at.velocity], n, to_body)
-    put_bias_error(at, g, scaled(-1, to_body), lower)
+    put_bias_error(at, g, scale_mat(-1, to_body), lower)
     if at.gyro_gain:
         for i in range(9):
             store_column(
                 lower + at.gyro_gain + i, n,
                 scale(dot(raw, axis(i % 3)), apply(to_body, axis(i // 3))))
     project(J, P, 6, n, out + 56)
-    add_block(out + 77, 6, scaled(rate_variance, mat(axis(0), axis(1), axis(2))))
+    add_block(out + 77, 6, scale_mat(rate_variance, mat(axis(0), axis(1), axis(2))))
 
     clear(J, 3 * n)
     put_bias_error(at, g, mat(axis(0), axis(1), axis(2)), J)

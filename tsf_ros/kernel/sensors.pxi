@@ -14,6 +14,21 @@ cdef enum:
     MAX_GIVEN = 24
 
 
+cdef int constants_of(Sensor sensor) except -1:
+    """How many numbers `given` holds; at most MAX_GIVEN."""
+    if sensor == STATES:
+        return 2
+    if sensor == FIELD:
+        return 15
+    if sensor == DISTURBANCE or sensor == POSITION:
+        return 3
+    if sensor == POSE:
+        return 12
+    if sensor == VEHICLE_VELOCITY:
+        return 16
+    raise ValueError("the kernel has no such sensor")
+
+
 cdef inline Vec predict_field(const Layout* at, const Element* g, const double* given):
     cdef Vec outside = add(apply(g.R, load(given)), read(g, at.local_field))
     cdef Vec own = apply(load_mat(given + 3), read(g, at.hard_iron))
@@ -57,5 +72,5 @@ cdef inline void predict(
     elif sensor == POSE:
         store(z, predict_position(at, g, load(given), 0))
         store(z + 3, log_rotation(product(transposed(g.R), load_mat(given + 3))))
-    else:
+    elif sensor == VEHICLE_VELOCITY:
         store(z, predict_vehicle_velocity(at, g, given))

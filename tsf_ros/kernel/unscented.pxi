@@ -47,7 +47,7 @@ cdef inline void tangent_sde(
         add_block(noise + i * n + i, n, times_transposed(weighted, W))
 
     for i in range(at.turning // 3):
-        weighted = scaled(weight * model.variance_rate[0], G[i])
+        weighted = scale_mat(weight * model.variance_rate[0], G[i])
         for j in range(i, at.turning // 3):
             add_block(noise + 3 * (i * n + j), n, times_transposed(weighted, G[j]))
     for i in range(at.turning, n):

@@ -83,7 +83,7 @@ cdef inline Mat transposed(Mat m):
     return mat(vec(m.x.x, m.y.x, m.z.x), vec(m.x.y, m.y.y, m.z.y), vec(m.x.z, m.y.z, m.z.z))
 
 
-cdef inline Mat scaled(double s, Mat m):
+cdef inline Mat scale_mat(double s, Mat m):
     return mat(scale(s, m.x), scale(s, m.y), scale(s, m.z))
 
 
@@ -112,3 +112,11 @@ cdef inline Vec unpack(object values) except *:
 
 cdef inline tuple pack(Vec v):
     return v.x, v.y, v.z
+
+
+def scaled(str name, vector, double factor=1.0):
+    """Any three numbers as floats, times the factor. It runs for every sample."""
+    try:
+        return pack(scale(factor, unpack(vector.tolist() if type(vector) is ndarray else vector)))
+    except (TypeError, ValueError, OverflowError):
+        raise ValueError(f"{name} must be three numbers, not {vector!r}") from None

@@ -102,7 +102,7 @@ cdef class FieldWindow:
 
     def mean(self, Filter source):
         """The mean field in the present body frame, and `smear` and `change` for its model."""
-        cdef Mat R = scaled(1.0 / self.count, source.mean.R)
+        cdef Mat R = scale_mat(1.0 / self.count, source.mean.R)
         cdef Mat smear = product(R, self.to_world)
         given = pack(smear.x) + pack(smear.y) + pack(smear.z) + pack(apply(R, self.change))
         return pack(apply(R, self.field)), given

@@ -38,8 +38,7 @@ class InertialModel:
     def _corrected(self, g: Array, gyro: Array, accel: Array) -> tuple[Array, Array]:
         read = self.layout.read
         gain = np.eye(3) + read(g, "gyro_gain").reshape(*g.shape[:-2], 3, 3)
-        force = (1 + read(g, "accel_gain")) * (accel - read(g, "accel_bias"))
-        return apply(gain, gyro - read(g, "gyro_bias")), force
+        return apply(gain, gyro - read(g, "gyro_bias")), accel - read(g, "accel_bias")
 
     def _biases(self, g: Array) -> dict[str, Array]:
         """Those that the group law turns with R, although the dynamics leave them alone."""

@@ -16,7 +16,6 @@ SIZES = {
     "position": 3,
     "accel_bias": 3,
     "gyro_gain": 9,  # row-major S in ω = (I + S)(gyro − bias)
-    "accel_gain": 3,  # s in f = (1 + s)(accel − bias), per axis
     "local_field": 3,  # the magnetic field where the sensor is
     "earth_field": 3,  # in the world, on magnetic east, north and up
     "hard_iron": 3,

@@ -8,7 +8,8 @@ import sys
 def _started_as_node() -> bool:
     if sys.argv[0] == "-m":
         return any(word.startswith(f"{__name__}.") for word in sys.orig_argv)
-    return os.path.basename(sys.argv[0]) in ("attitude_node", "navigation_node", "spacecraft_node")
+    nodes = ("attitude_node", "navigation_node", "spacecraft_node", "vehicle_node")
+    return os.path.basename(sys.argv[0]) in nodes
 
 
 # Importing rclpy and SciPy takes a second, before any main() can catch a Ctrl-C. There is nothing

@@ -9,7 +9,6 @@ from typing import Any, cast
 
 import numpy as np
 
-from tsf_ros.arrays import Array
 from tsf_ros.estimators import (
     Estimate,
     NavigationEstimate,
@@ -191,7 +190,7 @@ class NavigationPipeline(Pipeline):
         values = {**status.values, "heading known": estimate.heading_known}
         for axis, variance in zip("xyz", estimate.pose_covariance.diagonal()[:3], strict=True):
             values[f"sigma along {axis} (m)"] = math.sqrt(variance)
-        sigmas = np.sqrt(_accel_bias_covariance(estimate).diagonal())
+        sigmas = np.sqrt(estimate.accel_bias_covariance.diagonal())
         for axis, bias, sigma in zip("xyz", estimate.accel_bias, sigmas, strict=True):
             values[f"accel bias {axis} (m/s^2)"] = bias
             values[f"accel bias sigma {axis} (m/s^2)"] = sigma
@@ -201,15 +200,6 @@ class NavigationPipeline(Pipeline):
             return status._replace(text="levelled; waiting for aiding", values=values)
         text = "navigating" if estimate.heading_known else "navigating; the heading is not known"
         return status._replace(text=text, values=values)
-
-
-def _accel_bias_covariance(estimate: NavigationEstimate) -> Array:
-    """Under the semidirect law the bias's own error is u + δ × bias."""
-    kernel = estimate._kernel
-    turns = "accel_bias" in kernel.layout.vector_names
-    turning = turns * np.cross(np.eye(3), estimate.accel_bias).T
-    J = kernel.layout.fill(attitude=turning, accel_bias=np.eye(3))
-    return np.asarray(J @ kernel.covariance @ J.T)
 
 
 def _read_pose(message: Message) -> tuple[Vector, Quaternion, Any]:

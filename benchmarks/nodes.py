@@ -2,8 +2,8 @@
 
 Both take the same simulated drive in real time, and publish odometry/filtered for each IMU
 sample; `publish_tf` is off. CPU is that of the whole process, DDS's threads included, for each IMU
-sample. Latency runs from publishing a sample to the arrival of its odometry in this process's DDS.
-It needs Jazzy or later, on Linux.
+sample answered. Latency runs from publishing a sample to the arrival of its odometry in this
+process's DDS. It needs Jazzy or later, on Linux.
 """
 
 from __future__ import annotations
@@ -97,9 +97,9 @@ def _measure(arguments: Sequence[str], traffic: Sequence[Record]) -> Run:
                 raise SystemExit(f"{arguments[0]} did not subscribe to {topics.IMU}")
             time.sleep(0.005)
         _send(publishers, traffic[:warm])
-        cpu_s = _cpu_s(pid)
+        cpu_s, first_ns = _cpu_s(pid), time.time_ns()
         sent_ns = _send(publishers, traffic[warm:])
-        cpu_s = _cpu_s(pid) - cpu_s
+        cpu_s, last_ns = _cpu_s(pid) - cpu_s, time.time_ns()
         executor, count = SingleThreadedExecutor(), -1
         executor.add_node(node)
         while count < len(arrived_ns):
@@ -113,7 +113,9 @@ def _measure(arguments: Sequence[str], traffic: Sequence[Record]) -> Run:
     p50, p99 = np.percentile(delays_ms, [50, 99])
     start_s = (min(arrived_ns.values()) - started_ns) * 1e-9
     samples = len(sent_ns)
-    return Run(cpu_s / samples * 1e6, samples, samples - len(delays_ms), p50, p99, start_s)
+    # Not by the samples sent, which would flatter a node that has fallen behind.
+    served = sum(first_ns <= t <= last_ns for t in arrived_ns.values())
+    return Run(cpu_s / max(served, 1) * 1e6, samples, samples - len(delays_ms), p50, p99, start_s)
 
 
 def _rows(model: str, rate_hz: int, seconds: float) -> Iterator[tuple[str, ...]]:

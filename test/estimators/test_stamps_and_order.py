@@ -5,6 +5,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from tsf_ros import AttitudeEstimator
+from tsf_ros.estimators.timeline import Timeline
 
 GRAVITY, RATE = (0, 0, 9.81), 0.5
 T = 1000 + np.arange(600) / 100
@@ -81,3 +82,19 @@ def test_any_order_gives_the_same_result(delays, offset):
 
 def test_older_measurements_are_counted_and_dropped():
     assert fly([1.2] * 10 + [0] * 590, 0).dropped == {("mag", "too late"): 10}
+
+
+@pytest.mark.parametrize("delay", [5, 995])
+def test_fast_late_sensor_shares_its_rewinds_and_ends_the_same(delay, monkeypatch):
+    played, play = [], Timeline._play
+    monkeypatch.setattr(Timeline, "_play", lambda *args: played.append(play(*args)))
+    fields, results = np.random.default_rng(0).normal([0, 2e-5, -4e-5], 3e-7, (2000, 3)), []
+    for lag in (0, delay):
+        estimator = AttitudeEstimator()
+        for i in range(3500):
+            estimator.add_imu(i / 1000, (0, 0, 0), GRAVITY)
+            if 0 <= i - lag < len(fields):
+                estimator.add_mag((i - lag) / 1000, fields[i - lag])
+        results.append(estimator.estimate.orientation_xyzw)
+    np.testing.assert_array_equal(*results)
+    assert len(played) < 35_000  # a rewind for each would be 100,000 to 2,000,000

@@ -24,6 +24,10 @@ SUSPECT_LEAD_S, MAX_LEAD_S = 2.0, 3600.0
 MAX_FRAMES = 200_000
 CHECKPOINTS = 10
 _LAST_RANK = 100
+# Rewinding for each sample of a fast, late sensor would outrun any processor. Beyond this many
+# replayed IMU samples for a second of data, late measurements wait and share one rewind.
+REPLAYS_PER_S = 4000
+MAX_REPLAY_CREDIT = 10_000
 
 
 class Timeline(Generic[_T]):
@@ -41,6 +45,8 @@ class Timeline(Generic[_T]):
         self._checkpoints: list[tuple[int, _T]] = []  # each as it was before the frame so indexed
         self._next_checkpoint = -math.inf
         self._waiting: list[_Measurement] = []
+        self._stale_from: int | None = None  # the first frame with a measurement not yet played
+        self._credit = float(MAX_REPLAY_CREDIT)
 
     def add_imu(self, t: float, sample: ImuSample) -> None:
         """Stamps must increase, except across `restart`."""
@@ -58,6 +64,10 @@ class Timeline(Generic[_T]):
         self.now = t
         self._frames.append(frame)
         self._play(frame)
+        if self._credit < MAX_REPLAY_CREDIT:
+            self._credit += REPLAYS_PER_S * dt
+        if self._stale_from is not None:
+            self._rewind(self._stale_from)
 
     def add(self, measurement: _Measurement) -> None:
         t, rank, sensor, method, argument = measurement
@@ -79,7 +89,7 @@ class Timeline(Generic[_T]):
             return
         index = min(bisect.bisect(self._frames, (t - SAME_STAMP_S,)), len(self._frames) - 1)
         if self._insert(self._frames[index][3], measurement):
-            self._replay_from(index)
+            self._rewind(index if self._stale_from is None else min(index, self._stale_from))
 
     def add_now(
         self, sensor: str, method: Callable[[Any, float, Any], None], argument: Any
@@ -94,7 +104,7 @@ class Timeline(Generic[_T]):
         if t < self.now:
             self._waiting = [m for m in self._waiting if m[0] < self.now]
         self.tracker, self.now, self._next_checkpoint = tracker, -math.inf, -math.inf
-        self._frames, self._checkpoints = [], []
+        self._frames, self._checkpoints, self._stale_from = [], [], None
 
     def _play(self, frame: _Frame) -> None:
         end, remaining_s, sample, measurements = frame
@@ -149,15 +159,27 @@ class Timeline(Generic[_T]):
         self._checkpoints.append((len(self._frames), self.tracker.copy()))
         if len(self._checkpoints) > CHECKPOINTS + 2 or len(self._frames) > MAX_FRAMES:
             first = self._checkpoints[1][0]
+            if self._stale_from is not None and self._stale_from < first:
+                self._replay_from(self._stale_from)
+            if self._stale_from is not None:
+                self._stale_from -= first
             del self._frames[:first]
             self._checkpoints = [(index - first, kept) for index, kept in self._checkpoints[1:]]
+
+    def _rewind(self, index: int) -> None:
+        self._stale_from = index
+        if self._credit > 0:
+            self._replay_from(index)
 
     def _replay_from(self, index: int) -> None:
         slot = bisect.bisect([start for start, _ in self._checkpoints], index) - 1
         start, saved = self._checkpoints[slot]
         stale = {later: place for place, (later, _) in enumerate(self._checkpoints) if place > slot}
-        self.tracker = saved.copy()
+        self.tracker, self._stale_from = saved.copy(), None
+        self._credit -= len(self._frames) - start
         for position in range(start, len(self._frames)):
             if position in stale:
                 self._checkpoints[stale[position]] = position, self.tracker.copy()
             self._play(self._frames[position])
+        if len(self._frames) in stale:  # made for the frame that is about to come
+            self._checkpoints[-1] = len(self._frames), self.tracker.copy()

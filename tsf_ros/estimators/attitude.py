@@ -46,6 +46,7 @@ class AttitudeTracker(Tracker):
     def __init__(self, parameters: AttitudeParameters, imu: Mounting, journal: Journal) -> None:
         super().__init__(parameters, imu, journal)
         self._lever_m = triple(imu.R_body_sensor.T @ imu.translation_m)
+        self._levelled_in_motion = False
         self._still_field: Triple = (0.0, 0.0, 0.0)
         self._wait_s = self._levelled_s = self._impulse = 0.0
         self._warm_up_s = WARM_UP_S if parameters.initial_orientation is None else 0.0
@@ -141,6 +142,8 @@ class AttitudeTracker(Tracker):
             or self.elapsed_s < self._levelled_s + 2 * DOUBT_S
         ):
             return ""
+        if self._levelled_in_motion:
+            return "the IMU is still at last"
         east, north, up = kernel.to_world(still.force)
         if math.atan2(math.hypot(east, north), up) > LOST_TILT:
             return "the IMU is still, and gravity is not where it was expected"
@@ -160,7 +163,7 @@ class AttitudeTracker(Tracker):
         if still and math.hypot(*self.stillness.rate) < MAX_BIAS:
             bias_stddev = self.parameters.gyro_bias_stddev
             beliefs.forget(self.kernel, "gyro_bias", self.stillness.rate, bias_stddev)
-        self._levelled_s = self.elapsed_s
+        self._levelled_s, self._levelled_in_motion = self.elapsed_s, not still
 
 
 class AttitudeEstimator(InertialEstimator[AttitudeTracker]):

@@ -158,6 +158,14 @@ class LocalField(Magnetometer):
             tracker.align_heading(so3.exp(angle * UP), ALIGNED_HEADING_STDDEV)
             self._astray_s = 0.0
 
+    def _could_be_earths(self, shape: tuple[float, float]) -> bool:
+        if self._reference is None:
+            return True
+        east, north, up = self._share(self._reference)
+        return math.dist(shape, (math.hypot(east, north), up)) < DISTURBED_SHARE * math.hypot(
+            *shape
+        )
+
     def _watch_for_new_field(
         self, tracker: Tracker, t: float, dt: float, shape: tuple[float, float]
     ) -> None:
@@ -169,7 +177,7 @@ class LocalField(Magnetometer):
         self._candidate_s += dt
         # At rest the gyro holds the heading, and time alone is no evidence for a field.
         needed_s = min(self._trusted_s, math.inf if tracker.at_rest else MAX_ADOPTION_S)
-        if self._candidate_s > max(needed_s, MIN_ADOPTION_S) and self._reference is None:
+        if self._candidate_s > max(needed_s, MIN_ADOPTION_S) and self._could_be_earths(shape):
             text = f"the field has been another for {self._candidate_s:.0f} s; taking it for north"
             self._journal.notice("mag", t, "realigned", text)
             self.forget()

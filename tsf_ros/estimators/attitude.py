@@ -46,7 +46,7 @@ class AttitudeTracker(Tracker):
     def __init__(self, parameters: AttitudeParameters, imu: Mounting, journal: Journal) -> None:
         super().__init__(parameters, imu, journal)
         self._lever_m = triple(imu.R_body_sensor.T @ imu.translation_m)
-        self._levelled_in_motion = False
+        self._was_lost = False
         self._still_field: Triple = (0.0, 0.0, 0.0)
         self._wait_s = self._levelled_s = self._impulse = 0.0
         self._warm_up_s = WARM_UP_S if parameters.initial_orientation is None else 0.0
@@ -136,17 +136,16 @@ class AttitudeTracker(Tracker):
         if not math.hypot(*kernel.vector(kernel.layout.offset("velocity"))) < RUNAWAY_SPEED:
             return "the acceleration has long been unlike gravity"
         rate = math.hypot(*still.rate)
-        if (
-            still.still_s < DOUBT_S
-            or rate > MAX_BIAS
-            or self.elapsed_s < self._levelled_s + 2 * DOUBT_S
-        ):
+        if still.still_s < STILL_START_S or rate > MAX_BIAS:
             return ""
-        if self._levelled_in_motion:
-            return "the IMU is still at last"
         east, north, up = kernel.to_world(still.force)
-        if math.atan2(math.hypot(east, north), up) > LOST_TILT:
-            return "the IMU is still, and gravity is not where it was expected"
+        tilt = math.atan2(math.hypot(east, north), up)
+        # The filter may right itself from such an error meanwhile, but not cleanly.
+        self._was_lost |= tilt > 2 * LOST_TILT
+        if still.still_s < DOUBT_S or self.elapsed_s < self._levelled_s + 2 * DOUBT_S:
+            return ""
+        if self._was_lost or tilt > LOST_TILT:
+            return "the IMU is still, and gravity was not where it was expected"
         if not self.at_rest and self.parameters.detect_rest:
             # A real turn that keeps gravity steady is about the vertical.
             east, north, up = kernel.to_world(self._unexplained_rate())
@@ -163,7 +162,7 @@ class AttitudeTracker(Tracker):
         if still and math.hypot(*self.stillness.rate) < MAX_BIAS:
             bias_stddev = self.parameters.gyro_bias_stddev
             beliefs.forget(self.kernel, "gyro_bias", self.stillness.rate, bias_stddev)
-        self._levelled_s, self._levelled_in_motion = self.elapsed_s, not still
+        self._levelled_s, self._was_lost = self.elapsed_s, not still
 
 
 class AttitudeEstimator(InertialEstimator[AttitudeTracker]):

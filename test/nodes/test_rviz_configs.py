@@ -84,7 +84,7 @@ def test_the_spacecraft_and_attitude_configs_show_what_is_published(start_node, 
     from tsf_ros.sim import Spacecraft
 
     file = ("--params-file", CONFIG / "spacecraft.yaml")
-    start = Spacecraft().orbit.orientation_xyzw(np.zeros(1))[0].tolist()
+    start = Spacecraft().fly_until(0.0).orientation_xyzw[0].tolist()
     start_node("attitude", *file, "-p", f"initial_orientation:={json.dumps(start)}")
     start_node("spacecraft", *file, time_scale=5.0, wait_for_subscribers=1)
     probe.wait_for(lambda: probe.node.count_publishers("ground_truth/markers"), "the simulator")

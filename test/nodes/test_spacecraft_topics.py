@@ -58,7 +58,7 @@ def test_the_reference_field_goes_out_before_its_measurement():
     from tsf_ros.nodes.spacecraft_messages import messages
 
     craft = Spacecraft()
-    order = [(t, topic) for t, topic, _ in messages(craft, craft.fly_until(3.0))]
+    order = [(t, topic) for t, topic, _ in messages(craft.parameters, craft.fly_until(3.0))]
     assert order == sorted(order, key=lambda item: item[0])
     for t in range(4):
         assert order.index((t, "imu/mag_reference")) < order.index((t, "imu/mag"))

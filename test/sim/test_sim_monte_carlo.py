@@ -30,7 +30,7 @@ def test_usque_gets_the_same_data_as_the_tsf():
 
     class WellAimed(Spacecraft):
         def initial_guess_xyzw(self):
-            return super().initial_guess_xyzw(sigma=1e-3)
+            return super().initial_guess_xyzw(stddev_rad=1e-3)
 
     (usque,), (tsf,) = (
         CONTENDERS[name].fly([WellAimed()], scored_times(620)) for name in ("usque", "tsf-dp")

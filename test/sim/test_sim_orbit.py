@@ -25,7 +25,8 @@ def test_rates_are_the_derivatives_of_the_truth(inclination):
 
     assert_allclose((attitude[:-1].inv() * attitude[1:]).as_rotvec(), flight.gyro[1:], atol=1e-13)
     velocity = attitude[1:-1].inv().apply((flight.position[2:] - flight.position[:-2]) / 2)
-    assert np.abs(velocity - craft.orbit.velocity_body).max() < 0.01
+    assert np.abs(velocity - flight.velocity[1:-1]).max() < 0.01
+    assert_allclose(flight.angular_velocity, flight.gyro, atol=1e-13)
     assert_allclose(attitude.apply([0, 0, -6775.19e3]), flight.position, atol=1e-6)
     assert np.abs(np.diff(flight.orientation_xyzw, axis=0)).max() < 1e-3
 

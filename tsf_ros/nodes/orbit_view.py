@@ -13,6 +13,7 @@ from visualization_msgs.msg import Marker
 from tsf_ros.estimators.conventions import matrix_from_xyzw
 from tsf_ros.nodes import markers
 from tsf_ros.pipeline import messages, topics
+from tsf_ros.sim import SpacecraftParameters
 from tsf_ros.sim.orbit import CircularOrbit
 
 # rviz holds positions as float32, which in metres moves in steps of 0.5 m in low orbit.
@@ -24,14 +25,13 @@ _GLASSY_BLUE, _GREY = (0.2, 0.4, 0.9, 0.25), (0.8, 0.8, 0.8, 1.0)
 class OrbitView:
     """Listens to the filter only while it is watched."""
 
-    def __init__(
-        self, node: Node, orbit: CircularOrbit, frame: str, now: Callable[[], float]
-    ) -> None:
-        self._node, self._orbit, self._now = node, orbit, now
+    def __init__(self, node: Node, p: SpacecraftParameters, now: Callable[[], float]) -> None:
+        self._node, self._now = node, now
+        self._orbit = CircularOrbit(p.orbit_radius, p.orbit_period, p.orbit_inclination)
         self._scenery: list[Marker] = []
         self._subscription: Any = None
         self._estimate: Odometry | None = None
-        markers.Canvas(node, topics.TRUE_MARKERS, frame, self._draw, self._on_watched)
+        markers.Canvas(node, topics.TRUE_MARKERS, p.world_frame, self._draw, self._on_watched)
 
     def _on_watched(self, watched: bool) -> None:
         self._estimate = None

@@ -18,6 +18,7 @@ from rosgraph_msgs.msg import Clock
 from tsf_ros.nodes import runner
 from tsf_ros.nodes.simulator_messages import Stamped, stamp, transform
 from tsf_ros.parameters import ParameterError
+from tsf_ros.pipeline import topics
 from tsf_ros.pipeline.messages import seconds
 from tsf_ros.sim.scenario import ScenarioParameters
 
@@ -47,7 +48,7 @@ class SimulatorNode(Node):
     def _start(
         self,
         p: ScenarioParameters,
-        topics: Mapping[str, type],
+        streams: Mapping[str, type],
         *,
         gyro_rate: float,
         highest_rate: float,
@@ -56,17 +57,17 @@ class SimulatorNode(Node):
             raise ParameterError(
                 f"parameter max_lead must be at least one gyro period, {1 / gyro_rate:g} s"
             )
-        self._settings, self._topics = p, topics
+        self._settings, self._streams = p, streams
         self._gyro_period, self._longest_step = 1 / gyro_rate, _SAMPLES_PER_TICK / highest_rate
         self._t = 0.0
         self._limit_t = math.inf if p.max_lead is None else p.max_lead
         self._audience: list[int] = []
 
-        types = {**topics, "/clock": Clock}
+        types = {**streams, "/clock": Clock}
         if TFMessage is None:
             self.get_logger().warning("tf2_msgs is not installed: running without TF")
         else:
-            types["/tf"] = TFMessage
+            types[topics.TF] = TFMessage
         overridable = QoSOverridingOptions.with_default_policies()
         self._outputs = {
             topic: self.create_publisher(
@@ -75,9 +76,9 @@ class SimulatorNode(Node):
             for topic, kind in types.items()
         }
         if p.max_lead is not None:
-            self.create_subscription(Vector3Stamped, "imu/gyro_bias", self._follow, 1)
+            self.create_subscription(Vector3Stamped, topics.GYRO_BIAS, self._follow, 1)
         if p.wait_for_subscribers:
-            topic = self._outputs["imu/data_raw"].topic_name
+            topic = self._outputs[topics.IMU].topic_name
             self.get_logger().info(f"waiting for {p.wait_for_subscribers} subscriber(s) to {topic}")
 
         self._phase, self._since = self._wait, time.monotonic()
@@ -88,13 +89,13 @@ class SimulatorNode(Node):
     def _publish_static(self, transforms: list[TransformStamped]) -> None:
         if TFMessage is not None:
             latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-            output = self.create_publisher(TFMessage, "/tf_static", latched)
+            output = self.create_publisher(TFMessage, topics.TF_STATIC, latched)
             output.publish(TFMessage(transforms=transforms))
 
     def _wait(self, now: float) -> None:
         # DDS discovers a node's subscriptions one by one, so wait until no more turn up.
-        audience = [self._outputs[topic].get_subscription_count() for topic in self._topics]
-        listeners = self._outputs["imu/data_raw"].get_subscription_count()
+        audience = [self._outputs[topic].get_subscription_count() for topic in self._streams]
+        listeners = self._outputs[topics.IMU].get_subscription_count()
         if audience != self._audience or listeners < self._settings.wait_for_subscribers:
             self._audience, self._since = audience, now
         elif now - self._since >= _SETTLE_S:
@@ -122,9 +123,9 @@ class SimulatorNode(Node):
         self._outputs["/clock"].publish(Clock(clock=stamp(t)))
         for _, topic, message in self._messages_until(t):
             self._outputs[topic].publish(message)
-            if topic == "ground_truth/odometry" and TFMessage is not None:
+            if topic == topics.TRUE_ODOMETRY and TFMessage is not None:
                 truth = transform(message, self._settings.truth_frame)
-                self._outputs["/tf"].publish(TFMessage(transforms=[truth]))
+                self._outputs[topics.TF].publish(TFMessage(transforms=[truth]))
 
     def _deliver(self, now: float) -> None:
         if now - self._since < _SETTLE_S:  # best-effort subscribers acknowledge nothing

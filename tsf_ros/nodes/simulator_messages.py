@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import Any
 
 from builtin_interfaces.msg import Time
-from geometry_msgs.msg import Point, Pose, Quaternion, TransformStamped, Vector3
+from geometry_msgs.msg import Point, Quaternion, TransformStamped, Vector3, Vector3Stamped
 from nav_msgs.msg import Odometry
 from std_msgs.msg import Header
 
-from tsf_ros.sim.orbit import Array
+from tsf_ros.arrays import Array
+from tsf_ros.pipeline import topics
+from tsf_ros.sim import Drive, Flight
 
 Stamped = tuple[float, str, Any]
 """(t, topic, message)"""
 
 
-def in_order(topics: Iterable[str], *streams: Iterable[Stamped]) -> list[Stamped]:
-    """Merge the streams by stamp, and within a stamp in the order of the topics."""
-    order = list(topics)
+def in_order(names: Iterable[str], *streams: Iterable[Stamped]) -> list[Stamped]:
+    """Merge the streams by stamp, and within a stamp in the order of these topics."""
+    order = list(names)
     return sorted(chain(*streams), key=lambda item: (round(item[0], 9), order.index(item[1])))
 
 
@@ -40,15 +42,25 @@ def quaternion(xyzw: Array) -> Quaternion:
     return Quaternion(**_named(xyzw))
 
 
-def pose(position: Array, orientation_xyzw: Array) -> Pose:
-    return Pose(position=Point(**_named(position)), orientation=quaternion(orientation_xyzw))
+def truth(
+    run: Drive | Flight, world_frame: str, body_frame: str, imu_frame: str
+) -> Iterator[Stamped]:
+    for i, t in enumerate(run.truth_t):
+        bias = Vector3Stamped(header=header(t, imu_frame), vector=vector(run.gyro_bias[i]))
+        odometry = Odometry(header=header(t, world_frame), child_frame_id=body_frame)
+        odometry.pose.pose.position = Point(**_named(run.position[i]))
+        odometry.pose.pose.orientation = quaternion(run.orientation_xyzw[i])
+        odometry.twist.twist.linear = vector(run.velocity[i])
+        odometry.twist.twist.angular = vector(run.angular_velocity[i])
+        yield t, topics.TRUE_GYRO_BIAS, bias
+        yield t, topics.TRUE_ODOMETRY, odometry
 
 
-def transform(truth: Odometry, child_frame: str) -> TransformStamped:
-    message = TransformStamped(header=truth.header, child_frame_id=child_frame)
-    position = truth.pose.pose.position
+def transform(odometry: Odometry, child_frame: str) -> TransformStamped:
+    message = TransformStamped(header=odometry.header, child_frame_id=child_frame)
+    position = odometry.pose.pose.position
     message.transform.translation = Vector3(x=position.x, y=position.y, z=position.z)
-    message.transform.rotation = truth.pose.pose.orientation
+    message.transform.rotation = odometry.pose.pose.orientation
     return message
 
 

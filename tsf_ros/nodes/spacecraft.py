@@ -19,10 +19,10 @@ class SpacecraftNode(SimulatorNode):
         check_frames(p, "world_frame", "sensor_frame")
         self._craft = Spacecraft(p)
         self._start(p, TOPICS, gyro_rate=p.gyro_rate, highest_rate=max(p.gyro_rate, p.mag_rate))
-        OrbitView(self, self._craft.orbit, p.world_frame, lambda: self._t)
+        OrbitView(self, p, lambda: self._t)
 
     def _messages_until(self, t: float) -> list[Stamped]:
-        return messages(self._craft, self._craft.fly_until(t))
+        return messages(self._craft.parameters, self._craft.fly_until(t))
 
 
 def main() -> int:

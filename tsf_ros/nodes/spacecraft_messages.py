@@ -9,25 +9,26 @@ from geometry_msgs.msg import Vector3Stamped
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Imu, MagneticField
 
-from tsf_ros.nodes.simulator_messages import Stamped, header, in_order, pose, vector
-from tsf_ros.sim import Flight, Spacecraft
+from tsf_ros.nodes.simulator_messages import Stamped, header, in_order, truth, vector
+from tsf_ros.pipeline import topics
+from tsf_ros.sim import Flight, SpacecraftParameters
 
 # In the order of publication at one stamp: the field's model is there before its measurement.
 TOPICS = {
-    "imu/mag_reference": MagneticField,
-    "imu/data_raw": Imu,
-    "imu/mag": MagneticField,
-    "ground_truth/gyro_bias": Vector3Stamped,
-    "ground_truth/odometry": Odometry,
+    topics.MAG_REFERENCE: MagneticField,
+    topics.IMU: Imu,
+    topics.MAG: MagneticField,
+    topics.TRUE_GYRO_BIAS: Vector3Stamped,
+    topics.TRUE_ODOMETRY: Odometry,
 }
 
 
-def messages(craft: Spacecraft, flight: Flight) -> list[Stamped]:
-    return in_order(TOPICS, _gyro(craft, flight), _mag(craft, flight), _truth(craft, flight))
+def messages(p: SpacecraftParameters, flight: Flight) -> list[Stamped]:
+    true = truth(flight, p.world_frame, p.sensor_frame, p.sensor_frame)
+    return in_order(TOPICS, _gyro(p, flight), _mag(p, flight), true)
 
 
-def _gyro(craft: Spacecraft, flight: Flight) -> Iterator[Stamped]:
-    p = craft.parameters
+def _gyro(p: SpacecraftParameters, flight: Flight) -> Iterator[Stamped]:
     covariance = p.gyro_noise_density**2 * p.gyro_rate * np.eye(3).ravel()
     for t, rate in zip(flight.gyro_t, flight.gyro, strict=True):
         imu = Imu(
@@ -37,26 +38,13 @@ def _gyro(craft: Spacecraft, flight: Flight) -> Iterator[Stamped]:
         )
         # Absent: an accelerometer in free fall would say nothing about the attitude.
         imu.orientation_covariance[0] = imu.linear_acceleration_covariance[0] = -1.0
-        yield t, "imu/data_raw", imu
+        yield t, topics.IMU, imu
 
 
-def _mag(craft: Spacecraft, flight: Flight) -> Iterator[Stamped]:
-    p = craft.parameters
+def _mag(p: SpacecraftParameters, flight: Flight) -> Iterator[Stamped]:
     for t, body, world in zip(flight.mag_t, flight.mag, flight.mag_reference, strict=True):
         reference = MagneticField(header=header(t, p.world_frame), magnetic_field=vector(world))
         measured = MagneticField(header=header(t, p.sensor_frame), magnetic_field=vector(body))
         measured.magnetic_field_covariance[::4] = p.mag_noise**2
-        yield t, "imu/mag_reference", reference
-        yield t, "imu/mag", measured
-
-
-def _truth(craft: Spacecraft, flight: Flight) -> Iterator[Stamped]:
-    p = craft.parameters
-    for i, t in enumerate(flight.truth_t):
-        bias = Vector3Stamped(header=header(t, p.sensor_frame), vector=vector(flight.gyro_bias[i]))
-        odometry = Odometry(header=header(t, p.world_frame), child_frame_id=p.sensor_frame)
-        odometry.pose.pose = pose(flight.position[i], flight.orientation_xyzw[i])
-        odometry.twist.twist.linear = vector(craft.orbit.velocity_body)
-        odometry.twist.twist.angular = vector(craft.orbit.angular_velocity_body)
-        yield t, "ground_truth/gyro_bias", bias
-        yield t, "ground_truth/odometry", odometry
+        yield t, topics.MAG_REFERENCE, reference
+        yield t, topics.MAG, measured

@@ -9,23 +9,25 @@ from geometry_msgs.msg import TransformStamped, Vector3Stamped
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Imu, NavSatFix, NavSatStatus
 
-from tsf_ros.nodes.simulator_messages import Stamped, header, in_order, pose, quaternion, vector
+from tsf_ros.nodes.simulator_messages import Stamped, header, in_order, quaternion, truth, vector
+from tsf_ros.pipeline import topics
 from tsf_ros.sim import Drive, Vehicle, VehicleParameters
 
 # In the order of publication at one stamp.
 TOPICS = {
-    "imu/data_raw": Imu,
-    "gps/fix": NavSatFix,
-    "wheel/odometry": Odometry,
-    "ground_truth/gyro_bias": Vector3Stamped,
-    "ground_truth/odometry": Odometry,
+    topics.IMU: Imu,
+    topics.FIX: NavSatFix,
+    topics.WHEELS: Odometry,
+    topics.TRUE_GYRO_BIAS: Vector3Stamped,
+    topics.TRUE_ODOMETRY: Odometry,
 }
 
 _UNMEASURED_VARIANCE = 1e6
 
 
 def messages(p: VehicleParameters, drive: Drive) -> list[Stamped]:
-    return in_order(TOPICS, *(stream(p, drive) for stream in (_imu, _fixes, _wheels, _truth)))
+    true = truth(drive, p.world_frame, p.body_frame, p.imu_frame)
+    return in_order(TOPICS, _imu(p, drive), _fixes(p, drive), _wheels(p, drive), true)
 
 
 def mountings(vehicle: Vehicle) -> list[TransformStamped]:
@@ -49,7 +51,7 @@ def _imu(p: VehicleParameters, drive: Drive) -> Iterator[Stamped]:
         imu.orientation_covariance[0] = -1.0
         imu.angular_velocity_covariance[::4] = p.gyro_noise_density**2 * p.imu_rate
         imu.linear_acceleration_covariance[::4] = p.accel_noise_density**2 * p.imu_rate
-        yield t, "imu/data_raw", imu
+        yield t, topics.IMU, imu
 
 
 def _fixes(p: VehicleParameters, drive: Drive) -> Iterator[Stamped]:
@@ -62,7 +64,7 @@ def _fixes(p: VehicleParameters, drive: Drive) -> Iterator[Stamped]:
         )
         fix.latitude, fix.longitude, fix.altitude = lla
         fix.position_covariance[::4] = variances
-        yield t, "gps/fix", fix
+        yield t, topics.FIX, fix
 
 
 def _wheels(p: VehicleParameters, drive: Drive) -> Iterator[Stamped]:
@@ -73,15 +75,4 @@ def _wheels(p: VehicleParameters, drive: Drive) -> Iterator[Stamped]:
             [p.wheel_noise_stddev**2, _UNMEASURED_VARIANCE], 3
         )
         odometry.pose.covariance[::7] = _UNMEASURED_VARIANCE
-        yield t, "wheel/odometry", odometry
-
-
-def _truth(p: VehicleParameters, drive: Drive) -> Iterator[Stamped]:
-    for i, t in enumerate(drive.truth_t):
-        bias = Vector3Stamped(header=header(t, p.imu_frame), vector=vector(drive.gyro_bias[i]))
-        odometry = Odometry(header=header(t, p.world_frame), child_frame_id=p.body_frame)
-        odometry.pose.pose = pose(drive.position[i], drive.orientation_xyzw[i])
-        odometry.twist.twist.linear = vector(drive.velocity[i])
-        odometry.twist.twist.angular = vector(drive.angular_velocity[i])
-        yield t, "ground_truth/gyro_bias", bias
-        yield t, "ground_truth/odometry", odometry
+        yield t, topics.WHEELS, odometry

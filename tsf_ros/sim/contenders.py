@@ -35,7 +35,8 @@ _ITERATIONS = 6
 # A batch of USQUE runs holds this much of its flights at a time.
 _STRETCH_S = 600
 
-# config/spacecraft.yaml, less the buffer for late samples.
+# config/spacecraft.yaml, less the buffer for late samples. A study's workers need not have that
+# file, so its values stand here too, and test_sim_consistency.py holds the two equal.
 _ESTIMATOR: dict[str, Any] = {
     "use_accel": False,
     "gyro_gain_stddev": 0.0,

@@ -30,12 +30,12 @@ def chi2_figure(results: Mapping[str, Statistics]) -> Figure:
     for name, s in results.items():
         top.plot(s.t / 3600, s.rms_chi2, color=_COLOURS[name], linewidth=1, label=name)
         bottom.plot(s.t, s.mean_chi2, color=_COLOURS[name], linewidth=1)
-        dof = _STATES * s.runs
     sigma = math.sqrt(2 / _STATES)
     top.axhspan(1 - sigma, 1 + sigma, color="0.87", label="1 ± σ of one run")
     top.axhline(math.hypot(1, sigma), color="0.4", linestyle=":", label="ideal RMS")
     top.set(xlabel="time (h)", ylabel="RMS of χ²")
     top.legend(ncol=4, loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False)
+    dof = _STATES * _runs(results)
     low, high = chi2.ppf([0.025, 0.975], dof) / dof
     bottom.axhspan(low, high, color="0.87", label="95 % band of a consistent filter")
     bottom.set_xscale("symlog", linthresh=10, linscale=0.5)
@@ -69,9 +69,13 @@ def bias_figure(results: Mapping[str, Statistics]) -> Figure:
     return figure
 
 
+def _runs(results: Mapping[str, Statistics]) -> int:
+    return next(iter(results.values())).runs
+
+
 def _panels(results: Mapping[str, Statistics], title: str, rows: int) -> tuple[Figure, list[Axes]]:
     figure = Figure(figsize=(8, 2.5 + 1.9 * rows), dpi=100, constrained_layout=True)
-    figure.suptitle(f"{title}, {next(iter(results.values())).runs} runs")
+    figure.suptitle(f"{title}, {_runs(results)} runs")
     panels = [figure.add_subplot(rows, 1, row + 1, yscale="log", xmargin=0) for row in range(rows)]
     for panel in panels:
         panel.grid(alpha=0.3)

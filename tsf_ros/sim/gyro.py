@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
+
+from tsf_ros.arrays import Array
 
 
 class FarrenkopfGyro:
@@ -30,7 +32,7 @@ class FarrenkopfGyro:
         self._bias = np.array(bias, dtype=float)
         self._rng = rng
 
-    def measure(self, mean_rates: ArrayLike) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def measure(self, mean_rates: ArrayLike) -> tuple[Array, Array]:
         """Readings for the next n intervals, and the bias at the end of each; all are (n, 3).
 
         The numbers do not depend on how the intervals are divided among calls.

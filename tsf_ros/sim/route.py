@@ -9,7 +9,7 @@ import numpy as np
 from scipy.interpolate import BPoly, PPoly
 from scipy.spatial.transform import Rotation
 
-from tsf_ros.sim.orbit import Array
+from tsf_ros.arrays import Array
 
 # From one stop to the next: (share of the time, share of the usual speed).
 _LEG = ((0, 0), (0.12, 1), (0.3, 1), (0.42, 0.5), (0.58, 1.25), (0.72, 1), (0.88, 1), (1, 0))

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from tsf_ros.arrays import Array
 from tsf_ros.parameters import Parameters, parameter
-from tsf_ros.sim.orbit import Array
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from tsf_ros.arrays import Array
 from tsf_ros.parameters import parameter
 from tsf_ros.sim.gyro import FarrenkopfGyro
-from tsf_ros.sim.orbit import Array, CircularOrbit, TiltedDipole
+from tsf_ros.sim.orbit import CircularOrbit, TiltedDipole
 from tsf_ros.sim.scenario import ScenarioParameters, Ticks, first_in_each_period
 
 
@@ -54,7 +55,7 @@ class SpacecraftParameters(ScenarioParameters):
 
 @dataclass(frozen=True)
 class Flight:
-    """A stretch of flight. Each array has one row for each of the stamps named above it."""
+    """A stretch of flight, in SI units. Each array has a row for each of the stamps above it."""
 
     gyro_t: Array
     gyro: Array
@@ -62,12 +63,16 @@ class Flight:
 
     mag_t: Array
     mag: Array
+    """In the body frame."""
     mag_reference: Array
     """The true field in the world frame."""
 
     truth_t: Array
-    orientation_xyzw: Array
     position: Array
+    orientation_xyzw: Array
+    velocity: Array
+    angular_velocity: Array
+    """The body's pose in the world, and its twist in its own frame."""
     gyro_bias: Array
 
 
@@ -79,7 +84,7 @@ class Spacecraft:
 
     def __init__(self, parameters: SpacecraftParameters | None = None) -> None:
         self.parameters = p = parameters or SpacecraftParameters()
-        self.orbit = CircularOrbit(p.orbit_radius, p.orbit_period, p.orbit_inclination)
+        self._orbit = CircularOrbit(p.orbit_radius, p.orbit_period, p.orbit_inclination)
         self._dipole = TiltedDipole(p.dipole_strength, p.dipole_colatitude, p.dipole_spin_rate)
         gyro_seed, mag_seed, self._guess_seed = np.random.SeedSequence(p.seed).spawn(3)
         self._gyro = FarrenkopfGyro(
@@ -92,10 +97,10 @@ class Spacecraft:
         self._mag_rng = np.random.default_rng(mag_seed)
         self._gyro_ticks, self._mag_ticks = Ticks(p.gyro_rate), Ticks(p.mag_rate)
 
-    def initial_guess_xyzw(self, sigma: float = math.radians(10)) -> Array:
-        """The true orientation at t = 0, turned by a seeded draw of `sigma` rad per body axis."""
-        error = np.random.default_rng(self._guess_seed).normal(0.0, sigma, 3)
-        truth = Rotation.from_quat(self.orbit.orientation_xyzw(np.zeros(1))[0])
+    def initial_guess_xyzw(self, stddev_rad: float = math.radians(10)) -> Array:
+        """The true orientation at t = 0, turned by a seeded draw about each of the body's axes."""
+        error = np.random.default_rng(self._guess_seed).normal(0.0, stddev_rad, 3)
+        truth = Rotation.from_quat(self._orbit.orientation_xyzw(np.zeros(1))[0])
         return (truth * Rotation.from_rotvec(error)).as_quat()
 
     def fly_until(self, t: float) -> Flight:
@@ -103,22 +108,26 @@ class Spacecraft:
         p = self.parameters
         ticks = self._gyro_ticks.until(t)
         gyro_t = ticks / p.gyro_rate
-        gyro, bias = self._gyro.measure(np.tile(self.orbit.angular_velocity_body, (len(ticks), 1)))
+        rate = np.tile(self._orbit.angular_velocity_body, (len(ticks), 1))
+        gyro, bias = self._gyro.measure(rate)
 
         mag_t = self._mag_ticks.until(t) / p.mag_rate
-        field_world = self._dipole.field_world(mag_t, self.orbit.position_world(mag_t))
-        field_body = np.einsum("nji,nj->ni", self.orbit.R_world_body(mag_t), field_world)
+        field_world = self._dipole.field_world(mag_t, self._orbit.position_world(mag_t))
+        field_body = np.einsum("nji,nj->ni", self._orbit.R_world_body(mag_t), field_world)
 
         # The bias exists at gyro stamps only: take the first in each period of the truth.
         chosen = first_in_each_period(ticks, p.gyro_rate, p.truth_rate)
+        truth_t = gyro_t[chosen]
         return Flight(
             gyro_t=gyro_t,
             gyro=gyro,
             mag_t=mag_t,
             mag=field_body + p.mag_noise * self._mag_rng.standard_normal(field_body.shape),
             mag_reference=field_world,
-            truth_t=gyro_t[chosen],
-            orientation_xyzw=self.orbit.orientation_xyzw(gyro_t[chosen]),
-            position=self.orbit.position_world(gyro_t[chosen]),
+            truth_t=truth_t,
+            position=self._orbit.position_world(truth_t),
+            orientation_xyzw=self._orbit.orientation_xyzw(truth_t),
+            velocity=np.tile(self._orbit.velocity_body, (len(truth_t), 1)),
+            angular_velocity=rate[chosen],
             gyro_bias=bias[chosen],
         )

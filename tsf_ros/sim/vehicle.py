@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from tsf_ros.arrays import Array
 from tsf_ros.estimators.geodesy import LocalFrame
 from tsf_ros.parameters import ParameterError, parameter, with_default
 from tsf_ros.sim.gyro import FarrenkopfGyro
-from tsf_ros.sim.orbit import Array
 from tsf_ros.sim.route import Route, Timetable
 from tsf_ros.sim.scenario import ScenarioParameters, Ticks, first_in_each_period
 
@@ -91,7 +91,7 @@ class VehicleParameters(ScenarioParameters):
 
 @dataclass(frozen=True)
 class Drive:
-    """A stretch of driving. Each array has one row for each of the stamps named above it."""
+    """A stretch of driving, in SI units. Each array has a row for each of the stamps above it."""
 
     imu_t: Array
     gyro: Array

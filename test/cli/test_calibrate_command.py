@@ -50,6 +50,25 @@ def test_mag_calibration_mends_the_heading(tmp_path, capsys):
     assert "--force" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize(
+    ("source", "output", "cause"),
+    [
+        ("in", ".", "is a folder"),
+        ("in", "in/metadata.yaml", "would replace the input"),
+        ("in/in.db3", "in/metadata.yaml", "would replace the input"),
+        ("in/metadata.yaml", "in/in.db3", "would replace the input"),
+    ],
+)
+def test_force_spares_the_recording(tmp_path, monkeypatch, capsys, source, output, cause):
+    tumble = Rotation.random(500, random_state=0).apply(FIELD)
+    record(tmp_path / "in", "MagneticField", magnetic_field=tumble)
+    before = {path: path.read_bytes() for path in (tmp_path / "in").iterdir()}
+    monkeypatch.chdir(tmp_path)
+    assert main(["calibrate", "mag", source, "--output", output, "--force"]) == 1
+    assert cause in capsys.readouterr().err
+    assert {path: path.read_bytes() for path in (tmp_path / "in").iterdir()} == before
+
+
 @pytest.mark.parametrize("bumped", [False, True])
 def test_noise_calibration(tmp_path, capsys, bumped):
     pytest.importorskip("allantools", reason="tsf calibrate noise needs it")

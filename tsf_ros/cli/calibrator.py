@@ -16,7 +16,7 @@ from tqdm import tqdm
 from tsf_ros.arrays import Array
 from tsf_ros.calibration import CalibrationError
 from tsf_ros.calibration.iron import fit_iron
-from tsf_ros.cli.errors import CommandError
+from tsf_ros.cli.errors import CommandError, refuse_existing
 from tsf_ros.cli.sources import open_from_arguments
 from tsf_ros.cli.topic_choice import absolute
 from tsf_ros.estimators import AttitudeParameters
@@ -30,14 +30,15 @@ _UNITS = {"gyro": "rad/s", "accel": "m/s²"}
 
 
 def calibrate(arguments: argparse.Namespace) -> None:
-    output, plot = arguments.output, arguments.output.with_suffix(".png")
-    if output == plot:
+    output = arguments.output
+    if output.is_dir():
+        raise CommandError(f"the output is a parameter file, but {output} is a folder")
+    if output == (plot := output.with_suffix(".png")):
         raise CommandError(f"the output is a parameter file; call it {output.with_suffix('.yaml')}")
     for path in (output, plot) if arguments.kind == "noise" else (output,):
-        if path.resolve() == arguments.input.resolve():
+        if _is_part_of(path, arguments.input):
             raise CommandError(f"the output {path} would replace the input; choose another")
-        if path.exists() and not arguments.force:
-            raise CommandError(f"{path} exists; choose another output, or replace it with --force")
+        refuse_existing(path, force=arguments.force)
     try:
         files = _mag(arguments) if arguments.kind == "mag" else _noise(arguments, plot)
     except CalibrationError as error:
@@ -46,6 +47,13 @@ def calibrate(arguments: argparse.Namespace) -> None:
     for path, content in files.items():
         path.write_bytes(content)
     print(files[output].decode(), "Wrote " + " and ".join(map(str, files)), sep="\n")
+
+
+def _is_part_of(path: Path, recording: Path) -> bool:
+    """Whether it is the recording, or one of the files of its rosbag2 folder."""
+    path, recording = path.resolve(), recording.resolve()
+    is_bag_file = path.name == "metadata.yaml" or path.suffix in (".mcap", ".db3", ".zstd")
+    return path == recording or (is_bag_file and path.parent in (recording, recording.parent))
 
 
 def _mag(arguments: argparse.Namespace) -> dict[Path, bytes]:

@@ -6,7 +6,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from tsf_ros.cli.errors import CommandError
+from tsf_ros.cli.errors import CommandError, refuse_existing
 
 _EXAMPLE = """example:
   tsf replay drive.mcap --model navigation --output filtered
@@ -34,8 +34,7 @@ def _check_output(path: Path, *, force: bool) -> None:
     # The suffix also keeps --force away from every file of the bag.
     if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
         raise CommandError(f"the output must be a file that ends in .html, not {path}")
-    if path.exists() and not force:
-        raise CommandError(f"{path} exists; choose another output, or replace it with --force")
+    refuse_existing(path, force=force)
 
 
 def _run(arguments: argparse.Namespace) -> None:

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from tsf_ros.cli.errors import CommandError
+from tsf_ros.cli.errors import CommandError, refuse_existing
 
 if TYPE_CHECKING:
     from tsf_ros.sim.monte_carlo import Study
@@ -59,7 +59,7 @@ def _run(arguments: argparse.Namespace) -> None:
     from tsf_ros.sim import figures, summary
 
     study, output = _plan(arguments), arguments.output
-    _check_output(output, arguments.force)
+    _check_output(output, force=arguments.force)
     if arguments.scheduler is None:
         workers = local_workers(arguments.jobs or usable_cores())
     else:
@@ -79,7 +79,7 @@ def _run(arguments: argparse.Namespace) -> None:
             figures.bias_figure(results).savefig(bias)
             summary.write_curves(curves, results)
             summary.write_summary(numbers, study, results)
-            _check_output(output, arguments.force)
+            _check_output(output, force=arguments.force)
             for path in staged:
                 path.replace(output / path.name)
     print(f"Wrote {', '.join(_FILES)} to {output}")
@@ -102,14 +102,13 @@ def _plan(arguments: argparse.Namespace) -> Study:
     return Study(filters, arguments.runs, round(arguments.hours * 3600), arguments.seed)
 
 
-def _check_output(output: Path, force: bool) -> None:
+def _check_output(output: Path, *, force: bool) -> None:
     if output.exists() and not output.is_dir():
         raise CommandError(f"{output} is not a folder")
     for path in (output / name for name in _FILES):
         if path.is_dir():
             raise CommandError(f"{path} is a folder")
-        if path.exists() and not force:
-            raise CommandError(f"{path} exists; choose another --output, or pass --force")
+        refuse_existing(path, force=force)
 
 
 def _print_table(results: Mapping[str, Statistics]) -> None:

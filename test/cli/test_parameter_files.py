@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from tsf_ros.cli.errors import CommandError
+from tsf_ros import ParameterError
 from tsf_ros.cli.parameter_files import gather_parameters
 from tsf_ros.pipeline import AttitudePipeline
 
@@ -54,7 +54,7 @@ def test_the_command_line_wins_and_a_strange_name_is_reported(gather):
     ],
 )
 def test_a_file_that_cannot_be_meant_is_refused(gather, text, cause):
-    with pytest.raises(CommandError, match=cause):
+    with pytest.raises(ParameterError, match=cause):
         gather(text)
 
 

@@ -26,7 +26,6 @@ class NoiseFit(NamedTuple):
     deviations: Array
     """One column for each axis."""
     density: float
-    floor: float
     walk: float
     walk_is_bound: bool
     """The recording is too short to show the walk, which is at most this."""
@@ -80,8 +79,8 @@ def fit_noise(name: str, samples: Array, rate_hz: float) -> NoiseFit:
         norms = np.linalg.norm(weighted, axis=0)
         squares = nnls(weighted / norms, variances / (expected * np.sqrt(taus)))[0] / norms
         expected = terms @ squares
-    density, floor, walk = np.sqrt(squares).tolist()
+    density, _, walk = np.sqrt(squares).tolist()
     is_bound = bool(squares[2] * taus[-1] / 3 < expected[-1] / 2)
     if is_bound:
         walk = float(np.sqrt(3 * expected[-1] / taus[-1]))
-    return NoiseFit(all_taus, deviations, density, floor, walk, is_bound)
+    return NoiseFit(all_taus, deviations, density, walk, is_bound)

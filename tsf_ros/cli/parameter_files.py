@@ -8,7 +8,6 @@ from typing import Any
 
 import yaml
 
-from tsf_ros.cli.errors import CommandError
 from tsf_ros.parameters import ParameterError, unknown_parameter
 from tsf_ros.pipeline.parameter_text import read_sections
 from tsf_ros.pipeline.sections import foreign, headed, is_for_ros, lookalikes
@@ -41,17 +40,14 @@ def gather_parameters(
 
 def _read(path: Path, node: str, known: Collection[str]) -> dict[str, Any]:
     """The wildcard sections, then this node's; or another name's, if just one could be meant."""
-    try:
-        sections = read_sections(path, known)
-    except ParameterError as error:
-        raise CommandError(str(error)) from None
+    sections = read_sections(path, known)
     shared, own = headed(sections, "*", "**"), headed(sections, node)
     if not own:
         own = foreign(sections)
         if len(own) > 1:
             own = lookalikes(sections, known)
         if len(own) > 1:
-            raise CommandError(f"{path} could mean {' or '.join(own)}; name one of them {node}")
+            raise ParameterError(f"{path} could mean {' or '.join(own)}; name one of them {node}")
     if not shared and not own:
-        raise CommandError(f"{path} has nothing for {node}, only for {', '.join(sections)}")
+        raise ParameterError(f"{path} has nothing for {node}, only for {', '.join(sections)}")
     return {k: value for section in shared + own for k, value in sections[section].items()}

@@ -25,11 +25,8 @@ def usable_cores() -> int:
 def local_workers(count: int) -> Iterator[Executor]:
     """Fresh processes, which leave Ctrl-C to this one and end with the block."""
     others, environment = set(multiprocessing.active_children()), os.environ.copy()
-    context, ignore_interrupt = (
-        multiprocessing.get_context("spawn"),
-        (signal.SIGINT, signal.SIG_IGN),
-    )
-    executor = ProcessPoolExecutor(count, context, signal.signal, ignore_interrupt)
+    context = multiprocessing.get_context("spawn")
+    executor = ProcessPoolExecutor(count, context, signal.signal, (signal.SIGINT, signal.SIG_IGN))
     os.environ.update(_ONE_THREAD)
     try:
         yield executor

@@ -22,3 +22,12 @@ def apply(matrix: Array, vector: Array) -> Array:
 
 def symmetric(matrix: Array) -> Array:
     return (matrix + transpose(matrix)) / 2
+
+
+def expm(matrix: Array) -> Array:
+    """The matrix exponential. SciPy is imported late, as it would double a node's start."""
+    import scipy.linalg
+
+    # vectorize passes read-only views, which the expm of SciPy 1.11 refuses.
+    each = np.vectorize(lambda one: scipy.linalg.expm(one.copy()), signature="(d,d)->(d,d)")
+    return each(matrix)

@@ -8,13 +8,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from tsf_ros.arrays import Array, Triple
-from tsf_ros.estimators import beliefs
+from tsf_ros.estimators import beliefs, chi_square
 from tsf_ros.estimators.aiding import Fix, PoseFix, WheelTwist
 from tsf_ros.estimators.conventions import UP, Mounting
 from tsf_ros.estimators.estimate import NavigationEstimate
-from tsf_ros.estimators.gates import Lockout, Verdict, gate_distance
 from tsf_ros.estimators.geodesy import LocalFrame
 from tsf_ros.estimators.hypotheses import Hypotheses
+from tsf_ros.estimators.lockout import Lockout, Verdict
 from tsf_ros.estimators.parameters import NavigationParameters
 from tsf_ros.estimators.records import Journal
 from tsf_ros.estimators.standstill import Standstill
@@ -234,7 +234,7 @@ class NavigationTracker(Tracker):
         innovation = self.fuse(
             name, t, sensor, given, z, noise, gate, noise_is_bound=noise_is_bound
         )
-        excess = innovation.chi2 * innovation.dof / gate_distance(gate, innovation.dof)
+        excess = innovation.chi2 * innovation.dof / chi_square.quantile(gate, innovation.dof)
         verdict = self._lockout.judge(name, self.elapsed_s, excess)
         if verdict is Verdict.ACCEPTED:
             return False

@@ -10,10 +10,9 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from tsf_ros.arrays import Array, Triple
-from tsf_ros.estimators import beliefs
+from tsf_ros.estimators import beliefs, chi_square
 from tsf_ros.estimators.conventions import UP, Mounting, level, matrix_from_xyzw
 from tsf_ros.estimators.estimate import Estimate
-from tsf_ros.estimators.gates import gate_distance
 from tsf_ros.estimators.hypotheses import Hypotheses
 from tsf_ros.estimators.local_field import LocalField
 from tsf_ros.estimators.magnetometer import FieldSample, KnownField, Magnetometer
@@ -153,7 +152,7 @@ class Tracker(Rewindable, ABC):
     ) -> Innovation:
         """Update with a gate, and report the innovation under the name."""
         dof = sum(value == value for value in z)
-        limit = gate_distance(gate, dof)
+        limit = chi_square.quantile(gate, dof)
         distance = self.hypotheses.update(sensor, given, z, noise, limit, weigh=self._is_telling())
         innovation = Innovation(name, t, distance / dof, dof, distance <= limit, noise_is_bound)
         self.journal.record(innovation)

@@ -5,9 +5,8 @@ from __future__ import annotations
 import math
 
 import numpy as np
-import scipy.linalg
 
-from tsf_ros.arrays import Array, apply, symmetric
+from tsf_ros.arrays import Array, apply, expm, symmetric
 from tsf_ros.filter.dynamics import Dynamics
 from tsf_ros.filter.gaussian import ConcentratedGaussian
 
@@ -52,7 +51,7 @@ class AffineFlow:
         """Corollary 1: the exact belief `dt` seconds later, however wide. Noise is left out."""
         if not 0 <= dt < math.inf:
             raise ValueError(f"need a finite dt ≥ 0, not {dt}")
-        transition = scipy.linalg.expm(dt * self.generator)
+        transition = expm(dt * self.generator)
         covariance = symmetric(transition @ belief.covariance @ transition.T)
         return ConcentratedGaussian(belief.group, self._advance(belief.mean, dt), covariance)
 
@@ -69,5 +68,5 @@ class AffineFlow:
         h = dt / 2**doublings
         step = group.log(dynamics.advance(g, h) @ group.inverse(g))
         for _ in range(doublings):
-            step, h = group.bch(scipy.linalg.expm(h * self.generator) @ step, step), 2 * h
+            step, h = group.bch(expm(h * self.generator) @ step, step), 2 * h
         return group.exp(step) @ g

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.linalg
 from numpy.typing import ArrayLike
 
 from tsf_ros.arrays import Array, symmetric
@@ -65,7 +64,7 @@ def update(
                 f"measure must map {2 * n + 1} elements to shape {(2 * n + 1, z.size)}, "
                 f"not {predictions.shape}"
             )
-        H = scipy.linalg.solve_triangular(root.T, transform.slope(predictions).T).T
+        H = np.linalg.solve(root.T, transform.slope(predictions).T).T
         unexplained = noise + transform.residual_covariance(predictions)
         innovation = z - transform.mean(predictions) + H @ offset
         S = H @ prior @ H.T + unexplained

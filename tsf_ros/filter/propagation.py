@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 
 import numpy as np
-import scipy.linalg
 
 from tsf_ros.arrays import Array, symmetric
 from tsf_ros.filter.dynamics import Dynamics
@@ -52,7 +51,7 @@ def _unscented(
         offset, root = moments[:, 0], moments[:, 1:]
         drift, G = dynamics.tangent_sde(transform.points(offset, root), mean)
         noise = np.einsum("s,sil,sjl->ij", transform.weights, G, G)
-        inverse_transpose = scipy.linalg.cho_solve(scipy.linalg.cho_factor(root @ root.T), root)
+        inverse_transpose = np.linalg.inv(root).T
         widening = noise @ inverse_transpose
         rate = np.column_stack([transform.mean(drift), transform.slope(drift) + widening / 2])
         return rate, float(np.sum(inverse_transpose * widening))

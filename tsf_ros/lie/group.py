@@ -5,14 +5,10 @@ from __future__ import annotations
 from functools import cached_property
 
 import numpy as np
-import scipy.linalg
 from numpy.typing import ArrayLike
 
-from tsf_ros.arrays import Array, apply
+from tsf_ros.arrays import Array, apply, expm
 from tsf_ros.lie._logarithm import batched_logm
-
-# vectorize passes read-only views, which the expm of SciPy 1.11 refuses.
-_expm = np.vectorize(lambda matrix: scipy.linalg.expm(matrix.copy()), signature="(d,d)->(d,d)")
 
 
 class MatrixGroup:
@@ -63,7 +59,7 @@ class MatrixGroup:
         return np.tensordot(matrix, self._dual, axes=([-2, -1], [1, 2]))
 
     def exp(self, xi: ArrayLike) -> Array:
-        return _expm(self.hat(xi))
+        return expm(self.hat(xi))
 
     def log(self, g: Array) -> Array:
         """The coordinates of the principal logarithm; at a half turn, of either one."""
@@ -75,9 +71,11 @@ class MatrixGroup:
         return xi.reshape(*np.shape(g)[:-2], self.dimension)
 
     def _log_near_half_turn(self, g: Array) -> Array:
+        from scipy.linalg import logm
+
         # At an exact half turn SciPy's logarithm is complex, so the second start lies beside it.
         for start in (g, self.exp(1e-3 * self._generic(1)[0]) @ g):
-            xi = self.vee(scipy.linalg.logm(start).real)
+            xi = self.vee(logm(start).real)
             for _ in range(5):  # Newton's method
                 rest = g @ self.exp(-xi) - self.identity
                 if np.abs(rest).max() <= 1e-12 * np.abs(g).max():
@@ -107,7 +105,7 @@ class MatrixGroup:
         n, ad = self.dimension, self.ad(xi)
         van_loan = np.zeros((*ad.shape[:-2], 2 * n, 2 * n))
         van_loan[..., :n, :n], van_loan[..., :n, n:] = -ad, np.eye(n)
-        return _expm(van_loan)[..., :n, n:]
+        return expm(van_loan)[..., :n, n:]
 
     def w_matrix(self, xi: ArrayLike) -> Array:
         """W(ξ) = J(−ξ)⁻¹, so that exp(ε) exp(ξ) ≈ exp(ξ + W(ξ) ε)."""

@@ -6,7 +6,6 @@ import math
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import exprel
 
 from tsf_ros.arrays import Array, symmetric
 from tsf_ros.lie import so3
@@ -28,6 +27,8 @@ def heat_kernel(xi: ArrayLike, t: float) -> Array:
 
 def _images(r: Array, t: float) -> Array:
     """The paper's sum, with n and −n paired so that r divides out. |n| > 1 is below rounding."""
+    from scipy.special import exprel
+
     a = 2 * np.pi
     pair = 1 + np.exp(-2 * a * r / t) - 2 * a**2 / t * exprel(-2 * a * r / t)
     total = np.exp(-(r**2) / (2 * t)) + pair * np.exp(-((a - r) ** 2) / (2 * t))

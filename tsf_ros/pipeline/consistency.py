@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections import deque
 from typing import NamedTuple
 
-from scipy.special import chdtri
-
+from tsf_ros.estimators.chi_square import quantile
 from tsf_ros.estimators.records import Innovation
 
 _WINDOW = 100
@@ -67,9 +66,9 @@ class Chi2Window:
             return Verdict("", "too few updates to judge", values)
         dof = sum(item.dof for item in used)
         mean = sum(item.chi2 * item.dof for item in used) / dof
-        free = dof / len(used) if self._correlated else dof
-        low = min(chdtri(free, 1 - _TAIL) / free, 1 / _TOLERATED_FACTOR)
-        high = max(chdtri(free, _TAIL) / free, _TOLERATED_FACTOR)
+        free = round(dof / len(used)) if self._correlated else dof
+        low = min(quantile(_TAIL, free) / free, 1 / _TOLERATED_FACTOR)
+        high = max(quantile(1 - _TAIL, free) / free, _TOLERATED_FACTOR)
         values |= {"mean": mean, "lower bound": low, "upper bound": high, "window": len(used)}
         found = f"mean χ² is {mean:.3g}"
         if len(used) < _FEWEST:

@@ -7,7 +7,6 @@ from copy import copy
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.linalg import block_diag
 from transforms3d.euler import euler2mat, mat2euler
 from transforms3d.quaternions import mat2quat, qmult
 
@@ -31,7 +30,7 @@ class WorldAxes:
         self._is_enu = name == "enu" and not yaw_offset
         self._R_named_enu = np.array(AXES_IN_ENU[name], float)
         R_world_enu = euler2mat(0, 0, yaw_offset) @ self._R_named_enu
-        self._turn_pose = block_diag(R_world_enu, R_world_enu)
+        self._turn_pose = np.kron(np.eye(2), R_world_enu)
         products = [qmult(mat2quat(R_world_enu), unit[_TO_WXYZ]) for unit in np.eye(4)]
         self._turn_xyzw = np.transpose(products)[_TO_XYZW]
 

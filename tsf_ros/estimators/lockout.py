@@ -1,21 +1,12 @@
-"""Gates, which are given as probabilities."""
+"""Keeps a gate from locking a sensor out for good."""
 
 from __future__ import annotations
 
 import enum
-from functools import lru_cache
-
-from scipy.special import chdtri
 
 from tsf_ros.estimators.rewindable import Rewindable
 
 NARROW_MISS = 10.0
-
-
-@lru_cache(maxsize=128)
-def gate_distance(probability: float, dof: int) -> float:
-    """The squared Mahalanobis distance within which this share of sound measurements lies."""
-    return float(chdtri(dof, 1 - probability)) if probability < 1 else 1e300
 
 
 class Verdict(enum.Enum):
@@ -28,7 +19,7 @@ class Verdict(enum.Enum):
 
 
 class Lockout(Rewindable):
-    """Keeps each sensor's gate from staying shut for good."""
+    """Follows each sensor's run of rejections."""
 
     MUTABLE = ("_streaks",)
 

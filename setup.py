@@ -18,7 +18,8 @@ KERNEL = Extension(
     "tsf_ros.kernel.core",
     sources=["tsf_ros/kernel/core.pyx"],
     depends=sorted(glob("tsf_ros/kernel/*.pxi")),
-    extra_compile_args=["-O3", "-fno-wrapv", "-fno-math-errno"],
+    # Packing three-vectors into pairs of lanes costs more than it saves.
+    extra_compile_args=["-O3", "-fno-wrapv", "-fno-math-errno", "-fno-tree-slp-vectorize"],
 )
 
 setup(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from tsf_ros.estimators import AttitudeParameters, NavigationParameters
+from tsf_ros.estimators.parameters import AttitudeParameters, NavigationParameters
 from tsf_ros.parameters import Declaration
 from tsf_ros.pipeline.parameters import AttitudePipelineParameters, NavigationPipelineParameters
 from tsf_ros.sim import SpacecraftParameters, VehicleParameters

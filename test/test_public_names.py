@@ -17,8 +17,7 @@ PUBLIC = {
         quaternion_with_gyro short_time_moments
     """,
     "tsf_ros.estimators": """
-        AttitudeEstimator AttitudeParameters Estimate Innovation NavigationEstimate
-        NavigationEstimator NavigationParameters Notice
+        AttitudeEstimator Estimate Innovation NavigationEstimate NavigationEstimator Notice
     """,
     "tsf_ros.sim": "Drive Flight Spacecraft SpacecraftParameters Vehicle VehicleParameters",
 }

@@ -13,7 +13,7 @@ from scipy.spatial.transform import Rotation
 
 from tsf_ros import AttitudeEstimator
 from tsf_ros.cli.workers import local_workers
-from tsf_ros.estimators import AttitudeParameters
+from tsf_ros.estimators.parameters import AttitudeParameters
 from tsf_ros.sim import Spacecraft, SpacecraftParameters
 from tsf_ros.sim.contenders import CONTENDERS, random_axes
 from tsf_ros.sim.monte_carlo import Study

@@ -3,16 +3,13 @@
 from tsf_ros.estimators.attitude import AttitudeEstimator
 from tsf_ros.estimators.estimate import Estimate, NavigationEstimate
 from tsf_ros.estimators.navigation import NavigationEstimator
-from tsf_ros.estimators.parameters import AttitudeParameters, NavigationParameters
 from tsf_ros.estimators.records import Innovation, Notice
 
 __all__ = [
     "AttitudeEstimator",
-    "AttitudeParameters",
     "Estimate",
     "Innovation",
     "NavigationEstimate",
     "NavigationEstimator",
-    "NavigationParameters",
     "Notice",
 ]

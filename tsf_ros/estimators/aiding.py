@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from tsf_ros.arrays import Array, Triple
 from tsf_ros.estimators.conventions import Mounting
@@ -23,9 +23,9 @@ class Fix(NamedTuple):
 
 
 class WheelTwist(NamedTuple):
-    velocity: Triple
+    velocity: Sequence[float]
     """NaN on the axes that are not measured."""
-    variances: Triple
+    variances: Sequence[float]
     noise_is_guess: bool
     mounting: Mounting
 
@@ -38,26 +38,27 @@ class PoseFix(NamedTuple):
     measured: tuple[bool, ...]
 
 
-def settle_covariance(
-    stated: ArrayLike | None, default_stddevs: ArrayLike, min_stddevs: ArrayLike
-) -> Array:
-    """The stated covariance, with defaults where it is unknown and a floor where it is too bold.
+def settle_variances(
+    stated: Sequence[float], default_stddevs: Sequence[float], min_stddevs: Sequence[float]
+) -> list[float]:
+    """The stated variances, with defaults where they are unknown and a floor where too bold."""
+    return [
+        min(max(variance, floor**2), 1e12) if variance > 0 else default**2
+        for variance, default, floor in zip(stated, default_stddevs, min_stddevs, strict=True)
+    ]
 
-    Correlations are kept only if they leave the matrix positive.
-    """
-    defaults = np.square(np.asarray(default_stddevs, float))
-    if stated is None:
-        return np.diag(defaults)
-    matrix = np.array(stated, float).reshape(len(defaults), len(defaults))
-    variances = matrix.diagonal()
-    variances = np.where(variances > 0, np.clip(variances, np.square(min_stddevs), 1e12), defaults)
-    np.fill_diagonal(matrix, 0)
-    scale = np.sqrt(np.outer(variances, variances))
-    if matrix.any() and np.all(np.abs(matrix) < scale):
-        matrix = (matrix + matrix.T) / 2
-        if np.linalg.eigvalsh(matrix / scale).min() > -0.999:
-            return matrix + np.diag(variances)
-    return np.diag(variances)
+
+def with_correlations(variances: Sequence[float], stated: Array) -> Array:
+    """A covariance of these variances, and of the stated cross terms if they leave it positive."""
+    settled, cross = np.diag(variances), stated.copy()
+    cross.flat[:: len(cross) + 1] = 0
+    if np.count_nonzero(cross):
+        scale = np.sqrt(np.outer(variances, variances))
+        if np.all(np.abs(cross) < scale):
+            cross = (cross + cross.T) / 2
+            if np.linalg.eigvalsh(cross / scale).min() > -0.999:
+                return settled + cross
+    return settled
 
 
 def is_place_on_earth(latitude_deg: float, longitude_deg: float, altitude_m: float) -> bool:

@@ -11,8 +11,18 @@ from tsf_ros.arrays import Triple
 from tsf_ros.estimators import beliefs
 from tsf_ros.estimators.base import InertialEstimator
 from tsf_ros.estimators.conventions import UP, Mounting, shortest_turn, triple
+from tsf_ros.estimators.hypotheses import Measurement
 from tsf_ros.estimators.parameters import AttitudeParameters
 from tsf_ros.estimators.records import Journal
+from tsf_ros.estimators.tilt_watch import (
+    DOUBT_S,
+    DOUBTFUL_RATE,
+    LOST_TILT,
+    MAX_BIAS,
+    STILL_START_S,
+    TiltWatch,
+    unexplained_rate,
+)
 from tsf_ros.estimators.tracker import (
     FIRST_TILT_STDDEV,
     MAG_WAIT_S,
@@ -21,17 +31,10 @@ from tsf_ros.estimators.tracker import (
     ImuSample,
     Tracker,
 )
-from tsf_ros.kernel.core import ImuWindow, Sensor
+from tsf_ros.kernel.core import ImuWindow
 
-# A steady reading this far from the bias must last for a while to count as one.
-DOUBTFUL_RATE = 0.01
-DOUBT_S = 2.5
 STILL_FIELD_SHARE = 0.02
-MAX_BIAS = 0.3
-LOST_TILT = math.radians(10)
-RUNAWAY_SPEED = 50.0
 WARM_UP_S = 1.2
-STILL_START_S = 0.2
 STILL_TILT_STDDEV = math.radians(4)
 
 
@@ -41,14 +44,15 @@ class AttitudeTracker(Tracker):
     Linear acceleration then averages out in the world frame instead of passing for gravity.
     """
 
+    MUTABLE = (*Tracker.MUTABLE, "_watch")
     parameters: AttitudeParameters
 
     def __init__(self, parameters: AttitudeParameters, imu: Mounting, journal: Journal) -> None:
         super().__init__(parameters, imu, journal)
         self._lever_m = triple(imu.R_body_sensor.T @ imu.translation_m)
-        self._was_lost = False
+        self._watch = TiltWatch()
         self._still_field: Triple = (0.0, 0.0, 0.0)
-        self._wait_s = self._levelled_s = self._impulse = 0.0
+        self._wait_s = self._impulse = 0.0
         self._warm_up_s = WARM_UP_S if parameters.initial_orientation is None else 0.0
         if parameters.use_mag and parameters.initial_orientation is None:
             self._wait_s = MAG_WAIT_S if parameters.use_accel else math.inf
@@ -80,22 +84,22 @@ class AttitudeTracker(Tracker):
             return
         self.at_rest = still and self._could_be_bias() and self._learn_gyro_bias(t, window)
         if not (self.stillness.still_s and any(self._still_field)):
-            self._still_field = self._local_field()
-        if cause := self._cause_to_level():
+            self._still_field = self.kernel.vector("local_field")
+        if cause := self._watch.cause_to_level(self):
             self._level_anew(t, cause)
             return
         # It is the body's origin that stays put; an IMU off centre circles around it.
         (x, y, z), (a, b, c) = self._lever_m, self.kernel.rate
         circling = (b * z - c * y, c * x - a * z, a * y - b * x, x, y, z)
         noise = (p.velocity_bound**2 / dt,) * 3 + (p.position_bound**2 / dt,) * 3
-        given = (self.kernel.layout.offset("velocity"), 6)
-        self.fuse("accel", t, Sensor.STATES, given, circling, noise, noise_is_bound=True)
+        measurement = Measurement.of_states(self.kernel, "velocity", circling, noise)
+        self.fuse("accel", t, measurement, noise_is_bound=True)
         self._bound_heading()
 
     def _warm_up(self, dt: float) -> None:
         """In motion one sample says little of the vertical: level from the mean force so far."""
         kernel = self.kernel
-        gained = kernel.to_world(kernel.vector(kernel.layout.offset("velocity")))
+        gained = kernel.world_vector("velocity")
         impulse = np.add(gained, (self._impulse + STANDARD_GRAVITY * dt) * UP)
         self._impulse = float(np.linalg.norm(impulse))
         still = self.stillness.still_s > STILL_START_S
@@ -109,49 +113,15 @@ class AttitudeTracker(Tracker):
         R = R @ shortest_turn(R.T @ force, UP).T
         self._start_level(self._last_sample, R, attitude=tilt_stddev)
         self.align_heading(np.eye(3), heading_stddev)
-        self.kernel.propagate(self._last_sample.gyro, self._last_sample.accel, 0)
-        self._set_densities(self._last_sample)
+        self._resume()
         self.magnetometer.forget()
-
-    def _local_field(self) -> Triple:
-        return self.kernel.vector(self.kernel.layout.offset("local_field"))
-
-    def _unexplained_rate(self) -> Triple:
-        (x, y, z), (a, b, c) = self.stillness.rate, self._gyro_bias()
-        return x - a, y - b, z - c
-
-    def _gyro_bias(self) -> Triple:
-        return self.kernel.vector(self.kernel.layout.offset("gyro_bias"))
 
     def _could_be_bias(self) -> bool:
         """A slow steady turn reads like a bias, but it moves the field, given time."""
-        if math.hypot(*self._unexplained_rate()) < DOUBTFUL_RATE:
+        if math.hypot(*unexplained_rate(self)) < DOUBTFUL_RATE:
             return True
-        moved = math.dist(self._local_field(), self._still_field) > STILL_FIELD_SHARE
+        moved = math.dist(self.kernel.vector("local_field"), self._still_field) > STILL_FIELD_SHARE
         return self.stillness.still_s > DOUBT_S and not moved
-
-    def _cause_to_level(self) -> str:
-        """Errors this large are beyond a Gaussian, and by now have spoilt the other states."""
-        kernel, still = self.kernel, self.stillness
-        if not math.hypot(*kernel.vector(kernel.layout.offset("velocity"))) < RUNAWAY_SPEED:
-            return "the acceleration has long been unlike gravity"
-        rate = math.hypot(*still.rate)
-        if still.still_s < STILL_START_S or rate > MAX_BIAS:
-            return ""
-        east, north, up = kernel.to_world(still.force)
-        tilt = math.atan2(math.hypot(east, north), up)
-        # The filter may right itself from such an error meanwhile, but not cleanly.
-        self._was_lost |= tilt > 2 * LOST_TILT
-        if still.still_s < DOUBT_S or self.elapsed_s < self._levelled_s + 2 * DOUBT_S:
-            return ""
-        if self._was_lost or tilt > LOST_TILT:
-            return "the IMU is still, and gravity was not where it was expected"
-        if not self.at_rest and self.parameters.detect_rest:
-            # A real turn that keeps gravity steady is about the vertical.
-            east, north, up = kernel.to_world(self._unexplained_rate())
-            if math.hypot(east, north) > 2 * DOUBTFUL_RATE or abs(up) > 2 * rate + DOUBTFUL_RATE:
-                return "the IMU is still, and the gyro does not read its supposed bias"
-        return ""
 
     def _level_anew(self, t: float, cause: str) -> None:
         self.journal.notice("imu", t, "levelled", f"levelling anew: {cause}")
@@ -162,11 +132,11 @@ class AttitudeTracker(Tracker):
         if still and math.hypot(*self.stillness.rate) < MAX_BIAS:
             bias_stddev = self.parameters.gyro_bias_stddev
             beliefs.forget(self.kernel, "gyro_bias", self.stillness.rate, bias_stddev)
-        self._levelled_s, self._was_lost = self.elapsed_s, not still
+        self._watch = TiltWatch(self.elapsed_s, in_doubt=not still)
 
 
 class AttitudeEstimator(InertialEstimator[AttitudeTracker]):
-    """The attitude node's filter. It takes the node's parameters as keyword arguments.
+    """The attitude node's filter. It takes its parameters as keyword arguments.
 
     >>> estimator = AttitudeEstimator(declination=0.05)
     >>> estimator.add_imu(t, gyro, accel)

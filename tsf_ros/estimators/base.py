@@ -12,7 +12,7 @@ import numpy as np
 
 from tsf_ros.arrays import Triple
 from tsf_ros.estimators.clock import MAX_GAP_S, Break, SampleClock
-from tsf_ros.estimators.conventions import Mounting, matrix_from_xyzw, triple
+from tsf_ros.estimators.conventions import Mounting, matrix_from_xyzw
 from tsf_ros.estimators.estimate import Estimate
 from tsf_ros.estimators.magnetometer import FieldSample
 from tsf_ros.estimators.parameters import InertialParameters
@@ -43,7 +43,9 @@ class InertialEstimator(ABC, Generic[_T]):
         self._journal = Journal()
         self._use_accel = use_accel
         self._force_factor, self._unchecked = 1.0, 0
-        self._mountings = {"imu": Mounting()}
+        # Unless told otherwise the wheels speak of the body, and the others sit at the IMU.
+        self._mountings = {"imu": Mounting(), "wheel": Mounting()}
+        self._from_imu = self._mountings.copy()
         self._estimate: Estimate | None = None
         self._begin()
 
@@ -52,13 +54,10 @@ class InertialEstimator(ABC, Generic[_T]):
         """The state at the newest IMU sample; None until the filter has aligned itself."""
         timeline = self._timeline
         if self._estimate is None and timeline.tracker.ready:
-            estimate = timeline.tracker.estimate(timeline.now, self._clock.period_s)
-            covariance = estimate.pose_covariance
-            total = np.vdot(covariance, covariance) + estimate.orientation_xyzw.item(3)
-            if math.isfinite(total + estimate.position.item(0) + estimate.angular_velocity.item(0)):
-                self._estimate = estimate
-            else:
-                self._recover()
+            try:
+                self._estimate = timeline.tracker.estimate(timeline.now, self._clock.period_s)
+            except _BREAKDOWNS as error:
+                self._recover(error)
         return self._estimate
 
     @property
@@ -71,6 +70,7 @@ class InertialEstimator(ABC, Generic[_T]):
         t: float,
         gyro: Vector,
         accel: Vector | None = None,
+        *,
         gyro_variance: float | None = None,
         accel_variance: float | None = None,
     ) -> bool:
@@ -88,8 +88,7 @@ class InertialEstimator(ABC, Generic[_T]):
             return False
         if self._force_factor != self._screen.units.force_factor:
             self._force_factor = self._screen.units.force_factor
-            if self._timeline.tracker.started:
-                self._replace_tracker()
+            self._replace_tracker()
         try:
             if clock.tick(t):
                 self._timeline.add_imu(t, sample)
@@ -105,7 +104,7 @@ class InertialEstimator(ABC, Generic[_T]):
             self._check_state()
         return self._timeline.tracker.ready
 
-    def add_mag(self, t: float, field: Vector, variance: float | None = None) -> None:
+    def add_mag(self, t: float, field: Vector, *, variance: float | None = None) -> None:
         """Take the magnetic field in the magnetometer's frame, in tesla."""
         p, t, screen = self.parameters, float(t), self._screen
         if p.hard_iron or p.soft_iron:
@@ -116,8 +115,8 @@ class InertialEstimator(ABC, Generic[_T]):
         if screen.levels["mag"].changed and self._timeline.now > -math.inf:
             screen.levels["mag"].changed = False
             self._add_now("mag", _forget_field, None)
-        if "mag" in self._mountings:
-            tesla = triple(self._in_imu_frame("mag").R_body_sensor @ tesla)
+        if "mag" in self._from_imu:
+            tesla = self._from_imu["mag"].turn(tesla)
         screen.units.field, variance = tesla, real_variance(variance)
         self._add(
             "mag", t, Tracker.add_field, FieldSample(tesla, variance and variance * p.mag_scale**2)
@@ -128,23 +127,21 @@ class InertialEstimator(ABC, Generic[_T]):
         if tesla := self._screen.field("mag_reference", float(t), field, 1.0):
             self._add("mag_reference", t, Tracker.add_field_reference, tesla)
 
-    def set_mounting(self, sensor: str, translation_m: Vector, orientation_xyzw: Vector) -> None:
+    def set_mounting(self, sensor: str, position: Vector, orientation_xyzw: Vector) -> None:
         """Give a sensor's pose in the body frame. Moving the IMU starts the filter anew."""
         if sensor not in self._MOUNTED:
             raise ValueError(f"sensor must be one of {', '.join(self._MOUNTED)}, not {sensor!r}")
-        translation = np.array(scaled("translation_m", translation_m))
+        translation = np.array(scaled("position", position))
         if len(orientation_xyzw) != 4 or not 0.5 < math.hypot(*orientation_xyzw) < 2:
             raise ValueError(f"the mounting of {sensor} needs a unit quaternion x y z w")
         if not np.linalg.norm(translation) < 1e4:
-            raise ValueError(f"the mounting of {sensor} has no sensible translation")
-        mounting, old = (
-            Mounting(translation, matrix_from_xyzw(orientation_xyzw)),
-            self._mountings["imu"],
-        )
-        self._mountings[sensor] = mounting
-        if sensor == "imu" and not mounting.is_close(old):
-            self._timeline.restart(self._timeline.now, self._new_tracker())
-            self._estimate = None
+            raise ValueError(f"the mounting of {sensor} has no sensible position")
+        old = self._mountings["imu"]
+        self._mountings[sensor] = Mounting(translation, matrix_from_xyzw(orientation_xyzw))
+        imu = self._mountings["imu"]
+        self._from_imu = {name: pose.seen_from(imu) for name, pose in self._mountings.items()}
+        if not imu.is_close(old):
+            self._replace_tracker()
 
     def reset(self) -> None:
         """Forget the state, and align again from the next samples."""
@@ -180,26 +177,20 @@ class InertialEstimator(ABC, Generic[_T]):
 
     def _check_state(self) -> None:
         self._unchecked, tracker = 0, self._timeline.tracker
-        if tracker.started:
-            kernel = tracker.kernel.__copy__()  # reading the covariance brings it up to date
-            if not (np.isfinite(kernel.covariance).all() and np.isfinite(kernel.values).all()):
-                self._recover()
+        if tracker.started and not tracker.kernel.is_finite():
+            self._recover(FloatingPointError("the state is not finite"))
 
-    def _recover(self, error: Exception | None = None) -> None:
+    def _recover(self, error: Exception) -> None:
         """The last resort, for whatever the screening has let through."""
-        cause = f"its arithmetic failed ({error})" if error else "its state was no longer finite"
-        text = f"the filter starts anew, as {cause}; please report this with a recording"
+        text = f"the filter starts anew, as its arithmetic failed ({error})"
+        text += "; please report this with a recording"
         self._journal.notice("imu", self._clock.now, "breakdown", text)
         self._replace_tracker()
 
     def _replace_tracker(self) -> None:
-        self.restarts += 1
+        self.restarts += self._timeline.tracker.started
         self._timeline.restart(self._timeline.now, self._new_tracker())
         self._estimate = None
-
-    def _in_imu_frame(self, sensor: str) -> Mounting:
-        imu = self._mountings["imu"]
-        return self._mountings.get(sensor, imu).seen_from(imu)
 
     def _add(
         self, sensor: str, t: float, method: Callable[[_T, float, Any], None], argument: Any

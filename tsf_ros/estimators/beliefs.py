@@ -20,7 +20,7 @@ def turning_direction(kernel: Filter, axis_world: Array) -> Array:
     """The ξ of a turn on the spot about a world axis, which no other body vector feels."""
     layout, axis = kernel.layout, kernel.rotation @ axis_world
     names = [name for name in layout.vector_names if name != "position"]
-    vectors = {name: kernel.vector(layout.offset(name)) for name in names}
+    vectors = {name: kernel.vector(name) for name in names}
     return layout.fill(attitude=axis, **{name: np.cross(x, axis) for name, x in vectors.items()})
 
 
@@ -28,7 +28,7 @@ def turn(kernel: Filter, rotation_world: Array) -> None:
     """Turn the body on the spot, with its velocity and its uncertainty."""
     values, covariance, R = kernel.values, kernel.covariance, kernel.rotation @ rotation_world.T
     if start := kernel.layout.offset("position"):
-        values[start - 3 : start] = R @ kernel.to_world(kernel.vector(start))
+        values[start - 3 : start] = R @ kernel.world_vector("position")
     _store(kernel, R, values, covariance)
 
 
@@ -80,5 +80,5 @@ def place(kernel: Filter, position: ArrayLike, covariance_world: Array, lever: A
 
 def copy_world_velocity(source: Filter, kernel: Filter) -> None:
     start, values = kernel.layout.offset("velocity"), kernel.values
-    values[start - 3 : start] = kernel.rotation @ source.to_world(source.vector(start))
+    values[start - 3 : start] = kernel.rotation @ source.world_vector("velocity")
     _store(kernel, kernel.rotation, values, kernel.covariance)

@@ -41,6 +41,15 @@ class Mounting:
         origin = -self.R_body_sensor.T @ self.translation_m
         return tuple(map(triple, self.R_body_sensor)), triple(origin)
 
+    @cached_property
+    def columns_and_translation(self) -> tuple[float, ...]:
+        return *self.R_body_sensor.T.ravel().tolist(), *self.translation_m.tolist()
+
+    def turn(self, vector: Triple) -> Triple:
+        """From the sensor's axes onto the body's. It runs for every sample, so on plain floats."""
+        ((a, b, c), (d, e, f), (g, h, i)), (x, y, z) = self.body_from_sensor[0], vector
+        return a * x + b * y + c * z, d * x + e * y + f * z, g * x + h * y + i * z
+
     def seen_from(self, other: Mounting) -> Mounting:
         """The same pose in the other sensor's frame."""
         back = other.R_body_sensor.T

@@ -15,9 +15,7 @@ from tsf_ros.estimators.conventions import matrix_from_xyzw
 if TYPE_CHECKING:
     from tsf_ros.estimators.tracker import Tracker
 
-UNKNOWN_VARIANCE = 1e6
 KNOWN_HEADING_STDDEV = math.radians(10)
-_UNKNOWN = UNKNOWN_VARIANCE * np.eye(6)
 
 
 class Estimate:
@@ -48,25 +46,22 @@ class Estimate:
     mag_disturbed: bool
 
     def __init__(self, t: float, tracker: Tracker, period_s: float, *, moves: bool = False) -> None:
-        kernel, imu, spread = tracker.kernel.__copy__(), tracker.imu, tracker.spread()
-        self._kernel, self._imu, self._spread = kernel, imu, spread
+        """Private: only an estimator makes estimates."""
+        kernel, imu = tracker.kernel.__copy__(), tracker.imu
+        self._kernel, self._imu, self._spread = kernel, imu, tracker.spread(kernel)
         self.t, self.at_rest = t, tracker.at_rest
         self.mag_disturbed = tracker.magnetometer.disturbed
         rate_variance = tracker.gyro_density**2 / (period_s or 0.01)
-        flat = kernel.read_out(
-            *imu.body_from_sensor, rate_variance, tracker.parameters.stamp_stddev
-        )
+        stamp_stddev = tracker.parameters.stamp_stddev
+        flat = kernel.read_out(*imu.body_from_sensor, moves, rate_variance, stamp_stddev)
         self.orientation_xyzw, self.imu_orientation_xyzw = flat[0:4], flat[4:8]
         self.position, self.velocity = flat[8:11], flat[11:14]
         self.angular_velocity, self.gyro_bias = flat[14:17], flat[17:20]
-        covariances = flat[20:92].reshape(2, 6, 6)
-        self.pose_covariance, self.twist_covariance = covariances[0], covariances[1]
+        self.pose_covariance = flat[20:56].reshape(6, 6)
+        self.twist_covariance = flat[56:92].reshape(6, 6)
         self.gyro_bias_covariance = flat[92:].reshape(3, 3)
-        if spread is not None:
-            self.pose_covariance += spread
-        if not moves:
-            flat[8:14] = 0
-            covariances[:, :3], covariances[:, 3:, :3] = _UNKNOWN[:3], 0
+        if self._spread is not None:
+            self.pose_covariance += self._spread
 
     def __repr__(self) -> str:
         orientation = self.orientation_xyzw.round(6).tolist()
@@ -111,7 +106,7 @@ class NavigationEstimate(Estimate):
         self.located, self.georeferenced = located, georeferenced
         if not (located or oriented):
             self.pose_covariance[5, 5] = math.pi**2 / 3
-        self.heading_known = oriented and bool(self.pose_covariance[5, 5] < KNOWN_HEADING_STDDEV**2)
+        self.heading_known = oriented and self.pose_covariance.item(35) < KNOWN_HEADING_STDDEV**2
         if flat:
             R = matrix_from_xyzw(self.orientation_xyzw)
             yaw = math.atan2(R[1, 0], R[0, 0])
@@ -121,7 +116,7 @@ class NavigationEstimate(Estimate):
     @property
     def accel_bias(self) -> Array:
         """In the IMU's frame."""
-        return np.array(self._kernel.vector(self._kernel.layout.offset("accel_bias")))
+        return np.array(self._kernel.vector("accel_bias"))
 
     @property
     def accel_bias_covariance(self) -> Array:
@@ -140,7 +135,10 @@ class NavigationEstimate(Estimate):
         velocity: ArrayLike | None = None,
         accel_bias: ArrayLike | None = None,
     ) -> float:
-        """χ²_G over the states that are given: position in the map, velocity in the body frame."""
+        """χ²_G over the states that are given: position in the map, velocity in the body frame.
+
+        Those two count only once the estimate is `located`.
+        """
         R, origin = self._true_rotation(orientation_xyzw), self._imu.body_from_sensor[1]
         biases = {"gyro_bias": gyro_bias, "accel_bias": accel_bias}
         truth = {name: np.asarray(bias) for name, bias in biases.items() if bias is not None}

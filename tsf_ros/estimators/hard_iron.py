@@ -42,7 +42,7 @@ class HardIron(Rewindable):
     def examine_jumps(self, kernel: Filter) -> None:
         if self._jump_variance and _can_tell(kernel):
             for name in ("hard_iron", "local_field"):
-                kernel.add_noise(kernel.layout.offset(name), (self._jump_variance,) * 3)
+                kernel.add_noise(name, (self._jump_variance,) * 3)
             self._variance += 3 * FOUND_FACTOR**2 * self._jump_variance
             self._jump_variance = 0.0
 
@@ -50,7 +50,7 @@ class HardIron(Rewindable):
         kernel = tracker.kernel
         if not _can_tell(kernel):
             return
-        found = math.hypot(*kernel.vector(kernel.layout.offset("hard_iron")))
+        found = math.hypot(*kernel.vector("hard_iron"))
         stddev = max(
             FOUND_FACTOR * found,
             DISTURBANCE_FACTOR * min(disturbance - USUAL_DISTURBANCE, MAX_DISTURBANCE),
@@ -60,9 +60,9 @@ class HardIron(Rewindable):
             return
         added, self._variance = variance - self._variance, variance
         # This iron was there all along, so what was learnt through it is as doubtful.
-        kernel.add_noise(kernel.layout.offset("hard_iron"), (added,) * 3)
-        kernel.add_noise(kernel.layout.offset("local_field"), (added,) * 3)
-        kernel.add_noise(kernel.layout.offset("earth_field") + 1, (added,) * 2)
+        kernel.add_noise("hard_iron", (added,) * 3)
+        kernel.add_noise("local_field", (added,) * 3)
+        kernel.add_noise("earth_field", (0, added, added))
         if not tracker.has_heading:
             angle = math.atan2(math.sqrt(added), horizontal_field)
             beliefs.rescale_about(kernel, UP, 1, angle)

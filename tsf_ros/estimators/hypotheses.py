@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,25 @@ from tsf_ros.lie import so3
 
 # The lead changes hands only for a rival e times as likely, so the estimate does not flicker.
 LEAD_MARGIN = 1.0
+
+
+class Measurement(NamedTuple):
+    """The arguments of the kernel's update."""
+
+    sensor: Sensor
+    given: Sequence[float]
+    """The further arguments of the sensor's function, flat."""
+    z: Sequence[float]
+    """NaN on the axes that are not measured."""
+    noise: Sequence[float]
+    """The covariance's diagonal, or all of it by rows."""
+
+    @classmethod
+    def of_states(
+        cls, kernel: Filter, first: str, z: Sequence[float], noise: Sequence[float]
+    ) -> Measurement:
+        """Of the states themselves, from the named one on."""
+        return cls(Sensor.STATES, (kernel.layout.offset(first), len(z)), z, noise)
 
 
 class Hypotheses:
@@ -34,22 +54,13 @@ class Hypotheses:
     def __copy__(self) -> Hypotheses:
         return Hypotheses([kernel.__copy__() for kernel in self.kernels], self.log_weights)
 
-    def update(
-        self,
-        sensor: Sensor,
-        given: Sequence[float],
-        z: Sequence[float],
-        noise: Sequence[float],
-        gate: float,
-        *,
-        weigh: bool = True,
-    ) -> float:
+    def update(self, measurement: Measurement, gate: float, *, weigh: bool = True) -> float:
         """Update all, if any passes the gate; return the squared distance that speaks for them."""
         if len(self.kernels) == 1:
-            return self.kernels[0].update(sensor, given, z, noise, gate)[0]
+            return self.kernels[0].update(*measurement, gate)[0]
         trials = [kernel.__copy__() for kernel in self.kernels]
         distances, log_likelihoods = zip(
-            *(trial.update(sensor, given, z, noise) for trial in trials), strict=True
+            *(trial.update(*measurement) for trial in trials), strict=True
         )
         if not min(distances) <= gate:
             return min(distances)
@@ -66,7 +77,4 @@ class Hypotheses:
 
     def scatter(self) -> Array:
         """The second moment of the poses about the leader's: position, then rotation."""
-        offsets = np.array([self.kernels[0].pose_offset(kernel) for kernel in self.kernels])
-        weights = np.exp(self.log_weights)
-        offsets *= np.sqrt(weights / weights.sum())[:, None]
-        return offsets.T @ offsets
+        return self.kernels[0].scatter_of(self.kernels, self.log_weights)

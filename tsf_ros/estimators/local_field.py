@@ -13,6 +13,7 @@ from tsf_ros.arrays import Triple
 from tsf_ros.estimators import beliefs
 from tsf_ros.estimators.conventions import UP
 from tsf_ros.estimators.hard_iron import HardIron
+from tsf_ros.estimators.hypotheses import Measurement
 from tsf_ros.estimators.magnetometer import FieldAverage, Magnetometer
 from tsf_ros.estimators.parameters import InertialParameters
 from tsf_ros.estimators.records import Journal
@@ -88,7 +89,7 @@ class LocalField(Magnetometer):
             beliefs.forget(kernel, "earth_field", (0, self._horizontal, up), stddevs)
         else:
             beliefs.forget(kernel, "earth_field", 0, lasting)
-        kernel.set_density(kernel.layout.offset("earth_field") + 1, 2, EARTH_FIELD_WALK)
+        kernel.set_densities("earth_field", (0, EARTH_FIELD_WALK, EARTH_FIELD_WALK))
         beliefs.forget(kernel, "hard_iron", 0, self._parameters.hard_iron_stddev)
         self._iron = HardIron(self._parameters.hard_iron_stddev)
         self._north_s, self._walk = -math.inf, MIN_WALK
@@ -104,28 +105,26 @@ class LocalField(Magnetometer):
 
     def _track(self, tracker: Tracker, t: float, average: FieldAverage) -> None:
         """Follow the local field, and learn from the innovations how fast it changes."""
-        kernel, where = tracker.kernel, tracker.kernel.layout.offset("local_field")
-        given, noise = (0.0, 0.0, 0.0, *average.turning), (average.variance,) * 3
+        kernel, given = tracker.kernel, (0.0, 0.0, 0.0, *average.turning)
+        measurement = Measurement(Sensor.FIELD, given, average.field, (average.variance,) * 3)
         gate = self._parameters.mag_gate
-        innovation = tracker.fuse(
-            "mag", t, Sensor.FIELD, given, average.field, noise, gate, noise_is_bound=True
-        )
+        innovation = tracker.fuse("mag", t, measurement, gate, noise_is_bound=True)
         if not innovation.accepted:
             jump = math.dist(average.field, kernel.predict(Sensor.FIELD, given))
-            kernel.add_noise(where, (jump**2,) * 3)
+            kernel.add_noise("local_field", (jump**2,) * 3)
             self._iron.suspect_jump(jump)
-            kernel.update(Sensor.FIELD, given, average.field, noise)
+            kernel.update(*measurement)
         self._iron.examine_jumps(kernel)
         share = min(average.duration_s / WALK_ADAPTION_S, 0.5)
         growth = math.sqrt(1 + share * (min(innovation.chi2, 20) - 1))
         least = math.hypot(MIN_WALK, WALK_PER_RATE * math.hypot(*kernel.rate))
         self._walk = min(max(self._walk * growth, least), MAX_WALK)
-        kernel.set_density(where, 3, self._walk)
+        kernel.set_densities("local_field", (self._walk,) * 3)
 
     def _observe_north(self, tracker: Tracker, t: float, dt: float) -> None:
         """The field's strength and dip show how disturbed it is; its azimuth is likely as bad."""
         kernel, expected = tracker.kernel, self._share(self._reference or (0.0, 0.0, 0.0))
-        east, north, up = kernel.to_world(kernel.vector(kernel.layout.offset("local_field")))
+        east, north, up = kernel.world_vector("local_field")
         x, y, z = kernel.predict(Sensor.DISTURBANCE, self._north)
         self._horizontal = math.hypot(east - x + expected[0], north - y + expected[1])
         squared = (math.hypot(east, north) - self._horizontal) ** 2 + (z - expected[2]) ** 2

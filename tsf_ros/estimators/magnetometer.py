@@ -11,7 +11,7 @@ import numpy as np
 from tsf_ros.arrays import Triple
 from tsf_ros.estimators import beliefs
 from tsf_ros.estimators.conventions import shortest_turn
-from tsf_ros.estimators.hypotheses import Hypotheses
+from tsf_ros.estimators.hypotheses import Hypotheses, Measurement
 from tsf_ros.estimators.parameters import MAG_NOISE_SHARE, InertialParameters
 from tsf_ros.estimators.records import Journal
 from tsf_ros.estimators.rewindable import Rewindable
@@ -142,15 +142,10 @@ class KnownField(Magnetometer):
 
     def _fuse(self, tracker: Tracker, t: float, average: FieldAverage) -> None:
         given = (*self._share(self._reference or (0, 0, 0)), *average.turning)
+        measurement = Measurement(Sensor.FIELD, given, average.field, (average.variance,) * 3)
+        gate, is_guess = self._parameters.mag_gate, average.noise_is_guess
         self.disturbed = not tracker.fuse(
-            "mag",
-            t,
-            Sensor.FIELD,
-            given,
-            average.field,
-            (average.variance,) * 3,
-            self._parameters.mag_gate,
-            noise_is_bound=average.noise_is_guess,
+            "mag", t, measurement, gate, noise_is_bound=is_guess
         ).accepted
         if not self.disturbed:
             self._accepted_s = tracker.elapsed_s

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any, ClassVar, cast
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 from tsf_ros.arrays import Array, Triple
 from tsf_ros.estimators import aiding
 from tsf_ros.estimators.base import InertialEstimator
-from tsf_ros.estimators.conventions import Mounting, matrix_from_xyzw, triple
+from tsf_ros.estimators.conventions import matrix_from_xyzw, triple
 from tsf_ros.estimators.estimate import NavigationEstimate
 from tsf_ros.estimators.geodesy import LocalFrame
 from tsf_ros.estimators.navigation_tracker import NavigationTracker
@@ -21,14 +22,12 @@ from tsf_ros.kernel.core import scaled
 
 MAX_WHEEL_SPEED = 200.0
 MAX_DISTANCE_M = 2e7
-MIN_GPS_STDDEV = 0.02
-MIN_WHEEL_STDDEV = 0.01
-POSE_STDDEVS = (0.1, 0.1, 0.1, 0.05, 0.05, 0.05)
-MIN_POSE_STDDEVS = (0.002,) * 3 + (0.001,) * 3
+DEFAULT_STDDEVS = {"gps": GPS_STDDEVS, "wheel": WHEEL_STDDEVS, "pose": (0.1,) * 3 + (0.05,) * 3}
+MIN_STDDEVS = {"gps": (0.02,) * 3, "wheel": (0.01,) * 3, "pose": (0.002,) * 3 + (0.001,) * 3}
 
 
 class NavigationEstimator(InertialEstimator[NavigationTracker]):
-    """The navigation node's filter. It takes the node's parameters as keyword arguments.
+    """The navigation node's filter. It takes its parameters as keyword arguments.
 
     >>> estimator = NavigationEstimator(ground_vehicle=True)
     >>> estimator.add_imu(t, gyro, accel)
@@ -82,29 +81,30 @@ class NavigationEstimator(InertialEstimator[NavigationTracker]):
         frame = self._frame = self._frame or LocalFrame(place)
         if stddev := self.parameters.gps_noise_stddev:
             covariance = np.diag([stddev, stddev, 2 * stddev]) ** 2
-        noise = self._noise("gps", t, covariance, GPS_STDDEVS, MIN_GPS_STDDEV)
-        antenna = triple(self._in_imu_frame("gps").translation_m)
+        noise = self._covariance("gps", t, _square(covariance, 3))
+        antenna = triple(self._from_imu.get("gps", self._from_imu["imu"]).translation_m)
         fix = aiding.Fix(frame.to_local(*place), noise, antenna, has_altitude)
         self._add("gps", t, NavigationTracker.add_fix, (frame, fix))
 
     def add_wheel_twist(self, t: float, velocity: Vector, variances: Vector | None = None) -> None:
         """Take the velocity in the wheels' frame. Variance 0 is unknown; 1e5 is not measured."""
-        t, measured = float(t), np.array(scaled("velocity", velocity))
-        if not math.hypot(*measured) < MAX_WHEEL_SPEED:
+        t, velocity = float(t), scaled("velocity", velocity)
+        if not math.hypot(*velocity) < MAX_WHEEL_SPEED:
             self._journal.drop("wheel", t, "non-finite or absurd velocity")
             return
-        stated = np.zeros(3) if variances is None else np.array(scaled("variances", variances))
-        measured[(stated >= aiding.NOT_MEASURED_VARIANCE) | (stated < 0)] = math.nan
-        if np.isnan(measured).all() or stated[0] == -1:
+        stated = (0.0, 0.0, 0.0) if variances is None else scaled("variances", variances)
+        measured = [
+            math.nan if variance < 0 or variance >= aiding.NOT_MEASURED_VARIANCE else speed
+            for speed, variance in zip(velocity, stated, strict=True)
+        ]
+        if all(map(math.isnan, measured)) or stated[0] == -1:
             self._journal.drop("wheel", t, "no axis is measured", "see the twist's covariance")
             return
         if stddev := self.parameters.wheel_noise_stddev:
-            stated = np.full(3, stddev**2)
-        noise = self._noise("wheel", t, np.diag(stated), WHEEL_STDDEVS, MIN_WHEEL_STDDEV)
-        mounting = self._mountings.get("wheel", Mounting()).seen_from(self._mountings["imu"])
-        twist = aiding.WheelTwist(
-            triple(measured), triple(noise.diagonal()), not np.all(stated > 0), mounting
-        )
+            stated = (stddev**2,) * 3
+        noise = self._variances("wheel", t, stated)
+        is_guess = not all(variance > 0 for variance in stated)
+        twist = aiding.WheelTwist(measured, noise, is_guess, self._from_imu["wheel"])
         self._add("wheel", t, NavigationTracker.add_wheel_twist, twist)
 
     def add_pose(
@@ -133,27 +133,29 @@ class NavigationEstimator(InertialEstimator[NavigationTracker]):
         tracker.frame = self._frame if self.parameters.datum else None
         return tracker
 
-    def _noise(
-        self, sensor: str, t: float, stated: ArrayLike | None, defaults: Vector, floors: ArrayLike
-    ) -> Array:
-        noise = aiding.settle_covariance(stated, defaults, floors)
-        if stated is not None:
-            claimed = np.reshape(stated, noise.shape).diagonal()
-            if (bold := claimed[(claimed > 0) & (claimed < noise.diagonal())]).size:
-                text = f"a variance of {bold.min():.3g} is not credible, and is raised to a floor"
-                self._journal.notice_once(sensor, t, "variance", f"{text}: see its covariance")
-        return noise
+    def _variances(self, sensor: str, t: float, stated: Sequence[float]) -> list[float]:
+        settled = aiding.settle_variances(stated, DEFAULT_STDDEVS[sensor], MIN_STDDEVS[sensor])
+        if bold := [own for own, used in zip(stated, settled, strict=True) if 0 < own < used]:
+            text = f"a variance of {min(bold):.3g} is not credible, and is raised to a floor"
+            self._journal.notice_once(sensor, t, "variance", f"{text}: see its covariance")
+        return settled
+
+    def _covariance(self, sensor: str, t: float, stated: Array) -> Array:
+        variances = self._variances(sensor, t, stated.diagonal().tolist())
+        return aiding.with_correlations(variances, stated)
 
     def _pose(
         self, t: float, position: Vector, orientation_xyzw: Vector, covariance: ArrayLike | None
     ) -> aiding.PoseFix | None:
         place = scaled("position", position)
+        if len(orientation_xyzw) != 4:
+            raise ValueError(f"orientation_xyzw must be four numbers, not {orientation_xyzw!r}")
         if not (math.hypot(*place) < MAX_DISTANCE_M and 0.9 < math.hypot(*orientation_xyzw) < 1.1):
             self._journal.drop("pose", t, "no valid pose", "is the quaternion of unit length?")
             return None
-        noise = self._noise("pose", t, covariance, POSE_STDDEVS, MIN_POSE_STDDEVS)
+        matrix = _square(covariance, 6)
+        stated, noise = matrix.diagonal(), self._covariance("pose", t, matrix)
         measured = noise.diagonal() < aiding.NOT_MEASURED_VARIANCE
-        stated = np.zeros(6) if covariance is None else np.reshape(covariance, (6, 6)).diagonal()
         if stated[5] > 0:  # a planar localiser leaves roll and pitch at zero
             measured[3:5] &= stated[3:5] > 0
         if stated[0] == -1 or not measured.any():
@@ -161,3 +163,13 @@ class NavigationEstimator(InertialEstimator[NavigationTracker]):
             return None
         R = (matrix_from_xyzw(orientation_xyzw) @ self._mountings["imu"].R_body_sensor).T
         return aiding.PoseFix(place, R, noise, tuple(measured.tolist()))
+
+
+def _square(covariance: ArrayLike | None, size: int) -> Array:
+    """A covariance as a matrix, flat or not; zeros, which mean unknown, if there is none."""
+    if covariance is None:
+        return np.zeros((size, size))
+    matrix = np.asarray(covariance, float)
+    if matrix.size != size**2:
+        raise ValueError(f"covariance must be {size} by {size}, not of shape {matrix.shape}")
+    return matrix.reshape(size, size)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from tsf_ros.estimators.aiding import Fix, PoseFix, WheelTwist
 from tsf_ros.estimators.conventions import UP, Mounting
 from tsf_ros.estimators.estimate import NavigationEstimate
 from tsf_ros.estimators.geodesy import LocalFrame
-from tsf_ros.estimators.hypotheses import Hypotheses
+from tsf_ros.estimators.hypotheses import Hypotheses, Measurement
 from tsf_ros.estimators.lockout import Lockout, Verdict
 from tsf_ros.estimators.parameters import NavigationParameters
 from tsf_ros.estimators.records import Journal
@@ -81,13 +80,18 @@ class NavigationTracker(Tracker):
         self.frame = frame
         position, covariance = fix.position, fix.covariance
         if not fix.has_altitude:
-            position = (*position[:2], self._world_position()[2] if self._placed else position[2])
+            position = (
+                *position[:2],
+                self.kernel.world_vector("position")[2] if self._placed else position[2],
+            )
             covariance = covariance * [[1, 1, 0], [1, 1, 0], [0, 0, 0]]
             covariance[2, 2] = HELD_ALTITUDE_STDDEV**2
-        measurement = Sensor.POSITION, fix.antenna, position, covariance.ravel().tolist()
-        if not self._placed or self._aid("gps", t, *measurement, gate):
+        measurement = Measurement(
+            Sensor.POSITION, fix.antenna, position, covariance.ravel().tolist()
+        )
+        if not self._placed or self._aid("gps", t, measurement, gate):
             self._place(position, covariance, fix.antenna)
-        elif not self._learns_delay and self._has_settled():
+        elif not self._learns_delay and self._speed_stddev() < SETTLED_SPEED_STDDEV:
             # Sooner, the large corrections of start-up would pass for knowledge of the delay.
             self._learns_delay = True
             for kernel in self.hypotheses.kernels:
@@ -99,12 +103,12 @@ class NavigationTracker(Tracker):
             return
         given = (*self.imu.body_from_sensor[1], *pose.R.ravel().tolist())
         z = np.where(pose.measured, [*pose.position, 0, 0, 0], NAN).tolist()
-        noise, gate = pose.covariance.ravel().tolist(), self.parameters.pose_gate
+        measurement = Measurement(Sensor.POSE, given, z, pose.covariance.ravel().tolist())
         is_news = not self._placed or (pose.measured[5] and len(self.hypotheses.kernels) > 1)
         if not is_news and self._is_reversed(pose):
             is_news = self._insists("pose", t, "facing the other way")
         elif not is_news:
-            is_news = self._aid("pose", t, Sensor.POSE, given, z, noise, gate)
+            is_news = self._aid("pose", t, measurement, self.parameters.pose_gate)
         if is_news:
             self.set_pose(t, pose)
         self._fixed_s = self.elapsed_s
@@ -126,8 +130,8 @@ class NavigationTracker(Tracker):
         speed = math.hypot(*(v for v in twist.velocity if not math.isnan(v)))
         self._standstill.hear_wheels(self.elapsed_s, speed)
         given, gate = self._vehicle_constants(twist.mounting, 1.0), self.parameters.wheel_gate
-        measurement = Sensor.VEHICLE_VELOCITY, given, twist.velocity, twist.variances
-        if self._aid("wheel", t, *measurement, gate, noise_is_bound=twist.noise_is_guess):
+        measurement = Measurement(Sensor.VEHICLE_VELOCITY, given, twist.velocity, twist.variances)
+        if self._aid("wheel", t, measurement, gate, noise_is_bound=twist.noise_is_guess):
             self._forget_velocity()
 
     def _start(self, sample: ImuSample) -> None:
@@ -144,23 +148,22 @@ class NavigationTracker(Tracker):
 
     def _step(self, t: float, window: ImuWindow) -> None:
         p, kernel, dt = self.parameters, self.kernel, window.duration
-        velocity = kernel.layout.offset("velocity")
         still = self.stillness.observe(window) and p.detect_rest
         if not self.located:
             noise = (UNAIDED_VELOCITY_BOUND**2 / dt,) * 3
-            kernel.update(Sensor.STATES, (velocity, 3), (0, 0, 0), noise)
+            kernel.update(*Measurement.of_states(kernel, "velocity", (0, 0, 0), noise))
             self._bound_heading()
             return
         if self.frame is not None:
-            gravity = self.frame.gravity(self._world_position())
+            gravity = self.frame.gravity(self.kernel.world_vector("position"))
             for hypothesis in self.hypotheses.kernels:
                 hypothesis.set_gravity(gravity)
         self.at_rest = self._stands(dt, still=still) and self._hold_still(t, window)
         if p.ground_vehicle and not self.at_rest:
             given = self._vehicle_constants(self._body, 0.0)
             noise = (p.sideslip_density**2 / dt,) * 3
-            measurement = Sensor.VEHICLE_VELOCITY, given, (NAN, 0, 0), noise
-            self.fuse("sideslip", t, *measurement, p.sideslip_gate, noise_is_bound=True)
+            measurement = Measurement(Sensor.VEHICLE_VELOCITY, given, (NAN, 0, 0), noise)
+            self.fuse("sideslip", t, measurement, p.sideslip_gate, noise_is_bound=True)
         if not self._placed:
             self._bound_heading()
         elif kernel.heading_variance() > LOST_HEADING_STDDEV**2:
@@ -183,16 +186,12 @@ class NavigationTracker(Tracker):
         self._accept_shift(name, t, fault)
         return True
 
-    def _has_settled(self) -> bool:
-        kernel = self.kernel
-        return kernel.mean_variance(kernel.layout.offset("velocity")) < SETTLED_SPEED_STDDEV**2
-
     def _is_telling(self) -> bool:
         """Without acceleration or a known direction of travel, only noise would pick a heading."""
         if len(self.hypotheses.kernels) == 1 or self.stillness.still_s == 0:
             return True
         kernel = self.kernel
-        speed = math.hypot(*kernel.vector(kernel.layout.offset("velocity")))
+        speed = math.hypot(*kernel.vector("velocity"))
         east, north, _ = kernel.to_world(self.stillness.force)
         if speed > 1 and math.hypot(east, north) > TELLING_ACCELERATION:
             return True
@@ -200,20 +199,17 @@ class NavigationTracker(Tracker):
         return directed and speed > TELLING_SPEED
 
     def _stands(self, dt: float, *, still: bool) -> bool:
-        kernel, shake = self.kernel, self.stillness.shake
-        where = kernel.layout.offset("velocity")
-        velocity = kernel.vector(where)
+        velocity, shake = self.kernel.vector("velocity"), self.stillness.shake
         if not still:
             self._standstill.moves(dt, math.hypot(*velocity), shake)
             return False
-        stddev = math.sqrt(kernel.mean_variance(where))
-        aided = self.elapsed_s - self._fixed_s < AIDED_S
+        stddev, aided = self._speed_stddev(), self.elapsed_s - self._fixed_s < AIDED_S
         return self._standstill.stands(self.elapsed_s, dt, velocity, stddev, shake, aided=aided)
 
     def _hold_still(self, t: float, window: ImuWindow) -> bool:
-        given, noise = (self.kernel.layout.offset("velocity"), 3), (ZERO_VELOCITY_STDDEV**2,) * 3
-        measurement = Sensor.STATES, given, (0, 0, 0), noise
-        if not self.fuse("zero_velocity", t, *measurement, REST_GATE, noise_is_bound=True).accepted:
+        noise = (ZERO_VELOCITY_STDDEV**2,) * 3
+        measurement = Measurement.of_states(self.kernel, "velocity", (0, 0, 0), noise)
+        if not self.fuse("zero_velocity", t, measurement, REST_GATE, noise_is_bound=True).accepted:
             return False
         self._learn_gyro_bias(t, window)
         return True
@@ -222,18 +218,13 @@ class NavigationTracker(Tracker):
         self,
         name: str,
         t: float,
-        sensor: Sensor,
-        given: Sequence[float],
-        z: Sequence[float],
-        noise: Sequence[float],
+        measurement: Measurement,
         gate: float,
         *,
         noise_is_bound: bool = False,
     ) -> bool:
         """Update through a gate that recovers. True if the filter must start from this sample."""
-        innovation = self.fuse(
-            name, t, sensor, given, z, noise, gate, noise_is_bound=noise_is_bound
-        )
+        innovation = self.fuse(name, t, measurement, gate, noise_is_bound=noise_is_bound)
         excess = innovation.chi2 * innovation.dof / chi_square.quantile(gate, innovation.dof)
         verdict = self._lockout.judge(name, self.elapsed_s, excess)
         if verdict is Verdict.ACCEPTED:
@@ -243,9 +234,9 @@ class NavigationTracker(Tracker):
         if verdict is Verdict.DRIFTED:
             for kernel in self.hypotheses.kernels:
                 beliefs.widen(kernel, excess)
-            self.hypotheses.update(sensor, given, z, noise, math.inf)
+            self.hypotheses.update(measurement, math.inf)
             return False
-        predicted = self.kernel.predict(sensor, given)
+        z, predicted = measurement.z, self.kernel.predict(measurement.sensor, measurement.given)
         miss = math.hypot(*(a - b for a, b in zip(z, predicted, strict=False) if not math.isnan(a)))
         off = f"{miss:.3g} {'m/s' if name == 'wheel' else 'm'} from the estimate"
         if verdict is Verdict.REJECTED:
@@ -264,10 +255,10 @@ class NavigationTracker(Tracker):
 
     def _start_over(self) -> None:
         """Keep nothing but the position, for the sensors that do not give one."""
-        position, was_placed = self._world_position(), self._placed
+        position, was_placed = self.kernel.world_vector("position"), self._placed
         self.magnetometer.forget()
         self._start(self._last_sample)
-        self._set_densities(self._last_sample)
+        self._resume()
         self.located = self._placed = self._heading_given = False
         self._locate(position, (100.0 if was_placed else 1.0) * np.eye(3), (0.0, 0.0, 0.0))
 
@@ -298,8 +289,7 @@ class NavigationTracker(Tracker):
             beliefs.forget(kernel, "velocity", 0, UNKNOWN_SPEED_STDDEV)
 
     def _vehicle_constants(self, mounting: Mounting, wheels: float) -> tuple[float, ...]:
-        (x, y, z), origin = mounting.R_body_sensor.T.tolist(), mounting.translation_m.tolist()
-        return (*x, *y, *z, *origin, *self.kernel.rate, wheels)
+        return (*mounting.columns_and_translation, *self.kernel.rate, wheels)
 
-    def _world_position(self) -> Triple:
-        return self.kernel.to_world(self.kernel.vector(self.kernel.layout.offset("position")))
+    def _speed_stddev(self) -> float:
+        return math.sqrt(self.kernel.mean_variance("velocity"))

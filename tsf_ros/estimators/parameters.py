@@ -52,7 +52,7 @@ class InertialParameters(Settings):
         choices=("semidirect", "direct"),
     )
     update_period: float = parameter(
-        0.05,
+        0.1,
         "s",
         "Fast samples are averaged over this time for one update. The estimate still follows "
         "every IMU sample.",

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from typing import NamedTuple
+from dataclasses import dataclass
 
 
-class Innovation(NamedTuple):
+@dataclass(frozen=True)
+class Innovation:
     """How well one measurement agreed with its prediction."""
 
     sensor: str
@@ -20,13 +21,14 @@ class Innovation(NamedTuple):
     """The noise is only an upper bound, so a low χ² is no fault."""
 
 
-class Notice(NamedTuple):
+@dataclass(frozen=True)
+class Notice:
     """Something that the user should hear of. The text says what to change, if anything."""
 
     sensor: str
     t: float
     kind: str
-    """A stable key, by which repeats can be throttled."""
+    """The same for repeats, so that they can be throttled. A release may reword it."""
     text: str
 
 
@@ -70,6 +72,8 @@ class Journal:
         self._announced_until.clear()
 
     def take_innovations(self) -> list[Innovation]:
+        if not self._innovations:
+            return []
         taken = list(self._innovations.values())
         self._innovations.clear()
         for innovation in taken:

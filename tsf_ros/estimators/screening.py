@@ -77,7 +77,9 @@ class Screen:
             return None
         if self._use_accel:
             if accel is None:
-                self._journal.drop("imu", t, "no acceleration", "see use_accel")
+                self._journal.drop(
+                    "imu", t, "no acceleration", "the attitude filter has use_accel for that"
+                )
                 return None
             force = scaled("accel", accel, p.accel_scale)
             size = math.hypot(*force)
@@ -88,7 +90,13 @@ class Screen:
             if not 1e-100 < size < ORDINARY_FORCE and (
                 not 1e-100 < size < MAX_FORCE or self._force_spikes.is_spike(force, self._force)
             ):
-                self._refuse("imu", t, "acceleration", force, "see accel_scale and use_accel")
+                self._refuse(
+                    "imu",
+                    t,
+                    "acceleration",
+                    force,
+                    "see accel_scale, or the attitude filter's use_accel",
+                )
                 return None
         self._rate, self._force = rate, force
         gyro_density, accel_density = variances

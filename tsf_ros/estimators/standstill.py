@@ -8,7 +8,7 @@ from tsf_ros.arrays import Triple
 from tsf_ros.estimators.rewindable import Rewindable
 
 WHEELS_VALID_S = 0.5
-MAX_WHEEL_SPEED = 0.005
+STANDING_WHEEL_SPEED = 0.005
 # The speed must be known to be below this, with three sigmas to spare.
 MAX_SPEED = 0.2
 # Under steady aiding, the velocity's error is a new one after about this long.
@@ -29,7 +29,7 @@ class Standstill(Rewindable):
         self._moving_shake = 0.0
 
     def hear_wheels(self, now_s: float, speed: float) -> None:
-        self._wheels_s, self._wheels_stand = now_s, speed < MAX_WHEEL_SPEED
+        self._wheels_s, self._wheels_stand = now_s, speed < STANDING_WHEEL_SPEED
 
     def hears_wheels(self, now_s: float) -> bool:
         return now_s - self._wheels_s < WHEELS_VALID_S

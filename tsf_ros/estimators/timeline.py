@@ -149,6 +149,7 @@ class Timeline(Generic[_T]):
             t, _, sensor, *_ = self._waiting[-1]
             if t - now > max(SUSPECT_LEAD_S, self._max_delay_s) + period_s:
                 text = f"a stamp is {t - now:.3g} s ahead of the IMU's: stamp both from one clock"
+                text += ", unless the IMU's samples are just queued up"
                 self._journal.notice(sensor, now, "ahead", text)
 
     def _checkpoint(self, t: float) -> None:
@@ -156,15 +157,19 @@ class Timeline(Generic[_T]):
         if self._max_delay_s == 0:
             self._frames.clear()
             return
+        count = len(self._checkpoints)
+        if count > CHECKPOINTS + 1 or (count > 1 and len(self._frames) > MAX_FRAMES):
+            self._forget_oldest()
         self._checkpoints.append((len(self._frames), self.tracker.copy()))
-        if len(self._checkpoints) > CHECKPOINTS + 2 or len(self._frames) > MAX_FRAMES:
-            first = self._checkpoints[1][0]
-            if self._stale_from is not None and self._stale_from < first:
-                self._replay_from(self._stale_from)
-            if self._stale_from is not None:
-                self._stale_from -= first
-            del self._frames[:first]
-            self._checkpoints = [(index - first, kept) for index, kept in self._checkpoints[1:]]
+
+    def _forget_oldest(self) -> None:
+        first = self._checkpoints[1][0]
+        if self._stale_from is not None and self._stale_from < first:
+            self._replay_from(self._stale_from)
+        if self._stale_from is not None:
+            self._stale_from -= first
+        del self._frames[:first]
+        self._checkpoints = [(index - first, kept) for index, kept in self._checkpoints[1:]]
 
     def _rewind(self, index: int) -> None:
         self._stale_from = index
@@ -172,14 +177,13 @@ class Timeline(Generic[_T]):
             self._replay_from(index)
 
     def _replay_from(self, index: int) -> None:
-        slot = bisect.bisect([start for start, _ in self._checkpoints], index) - 1
-        start, saved = self._checkpoints[slot]
-        stale = {later: place for place, (later, _) in enumerate(self._checkpoints) if place > slot}
+        outdated = []
+        while self._checkpoints[-1][0] > index:
+            outdated.append(self._checkpoints.pop()[0])
+        start, saved = self._checkpoints[-1]
         self.tracker, self._stale_from = saved.copy(), None
         self._credit -= len(self._frames) - start
         for position in range(start, len(self._frames)):
-            if position in stale:
-                self._checkpoints[stale[position]] = position, self.tracker.copy()
+            if position in outdated:
+                self._checkpoints.append((position, self.tracker.copy()))
             self._play(self._frames[position])
-        if len(self._frames) in stale:  # made for the frame that is about to come
-            self._checkpoints[-1] = len(self._frames), self.tracker.copy()

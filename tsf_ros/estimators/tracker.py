@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -13,7 +12,7 @@ from tsf_ros.arrays import Array, Triple
 from tsf_ros.estimators import beliefs, chi_square
 from tsf_ros.estimators.conventions import UP, Mounting, level, matrix_from_xyzw
 from tsf_ros.estimators.estimate import Estimate
-from tsf_ros.estimators.hypotheses import Hypotheses
+from tsf_ros.estimators.hypotheses import Hypotheses, Measurement
 from tsf_ros.estimators.local_field import LocalField
 from tsf_ros.estimators.magnetometer import FieldSample, KnownField, Magnetometer
 from tsf_ros.estimators.parameters import (
@@ -25,7 +24,7 @@ from tsf_ros.estimators.records import Innovation, Journal
 from tsf_ros.estimators.rest import StillnessDetector
 from tsf_ros.estimators.rewindable import Rewindable
 from tsf_ros.filter import ConcentratedGaussian
-from tsf_ros.kernel.core import Filter, ImuWindow, Sensor
+from tsf_ros.kernel.core import Filter, ImuWindow
 from tsf_ros.models.inertial import InertialModel
 from tsf_ros.models.layout import Layout
 
@@ -142,18 +141,15 @@ class Tracker(Rewindable, ABC):
         self,
         name: str,
         t: float,
-        sensor: Sensor,
-        given: Sequence[float],
-        z: Sequence[float],
-        noise: Sequence[float],
+        measurement: Measurement,
         gate: float = 1.0,
         *,
         noise_is_bound: bool = False,
     ) -> Innovation:
         """Update with a gate, and report the innovation under the name."""
-        dof = sum(value == value for value in z)
+        dof = len(measurement.z) - sum(map(math.isnan, measurement.z))
         limit = chi_square.quantile(gate, dof)
-        distance = self.hypotheses.update(sensor, given, z, noise, limit, weigh=self._is_telling())
+        distance = self.hypotheses.update(measurement, limit, weigh=self._is_telling())
         innovation = Innovation(name, t, distance / dof, dof, distance <= limit, noise_is_bound)
         self.journal.record(innovation)
         return innovation
@@ -206,12 +202,17 @@ class Tracker(Rewindable, ABC):
         model = InertialModel(layout, density, -gravity * UP)
         self.hypotheses = Hypotheses([Filter(model, p, belief)])
 
+    def _resume(self) -> None:
+        """Give a kernel that was made midway the last sample's rate and noise."""
+        self.advance(self._last_sample, 0.0)
+        self._set_densities(self._last_sample)
+
     def _given_rotation(self) -> Array | None:
         given = self.parameters.initial_orientation
         return None if given is None else (matrix_from_xyzw(given) @ self.imu.R_body_sensor).T
 
     def _set_densities(self, sample: ImuSample) -> None:
-        p, velocity = self.parameters, self.kernel.layout.offset("velocity")
+        p = self.parameters
         gyro_shake, accel_shake = self.stillness.shake_densities
         gyro_density = max(sample.gyro_density or GYRO_NOISE_DENSITY, GYRO_ALIASING * gyro_shake)
         accel_density = max(
@@ -221,38 +222,34 @@ class Tracker(Rewindable, ABC):
         if p.accel_noise_density is not None:
             accel_density = p.accel_noise_density
         for kernel in self.hypotheses.kernels:
-            kernel.set_density(0, 3, self.gyro_density)
-            if velocity:
-                kernel.set_density(velocity, 3, accel_density)
+            kernel.set_densities("attitude", (self.gyro_density,) * 3)
+            kernel.set_densities("velocity", (accel_density,) * 3)
 
     def _allow_for_clipping(self, t: float) -> None:
         """What lay beyond the sensor's range is unknown."""
         angle, velocity = self.window.clipped()
-        where = self.kernel.layout.offset("velocity")
-        for name, offset, share, sizes in (
-            ("gyro", 0, GYRO_CLIPPING, angle),
-            ("accelerometer", where, ACCEL_CLIPPING if where else 0, velocity),
+        for name, state, share, sizes in (
+            ("gyro", "attitude", GYRO_CLIPPING, angle),
+            ("accelerometer", "velocity", ACCEL_CLIPPING, velocity),
         ):
-            if share and any(sizes):
+            if any(sizes):
                 text = f"the {name} clips; choose a wider range in its driver"
                 self.journal.notice("imu", t, f"{name} clips", text)
                 for kernel in self.hypotheses.kernels:
-                    kernel.add_noise(offset, [(share * size) ** 2 for size in sizes])
+                    kernel.add_noise(state, [(share * size) ** 2 for size in sizes])
 
     def _bridge(self, t: float, sample: ImuSample) -> None:
         """The rate in a gap lay somewhere between those at its ends."""
         angle = math.dist(sample.gyro, self._last_sample.gyro) * sample.missing_s / 2
         for kernel in self.hypotheses.kernels:
-            kernel.add_noise(0, (min(angle, 0.3) ** 2,) * 3)
+            kernel.add_noise("attitude", (min(angle, 0.3) ** 2,) * 3)
 
     def _learn_gyro_bias(self, t: float, window: ImuWindow) -> bool:
         """At rest the gyro reads its bias. False if the reading is a steady turn instead."""
         density = max(self.gyro_density, self.stillness.shake_densities[0], 1e-7)
         rate, noise = window.moments()[0], (density**2 / window.duration,) * 3
-        given = (self.kernel.layout.offset("gyro_bias"), 3)
-        return self.fuse(
-            "rest", t, Sensor.STATES, given, rate, noise, REST_GATE, noise_is_bound=True
-        ).accepted
+        measurement = Measurement.of_states(self.kernel, "gyro_bias", rate, noise)
+        return self.fuse("rest", t, measurement, REST_GATE, noise_is_bound=True).accepted
 
     def _bound_heading(self) -> None:
         stddev = math.sqrt(self.kernel.heading_variance())
@@ -263,8 +260,8 @@ class Tracker(Rewindable, ABC):
             excess = self.excess_heading_stddev + (1 - kept) * stddev
             self.excess_heading_stddev = min(excess, math.pi)
 
-    def spread(self) -> Array | None:
-        """The pose covariance that lies outside the leading kernel."""
+    def spread(self, leader: Filter) -> Array | None:
+        """The pose covariance that lies outside the leading kernel, of which this is a copy."""
         excess = self.excess_heading_stddev
         if len(self.hypotheses.kernels) > 1:
             spread = self.hypotheses.scatter()
@@ -273,6 +270,6 @@ class Tracker(Rewindable, ABC):
         else:
             return None
         if excess:
-            inside = self.kernel.__copy__().heading_variance()
+            inside = leader.heading_variance()
             spread[5, 5] += min(math.sqrt(inside) + excess, math.pi) ** 2 - inside
         return spread

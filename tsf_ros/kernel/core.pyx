@@ -1,16 +1,17 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
-# cython: legacy_implicit_noexcept=True, auto_pickle=False
+# cython: legacy_implicit_noexcept=True
 """The filter for the inertial model, changed in place. All working memory is on the stack."""
 
 cimport cython
-from libc.math cimport INFINITY, M_PI, atan2, ceil, copysign, cos, fabs, isnan
+from cpython.buffer cimport PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
+from libc.math cimport INFINITY, M_PI, atan2, ceil, copysign, cos, exp, fabs, isfinite, isnan
 from libc.math cimport log as ln
 from libc.math cimport sin, sqrt
 from libc.string cimport memcpy, memset
 
 import numpy as np
 
-cdef object ndarray = np.ndarray
+cdef object ndarray = np.ndarray, empty = np.empty
 
 include "vectors.pxi"
 include "so3.pxi"
@@ -25,3 +26,4 @@ include "update.pxi"
 include "readout.pxi"
 include "filter.pxi"
 include "windows.pxi"
+include "pose.pxi"

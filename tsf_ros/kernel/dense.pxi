@@ -71,8 +71,12 @@ cdef void mirror_upper(double* P, int n):
             P[i * n + j] = P[j * n + i]
 
 
-cdef void cholesky(double* P, double* U, int n):
-    """P = Uᵀ U, so a row of U is a column of the usual factor.
+cdef inline void cholesky(double* P, double* U, int n):
+    cholesky_of_corner(P, n, U, n)
+
+
+cdef void cholesky_of_corner(double* P, int stride, double* U, int n):
+    """P's first n rows and columns = Uᵀ U, so a row of U is a column of the usual factor.
 
     Where rounding has eaten a pivot, P's diagonal is raised by that much, to stay positive.
     """
@@ -82,12 +86,12 @@ cdef void cholesky(double* P, double* U, int n):
     for i in range(n):
         row = U + i * n
         clear(row, i)
-        copy(row + i, P + i * n + i, n - i)
+        copy(row + i, P + i * stride + i, n - i)
         combine(row + i, -1, U + i, n, U + i, n, i, n - i)
-        floor = 1e-14 * fabs(P[i * n + i]) + 1e-300
+        floor = 1e-14 * fabs(P[i * stride + i]) + 1e-300
         if row[i] < floor:
             floor += fabs(row[i])
-            P[i * n + i] += floor - row[i]
+            P[i * stride + i] += floor - row[i]
             row[i] = floor
         factor = 1 / sqrt(row[i])
         for j in range(i, n):
@@ -145,13 +149,14 @@ cdef void gram(double* P, const double* rows, int count, int n):
 
 cdef void congruence(double* P, const double* T, int rows, int n):
     """P ← T P Tᵀ, where T is given by its first rows and is the identity below them."""
-    cdef double[MAX_SQUARE] TP
-    cdef double[MAX_STATES] corner
+    cdef double[MAX_SQUARE] TP, PT
     cdef int i, j
     multiply(TP, T, P, rows, n, n)
     for i in range(rows):
-        for j in range(i, rows):
-            corner[j] = inner(&TP[i * n], T + j * n, n)
-        copy(P + i * n + i, &corner[i], rows - i)
+        for j in range(n):
+            PT[j * rows + i] = TP[i * n + j]
+    for i in range(rows):
+        clear(P + i * n + i, rows - i)
+        combine(P + i * n + i, 1, T + i * n, 1, &PT[i], rows, n, rows - i)
         copy(P + i * n + rows, &TP[i * n + rows], n - rows)
     mirror_upper(P, n)

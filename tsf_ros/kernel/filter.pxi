@@ -10,9 +10,11 @@ cdef int fill(double* target, object values, int count) except -1:
 
 
 cdef object as_array(const double* source, int count):
-    array = np.empty(count)
-    cdef double[::1] view = array
-    copy(&view[0], source, count)
+    cdef Py_buffer view  # a typed memoryview would take longer than all the rest
+    array = empty(count)
+    PyObject_GetBuffer(array, &view, PyBUF_WRITABLE)
+    copy(<double*>view.buf, source, count)
+    PyBuffer_Release(&view)
     return array
 
 
@@ -21,6 +23,7 @@ cdef class Filter:
     """A concentrated Gaussian, with the model and the settings that move it."""
 
     cdef readonly object layout
+    cdef dict offsets  # of the states that are carried
     cdef Model model
     cdef Settings how
     cdef Element mean
@@ -31,6 +34,7 @@ cdef class Filter:
     def __init__(self, model, settings, belief):
         cdef Layout* at = &self.model.at
         layout = self.layout = model.layout
+        self.offsets = {name: where.start for name, where in layout.slices.items()}
         if layout.group.dimension > MAX_STATES:
             raise ValueError(f"the kernel holds at most {MAX_STATES} states")
         at.n, at.turning = layout.group.dimension, 3 + 3 * layout.group.vectors
@@ -55,7 +59,8 @@ cdef class Filter:
 
     def __copy__(self):
         cdef Filter twin = Filter.__new__(Filter)
-        twin.layout, twin.model, twin.how = self.layout, self.model, self.how
+        twin.layout, twin.offsets = self.layout, self.offsets
+        twin.model, twin.how = self.model, self.how
         twin.mean, twin.sample, twin.backlog = self.mean, self.sample, self.backlog
         copy(twin.P, self.P, self.model.at.n * self.model.at.n)
         return twin
@@ -68,11 +73,11 @@ cdef class Filter:
         fill(self.P, belief.covariance, n * n)
         self.mean.R, self.backlog.duration = load_mat(rotation), 0
 
-    def set_density(self, int offset, int count, double density):
-        cdef int i
-        self.check_range(offset, count)
-        for i in range(offset, offset + count):
-            self.model.variance_rate[i] = density * density
+    def set_densities(self, str name, densities):
+        """Of the noise that drives a state of three numbers, if it is carried."""
+        cdef Vec given = unpack(densities)
+        if name in self.offsets:
+            store(&self.model.variance_rate[self.triple_at(name)], times(given, given))
 
     def set_gravity(self, gravity):
         self.model.gravity = unpack(gravity)
@@ -87,7 +92,7 @@ cdef class Filter:
         else:
             extend_backlog(&self.model, &self.sample, &self.mean, &self.backlog, dt)
 
-    cpdef void catch_up(self):
+    cdef void catch_up(self):
         """Bring the covariance up to the mean. Whatever reads or changes it does this first."""
         work_off_backlog(&self.model, &self.mean, self.P, &self.backlog)
 
@@ -123,17 +128,23 @@ cdef class Filter:
         cdef Score score = update(&self.model.at, &how, &m, gate, &self.mean, self.P)
         return score.squared_distance, score.log_likelihood
 
-    def add_noise(self, int offset, variances):
-        """Widen the states from `offset` on, each by its variance."""
-        cdef int i, n = self.model.at.n
-        self.check_range(offset, len(variances))
+    def add_noise(self, str name, variances):
+        """Widen a state of three numbers, if it is carried."""
+        cdef double[3] added
+        cdef int i, n = self.model.at.n, offset = self.triple_at(name)
+        store(added, unpack(variances))
         self.catch_up()
-        for i in range(len(variances)):
-            if offset + i < 3:
+        for i in range(3):
+            if offset:
+                self.P[(offset + i) * (n + 1)] += added[i]
+            elif name == "attitude":
                 add_rotation_noise(
-                    &self.model.at, &self.mean, self.P, scale(sqrt(variances[i]), axis(offset + i)))
-            else:
-                self.P[(offset + i) * (n + 1)] += variances[i]
+                    &self.model.at, &self.mean, self.P, scale(sqrt(added[i]), axis(i)))
+
+    def is_finite(self):
+        cdef int n = self.model.at.n
+        return isfinite(inner(self.P, self.P, n * n) + inner(self.mean.x, self.mean.x, n)
+                        + dot(self.mean.R.x, self.mean.R.y))
 
     @property
     def rotation(self):
@@ -157,14 +168,19 @@ cdef class Filter:
         """The last sample's angular velocity, corrected."""
         return pack(self.rate_now())
 
-    def read_out(self, tuple to_body, tuple origin, double rate_variance, double stamp_stddev):
-        """The body's state and covariances, flat. See `read_out` for the arguments."""
+    def read_out(
+        self, tuple to_body, tuple origin, bint moves, double rate_variance, double stamp_stddev
+    ):
+        """The body's state and covariances, flat. Raises if they are not finite."""
         cdef double[READOUT_SIZE] out
-        cdef Mat rotation = mat(unpack(to_body[0]), unpack(to_body[1]), unpack(to_body[2]))
+        cdef Body body
+        body.from_imu = mat(unpack(to_body[0]), unpack(to_body[1]), unpack(to_body[2]))
+        body.origin, body.moves = unpack(origin), moves
         self.catch_up()
-        read_out(
-            &self.model.at, &self.mean, self.P, self.sample.gyro, rotation, unpack(origin),
-            rate_variance, stamp_stddev, out)
+        read_out(&self.model.at, &self.mean, self.P, self.sample.gyro, &body, rate_variance,
+                 stamp_stddev, out)
+        if not isfinite(inner(out, out, READOUT_SIZE)):
+            raise FloatingPointError("the state is not finite")
         return as_array(out, READOUT_SIZE)
 
     def error(self, R, values):
@@ -197,26 +213,42 @@ cdef class Filter:
             result.append(inner(xi, xi, n) / n)
         return result
 
-    def pose_offset(self, Filter other not None):
-        """The other's position and attitude less ours, along and about the world's axes."""
-        cdef int position = self.model.at.position
+    def scatter_of(self, list others, log_weights):
+        """The weighted second moment of their poses about ours, on the world's axes."""
+        cdef double[36] moment
+        cdef double[6] offset
+        cdef double weight, total = 0
+        cdef int i, position = self.model.at.position
         cdef Vec ours = apply_transposed(self.mean.R, read(&self.mean, position))
-        cdef Vec theirs = apply_transposed(other.mean.R, read(&other.mean, position))
-        cdef Vec angle = log_rotation(product(transposed(other.mean.R), self.mean.R))
-        return pack(sub(theirs, ours)) + pack(angle)
+        cdef Filter other
+        clear(moment, 36)
+        for other, log_weight in zip(others, log_weights):
+            store(offset, sub(apply_transposed(other.mean.R, read(&other.mean, position)), ours))
+            store(&offset[3], log_rotation(product(transposed(other.mean.R), self.mean.R)))
+            weight = exp(log_weight)
+            total += weight
+            for i in range(36):
+                moment[i] += weight * (offset[i // 6] * offset[i % 6])
+        for i in range(36):
+            moment[i] /= total
+        if not isfinite(inner(moment, moment, 36)):
+            raise FloatingPointError("a rival's state is not finite")
+        return as_array(moment, 36).reshape(6, 6)
 
-    def vector(self, int offset):
-        """Three values of the mean from `offset` on; zeros for the offset of an absent state."""
-        self.check_range(offset, 3)
-        return pack(read(&self.mean, offset))
+    def vector(self, str name):
+        """The mean of a state of three numbers; zeros if it is not carried."""
+        return pack(read(&self.mean, self.triple_at(name)))
+
+    def world_vector(self, str name):
+        """The same, turned from the IMU's frame into the world."""
+        return pack(apply_transposed(self.mean.R, read(&self.mean, self.triple_at(name))))
 
     def to_world(self, vector):
         return pack(apply_transposed(self.mean.R, unpack(vector)))
 
-    def mean_variance(self, int offset):
-        """Of three entries of ξ from `offset` on."""
-        cdef int step = self.model.at.n + 1
-        self.check_range(offset, 3)
+    def mean_variance(self, str name):
+        """Of a state's three entries of ξ."""
+        cdef int offset = self.triple_at(name), step = self.model.at.n + 1
         self.catch_up()
         return (self.P[offset * step] + self.P[(offset + 1) * step]
                 + self.P[(offset + 2) * step]) / 3
@@ -250,6 +282,11 @@ cdef class Filter:
 
     cdef inline Vec rate_now(self):
         return corrected_rate(&self.model.at, &self.mean, self.sample.gyro)
+
+    cdef inline int triple_at(self, str name) except -1:
+        cdef int offset = self.offsets.get(name, 0)
+        self.check_range(offset, 3)
+        return offset
 
     cdef inline int check_range(self, int offset, int count) except -1:
         if offset < 0 or offset + count > self.model.at.n:

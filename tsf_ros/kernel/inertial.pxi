@@ -69,7 +69,8 @@ cdef void add_rotation_noise(const Layout* at, const Element* g, double* P, Vec 
     for i in range(3, at.turning, 3):
         store(&direction[i], cross(read(g, i), angle) if is_bias(at, i) else vec(0, 0, 0))
     for i in range(at.turning):
-        accumulate(P + i * at.n, direction[i], direction, at.turning)
+        if direction[i] != 0:
+            accumulate(P + i * at.n, direction[i], direction, at.turning)
 
 
 cdef void add_process_noise(const Model* model, const Element* g, double* P, double dt):

@@ -116,6 +116,11 @@ cdef inline Quaternion quaternion(Mat R):
 
 
 cdef inline Vec log_rotation(Mat R):
+    cdef Vec odd = vec(R.z.y - R.y.z, R.x.z - R.z.x, R.y.x - R.x.y)  # 2 sin θ along the axis
+    cdef double s = dot(odd, odd) / 4
+    if s < 1e-3 and R.x.x + R.y.y + R.z.z > 1:  # the arcsine's series, to rounding
+        return scale(
+            0.5 + s * (1.0 / 12 + s * (3.0 / 80 + s * (5.0 / 224 + s * (35.0 / 2304)))), odd)
     cdef Quaternion q = quaternion(R)
     cdef double sine = sqrt(dot(q.v, q.v))
     return scale(2 * atan2(sine, q.w) / sine if sine > 0 else 2, q.v)

@@ -4,6 +4,9 @@
 cdef double MAX_GROWTH = 0.25
 cdef double MAX_TURN_RAD = 0.25
 cdef int MAX_STEPS = 2000
+# Below this second-order term, in standard deviations, the midpoint rule errs less for the way
+# that it covers than Runge and Kutta's rule does at MAX_TURN_RAD.
+cdef double GENTLE_BEND = 1e-5
 
 
 cdef inline void tangent_sde(
@@ -85,6 +88,18 @@ cdef double moment_rates(
     return growth
 
 
+cdef bint is_gentle(const double* first, const double* midway, const double* P, double h, int n):
+    """Whether the moments' rates hardly change over the step."""
+    cdef double limit
+    cdef int i, j
+    for j in range(n):
+        limit = GENTLE_BEND * sqrt(P[j * n + j])
+        for i in range(n + 1):
+            if not h * fabs(midway[i * n + j] - first[i * n + j]) < limit:
+                return False
+    return True
+
+
 cdef void propagate_unscented(
     const Model* model, const Settings* how, const Sample* sample, Element* mean, double* P,
     double dt,
@@ -107,8 +122,13 @@ cdef void propagate_unscented(
             copy(trial, moments, size)
             accumulate(trial, h if stage == 2 else h / 2, rates, size)
             moment_rates(model, how, sample, mean, trial, rates)
+            if stage == 0 and is_gentle(total, rates, P, h, n):
+                flow(model, mean, sample, h / 2)
+                accumulate(moments, h, rates, size)
+                break
             accumulate(total, 1 if stage == 2 else 2, rates, size)
-        accumulate(moments, h / 6, total, size)
+        else:
+            accumulate(moments, h / 6, total, size)
         dt -= h
         if not dt > 0:
             break

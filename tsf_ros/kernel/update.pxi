@@ -17,11 +17,25 @@ cdef struct Score:
     double squared_distance, log_likelihood
 
 
+cdef Layout states_read(const Layout* at, const Measurement* m):
+    """The layout, cut off after the last state that the sensor may read."""
+    cdef Layout near = at[0]
+    if m.sensor == STATES:
+        near.n = min(<int>(m.given[0] + m.given[1] + 2) // 3 * 3, at.n)
+    elif at.gyro_gain:
+        near.n = at.gyro_gain
+    near.turning = min(at.turning, near.n)
+    return near
+
+
 cdef void fit_measurement(
     const Layout* at, const Settings* how, const Measurement* m, const Element* mean,
     const double* offset, double* P, Fit* fit,
 ):
-    """Regress the sensor's output on the sigma points of N(offset, P)."""
+    """Regress the sensor's output on the sigma points of N(offset, P).
+
+    The root is triangular, so the points of the states beyond those read repeat the centre's.
+    """
     cdef double[MAX_SQUARE] U
     cdef double[MAX_POINTS * MAX_ROWS] values
     cdef double[MAX_STATES] point
@@ -29,23 +43,28 @@ cdef void fit_measurement(
     cdef double* plus
     cdef double* minus
     cdef Element g
-    cdef int i, j, n = at.n, d = m.size
+    cdef Layout near = states_read(at, m)
+    cdef int i, j, k = near.n, n = at.n, d = m.size
 
-    cholesky(P, U, n)
-    for j in range(2 * n + 1):
-        sigma_point(how, offset, U, j, n, point)
-        retract(at, point, mean, &g)
-        predict(at, m.sensor, &g, m.given, output)
+    cholesky_of_corner(P, n, U, k)
+    for j in range(2 * k + 1):
+        sigma_point(how, offset, U, j, k, point)
+        retract(&near, point, mean, &g)
+        predict(&near, m.sensor, &g, m.given, output)
         for i in range(d):
             values[j * d + i] = output[m.rows[i]]
+    for j in range(2 * k + 1, 2 * n + 1):
+        for i in range(d):
+            values[j * d + i] = values[i]
     sigma_mean(how, values, n, d, expected)
+    clear(fit.H, d * n)
     for i in range(d):
-        for j in range(n):
-            plus, minus = &values[(1 + j) * d + i], &values[(1 + n + j) * d + i]
+        for j in range(k):
+            plus, minus = &values[(1 + j) * d + i], &values[(1 + k + j) * d + i]
             fit.H[i * n + j] = (plus[0] - minus[0]) / (2 * how.spread)
             plus[0] = minus[0] = (plus[0] + minus[0]) / 2
-        solve_upper(U, &fit.H[i * n], n)
-        fit.innovation[i] = m.z[i] - expected[i] + inner(&fit.H[i * n], offset, n)
+        solve_upper(U, &fit.H[i * n], k)
+        fit.innovation[i] = m.z[i] - expected[i] + inner(&fit.H[i * n], offset, k)
     sigma_covariance(how, values, expected, n, d, fit.noise)
     accumulate(fit.noise, 1, m.noise, d * d)
 

@@ -50,7 +50,7 @@ cdef void whiten_unscented(
         sigma_point(how, offset, root, index, n, &points[index * n])
     for _iteration in range(MAX_WHITENING_ITERATIONS):
         exponential(at, offset, -1, &back)
-        for index in range(2 * n + 1):
+        for index in range(how.centre_weight == 0, 2 * n + 1):
             retract(at, &points[index * n], &back, &moved)
             logarithm(at, &moved, &points[index * n])
         retract(at, offset, mean, mean)

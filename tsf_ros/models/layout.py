@@ -15,7 +15,6 @@ SIZES = {
     "velocity": 3,
     "position": 3,
     "accel_bias": 3,
-    "gyro_gain": 9,  # row-major S in ω = (I + S)(gyro − bias)
     "local_field": 3,  # the magnetic field where the sensor is
     "earth_field": 3,  # in the world, on magnetic east, north and up
     "hard_iron": 3,
@@ -23,6 +22,8 @@ SIZES = {
     "gps_delay": 1,
     "vehicle": 3,  # the mounting's error in pitch and yaw; the distance ahead of the fixed axle
     "wheel_gain": 1,
+    # Row-major S in ω = (I + S)(gyro − bias). No sensor reads it, so updates stop short of it.
+    "gyro_gain": 9,
 }
 _CARRIED = ("velocity", "position", "local_field")
 _group = cache(RotationGroup)  # a basis takes milliseconds to set up
@@ -46,8 +47,11 @@ class Layout:
         for name in vectors + [name for name in names if name not in turning]:
             self.slices[name] = slice(end, end + SIZES[name])
             end += SIZES[name]
-        self.vector_names = tuple(vectors)
+        self.vector_names, self._arguments = tuple(vectors), (names, group_law)
         self.group = _group(len(vectors), end - 3 - 3 * len(vectors))
+
+    def __reduce__(self) -> tuple[type[Layout], tuple[list[str], str]]:
+        return Layout, self._arguments  # the group's basis is large
 
     def __contains__(self, name: str) -> bool:
         return name in self.slices

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 from transforms3d.euler import mat2euler
 
-from tsf_ros.estimators import AttitudeEstimator, AttitudeParameters, Estimate
+from tsf_ros.estimators import AttitudeEstimator, Estimate
 from tsf_ros.estimators.conventions import matrix_from_xyzw
+from tsf_ros.estimators.parameters import AttitudeParameters
 from tsf_ros.estimators.tracker import STANDARD_GRAVITY
 from tsf_ros.pipeline import messages, topics
 from tsf_ros.pipeline.base import FIELD, FLOAT, VECTOR, Pipeline

@@ -13,8 +13,8 @@ from tsf_ros.estimators import (
     Estimate,
     NavigationEstimate,
     NavigationEstimator,
-    NavigationParameters,
 )
+from tsf_ros.estimators.parameters import NavigationParameters
 from tsf_ros.pipeline import messages, topics
 from tsf_ros.pipeline.base import FLOAT, ODOMETRY, Pipeline
 from tsf_ros.pipeline.frames import frame_name

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tsf_ros.filter import ConcentratedGaussian, Dynamics, Mixture, Settings
+from tsf_ros.filter import ConcentratedGaussian, Dynamics, Mixture, Settings, propagate
 from tsf_ros.filter.mixture import prune
 from tsf_ros.lie import SO3
 from tsf_ros.models import body_vector
@@ -31,6 +31,22 @@ def test_a_second_vector_leaves_the_true_heading(heading):
     mixture = mixture.propagate(still, 0.1, SETTINGS)
     assert len(mixture.components) == 1
     assert np.linalg.norm(mixture.covering().error(truth)) < 0.005
+
+
+def test_components_propagate_as_single_beliefs_do():
+    spin = Dynamics(SO3, lambda g: g[..., 0], lambda _: 0.1 * np.eye(3))
+    settings, mixture = Settings(propagation="linearized"), ring()
+    moved = mixture.propagate(spin, 1.0, settings, max_step=1.0)
+    alone = propagate(mixture.components[1], spin, 1.0, settings, max_step=1.0)
+    np.testing.assert_array_equal(moved.components[1].covariance, alone.covariance)
+
+
+def test_a_mixture_needs_components_and_their_weights():
+    belief = ring().components[0]
+    with pytest.raises(ValueError, match="at least one component"):
+        Mixture.ring(belief, UP, 0)
+    with pytest.raises(ValueError, match="a log weight for each"):
+        Mixture((belief, belief), (0.0,))
 
 
 def test_pruning_drops_the_unlikely_and_merges_twins():

@@ -12,7 +12,7 @@ from tsf_ros.arrays import Array, symmetric
 from tsf_ros.filter.dynamics import Dynamics
 from tsf_ros.filter.gaussian import ConcentratedGaussian
 from tsf_ros.filter.measurement import update
-from tsf_ros.filter.propagation import propagate
+from tsf_ros.filter.propagation import MAX_STEP_S, propagate
 from tsf_ros.filter.settings import PAPER, Settings
 
 # A component this much less likely than the best is given up.
@@ -41,6 +41,10 @@ class Mixture:
     components: tuple[ConcentratedGaussian, ...]
     log_weights: tuple[float, ...]
 
+    def __post_init__(self) -> None:
+        if not 0 < len(self.components) == len(self.log_weights):
+            raise ValueError("a mixture needs at least one component, and a log weight for each")
+
     @classmethod
     def ring(cls, belief: ConcentratedGaussian, generator: ArrayLike, count: int) -> Mixture:
         """Equally likely copies with means `mean exp(θ generator)`, θ evenly around the circle.
@@ -63,8 +67,15 @@ class Mixture:
         scatter = symmetric((self.weights * offsets.T) @ offsets)
         return ConcentratedGaussian(best.group, best.mean, best.covariance + scatter)
 
-    def propagate(self, dynamics: Dynamics, dt: float, settings: Settings = PAPER) -> Mixture:
-        moved = (propagate(component, dynamics, dt, settings) for component in self.components)
+    def propagate(
+        self,
+        dynamics: Dynamics,
+        dt: float,
+        settings: Settings = PAPER,
+        *,
+        max_step: float = MAX_STEP_S,
+    ) -> Mixture:
+        moved = (propagate(c, dynamics, dt, settings, max_step=max_step) for c in self.components)
         return Mixture(tuple(moved), self.log_weights)
 
     def update(

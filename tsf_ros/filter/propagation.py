@@ -15,6 +15,7 @@ from tsf_ros.filter.whitening import whiten
 
 # In one RK4 step, noise may add at most this share to the covariance in any direction.
 MAX_GROWTH = 0.25
+MAX_STEP_S = 0.1
 _FLOW_STEP = 1e-6
 
 
@@ -24,11 +25,13 @@ def propagate(
     dt: float,
     settings: Settings = PAPER,
     *,
-    max_step: float = 0.1,
+    max_step: float = MAX_STEP_S,
 ) -> ConcentratedGaussian:
     """The belief `dt` seconds later, whitened. No step of the integrator exceeds `max_step`."""
     if not (0 <= dt < math.inf and max_step > 0):
         raise ValueError(f"need a finite dt ≥ 0 and max_step > 0, not {dt} and {max_step}")
+    if belief.group.basis.shape != dynamics.group.basis.shape:
+        raise ValueError(f"the belief is on {belief.group}, but the dynamics on {dynamics.group}")
     if settings.propagation == "unscented":
         return _unscented(belief, dynamics, dt, settings, max_step)
     steps = math.ceil(dt / max_step)

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from tsf_ros.arrays import Array, symmetric
+from tsf_ros.arrays import symmetric
 from tsf_ros.filter.gaussian import ConcentratedGaussian
 from tsf_ros.filter.settings import PAPER, Settings
 from tsf_ros.filter.unscented import UnscentedTransform
@@ -15,10 +16,12 @@ _ROUNDING = 1e-10
 
 
 def whiten(
-    belief: ConcentratedGaussian, offset: Array, settings: Settings = PAPER
+    belief: ConcentratedGaussian, offset: ArrayLike, settings: Settings = PAPER
 ) -> ConcentratedGaussian:
     """The concentrated Gaussian nearest to exp(ξ) belief.mean, ξ ~ N(offset, belief.covariance)."""
-    group, mean = belief.group, belief.mean
+    group, mean, offset = belief.group, belief.mean, np.asarray(offset, float)
+    if offset.shape != (group.dimension,):
+        raise ValueError(f"the offset must have shape {(group.dimension,)}, not {offset.shape}")
     if settings.whitening == "adjoint":
         step = group.exp(offset)
         carry = group.adjoint(step)

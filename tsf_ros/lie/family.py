@@ -33,6 +33,8 @@ class RotationGroup(MatrixGroup):
         flat = np.asarray(values, float)
         if flat.shape[-1:] != (self.dimension - 3,):
             raise ValueError(f"{self} holds {self.dimension - 3} values, not shape {flat.shape}")
+        if np.shape(R)[-2:] != (3, 3):
+            raise ValueError(f"a rotation is a 3 × 3 matrix, not of shape {np.shape(R)}")
         padded = np.concatenate([np.zeros((*flat.shape[:-1], 3)), flat], axis=-1)
         return self._assemble(np.asarray(R, float), *self._parts(padded))
 
@@ -75,6 +77,8 @@ class RotationGroup(MatrixGroup):
     def _parts(self, xi: Array) -> tuple[Array, Array]:
         """The vectors as columns, and the numbers."""
         end = 3 + 3 * self.vectors
+        if xi.shape[-1] != end + self.scalars:
+            raise ValueError(f"{self} has {end + self.scalars} coordinates, not shape {xi.shape}")
         return transpose(xi[..., 3:end].reshape(*xi.shape[:-1], self.vectors, 3)), xi[..., end:]
 
     def _columns(self, g: Array) -> tuple[Array, Array]:
@@ -98,10 +102,8 @@ class RotationGroup(MatrixGroup):
         matrix[..., :3, :3] = diagonal
         for index in range(self.vectors):
             block = slice(3 + 3 * index, 6 + 3 * index)
-            matrix[..., block, block], matrix[..., block, :3] = (
-                diagonal,
-                couplings[..., index, :, :],
-            )
+            matrix[..., block, block] = diagonal
+            matrix[..., block, :3] = couplings[..., index, :, :]
         return matrix
 
 

@@ -14,7 +14,6 @@ from tsf_ros.arrays import Array
 from tsf_ros.cli.reporting.events import Events, number
 from tsf_ros.cli.reporting.scores import Errors
 from tsf_ros.cli.reporting.series import Series
-from tsf_ros.estimators.estimate import UNKNOWN_VARIANCE
 from tsf_ros.pipeline.frames import frame_name
 from tsf_ros.pipeline.messages import Quaternion, is_absent, seconds, unit_xyzw, xyz
 from tsf_ros.pipeline.port import Message
@@ -25,6 +24,7 @@ if TYPE_CHECKING:
 
 _GAP_PERIODS, _SHORTEST_GAP_S = 5, 0.1
 _CLOCK_STEP_S = 3600.0
+_UNKNOWN_VARIANCE = 1e6  # what the filters publish for a state that they do not estimate
 
 
 class _Pose(NamedTuple):
@@ -88,7 +88,7 @@ class Run:
         self._advance(stamp)
         self.frame, self.body_frame = odometry.header.frame_id, odometry.child_frame_id
         variances = pose.covariance[::7].tolist()
-        sigmas = [math.sqrt(v) if 0 < v < UNKNOWN_VARIANCE else math.nan for v in variances]
+        sigmas = [math.sqrt(v) if 0 < v < _UNKNOWN_VARIANCE else math.nan for v in variances]
         position = xyz(pose.pose.position)
         covariance = pose.covariance.reshape(6, 6)[3:, 3:].ravel().tolist()
         self.attitude.add(self.duration, [*orientation, *covariance])

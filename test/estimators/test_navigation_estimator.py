@@ -163,3 +163,13 @@ def test_gravity_follows_latitude_and_the_vertical():
     low, high = (np.array(frame.to_local(0.06, 10.06, altitude)) for altitude in (0, 1))
     gravity = np.array(frame.gravity(low))
     np.testing.assert_allclose(gravity / np.linalg.norm(gravity), low - high, atol=1e-5)
+
+
+def test_recovers_from_a_leap_of_the_accelerometers_bias():
+    estimator = NavigationEstimator(use_mag=False)
+    for tick in range(1500):
+        estimator.add_imu(tick / 25, (0, 0, 0), (0, 0, 9.81 if tick < 750 else 10.2))
+        if tick % 10 == 0:
+            estimator.add_pose(tick / 25, (0, 0, 0), (0, 0, 0, 1))
+    assert np.linalg.norm(estimator.estimate.velocity) < 0.05
+    assert estimator.estimate.accel_bias[2] == pytest.approx(0.39, abs=0.02)

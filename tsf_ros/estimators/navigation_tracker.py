@@ -35,6 +35,7 @@ TELLING_SPEED = 0.1
 TELLING_ACCELERATION = 0.3
 # A second lockout within this time means that the filter is lost, and not that the sensor moved.
 RELAPSE_S = 10.0
+DOUBTED_ATTITUDE_STDDEV = math.radians(1)
 REVERSED_YAW = math.radians(150)
 NAN = math.nan
 
@@ -231,9 +232,12 @@ class NavigationTracker(Tracker):
             return False
         if self.at_rest:
             self._standstill.veto(self.elapsed_s)
-        if verdict is Verdict.DRIFTED:
+        if verdict in (Verdict.DRIFTED, Verdict.KEEPS_DRIFTING):
             for kernel in self.hypotheses.kernels:
                 beliefs.widen(kernel, excess)
+                if verdict is Verdict.KEEPS_DRIFTING:
+                    kernel.add_noise("accel_bias", (self.parameters.accel_bias_stddev**2,) * 3)
+                    kernel.add_noise("attitude", (DOUBTED_ATTITUDE_STDDEV**2,) * 3)
             self.hypotheses.update(measurement, math.inf)
             return False
         z, predicted = measurement.z, self.kernel.predict(measurement.sensor, measurement.given)

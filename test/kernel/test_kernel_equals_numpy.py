@@ -27,7 +27,7 @@ LAYOUTS = {
 SENSORS = {
     Sensor.FIELD: (sensors.field, [3, (3, 3), 3]),
     Sensor.DISTURBANCE: (sensors.disturbance, [3]),
-    Sensor.POSITION: (sensors.position, [3]),
+    Sensor.POSITION: (sensors.position, [3, 3]),
     Sensor.POSE: (sensors.pose, [3, (3, 3)]),
     Sensor.VEHICLE_VELOCITY: (sensors.vehicle_velocity, [(3, 3), 3, 3, 1]),
 }

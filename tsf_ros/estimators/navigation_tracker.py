@@ -87,9 +87,8 @@ class NavigationTracker(Tracker):
             )
             covariance = covariance * [[1, 1, 0], [1, 1, 0], [0, 0, 0]]
             covariance[2, 2] = HELD_ALTITUDE_STDDEV**2
-        measurement = Measurement(
-            Sensor.POSITION, fix.antenna, position, covariance.ravel().tolist()
-        )
+        constants = fix.antenna + self.kernel.world_vector("velocity")
+        measurement = Measurement(Sensor.POSITION, constants, position, covariance.ravel().tolist())
         if not self._placed or self._aid("gps", t, measurement, gate):
             self._place(position, covariance, fix.antenna)
         elif not self._learns_delay and self._speed_stddev() < SETTLED_SPEED_STDDEV:

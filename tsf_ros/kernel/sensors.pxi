@@ -20,8 +20,10 @@ cdef int constants_of(Sensor sensor) except -1:
         return 2
     if sensor == FIELD:
         return 15
-    if sensor == DISTURBANCE or sensor == POSITION:
+    if sensor == DISTURBANCE:
         return 3
+    if sensor == POSITION:
+        return 6
     if sensor == POSE:
         return 12
     if sensor == VEHICLE_VELOCITY:
@@ -42,9 +44,8 @@ cdef inline Vec predict_disturbance(const Layout* at, const Element* g, const do
     return sub(apply_transposed(g.R, read(g, at.local_field)), earth)
 
 
-cdef inline Vec predict_position(const Layout* at, const Element* g, Vec lever, double delay):
-    cdef Vec place = add(read(g, at.position), lever)
-    return apply_transposed(g.R, add_scaled(place, -delay, read(g, at.velocity)))
+cdef inline Vec predict_place(const Layout* at, const Element* g, Vec lever):
+    return apply_transposed(g.R, add(read(g, at.position), lever))
 
 
 cdef inline Vec predict_vehicle_velocity(const Layout* at, const Element* g, const double* given):
@@ -68,9 +69,10 @@ cdef inline void predict(
     elif sensor == DISTURBANCE:
         store(z, predict_disturbance(at, g, given))
     elif sensor == POSITION:
-        store(z, predict_position(at, g, load(given), read_number(g, at.gps_delay, 0)))
+        store(z, add_scaled(
+            predict_place(at, g, load(given)), -read_number(g, at.gps_delay, 0), load(given + 3)))
     elif sensor == POSE:
-        store(z, predict_position(at, g, load(given), 0))
+        store(z, predict_place(at, g, load(given)))
         store(z + 3, log_rotation(product(transposed(g.R), load_mat(given + 3))))
     elif sensor == VEHICLE_VELOCITY:
         store(z, predict_vehicle_velocity(at, g, given))

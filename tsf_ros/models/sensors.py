@@ -32,10 +32,14 @@ def disturbance(layout: Layout, g: Array, north: Array) -> Array:
     return local - layout.read(g, "earth_field") @ axes
 
 
-def position(layout: Layout, g: Array, lever: Array) -> Array:
-    """Where a point of the body was in the world, `gps_delay` ago."""
-    behind = layout.read(g, "gps_delay") * layout.read(g, "velocity")
-    return apply(transpose(layout.group.rotation(g)), layout.read(g, "position") + lever - behind)
+def position(layout: Layout, g: Array, lever: Array, velocity_world: Array) -> Array:
+    """Where a point of the body was in the world, `gps_delay` ago.
+
+    The velocity is the prior's. Were it g's, each pass of an iterated update would find it
+    correlated with the innovation, and the delay would settle tens of milliseconds too low.
+    """
+    place = apply(transpose(layout.group.rotation(g)), layout.read(g, "position") + lever)
+    return place - layout.read(g, "gps_delay") * velocity_world
 
 
 def pose(layout: Layout, g: Array, lever: Array, measured_R: Array) -> Array:

@@ -62,8 +62,22 @@ def test_unscented_propagation(problem, spread):
     assert_same(kernel, propagate(belief, model.dynamics(GYRO, ACCEL), 0.005, settings), 1e-9)
 
 
+@pytest.mark.parametrize("law", ["semidirect", "direct"])
+def test_gentle_unscented_steps_are_as_exact(law):
+    layout, gyro = Layout(["gyro_bias"], law), (1e-3, -2e-3, 1e-3)
+    model = InertialModel(layout, layout.fill(attitude=1e-5, gyro_bias=1e-8), np.zeros(3))
+    covariance = np.diag(layout.fill(attitude=np.array([0.01, 0.02, 0.1]), gyro_bias=1e-5) ** 2)
+    belief = ConcentratedGaussian(layout.group, layout.group.identity, covariance)
+    kernel = Filter(model, Settings(), belief)
+    for _ in range(40):
+        kernel.propagate(gyro, ACCEL, 0.25)
+        belief = propagate(belief, model.dynamics(gyro), 0.25)
+    assert_same(kernel, belief, 1e-7)
+
+
 def test_linearized_propagation_over_a_backlog(problem):
     (model, belief), settings = problem, Settings(propagation="linearized")
+    model = replace(model, density=model.density / 10)  # or the turn would pass for noise
     kernel = Filter(model, settings, belief)
     for _ in range(100):
         kernel.propagate(GYRO, ACCEL, 0.001)

@@ -1,11 +1,10 @@
 """A pipeline on a bench: messages of rosbags in, lists out."""
 
-import copy
 from collections import defaultdict
 
 import pytest
 
-from tsf_ros.cli.bags import blank
+from tsf_ros.cli.bags import blank, serialize, typestore
 from tsf_ros.pipeline import AttitudePipeline, messages
 
 EPOCH_S = 1_700_000_000
@@ -29,7 +28,9 @@ class Bench:
         return topic not in self.unwanted
 
     def publish(self, topic, message):
-        self.out[topic].append(copy.deepcopy(message))
+        data = message if isinstance(message, bytes) else serialize(message)
+        (kind,) = [row.type for row in self.pipeline.outputs if row.topic == topic]
+        self.out[topic].append(typestore().deserialize_cdr(data, kind))
 
     def unsubscribe(self, topic):
         self.unsubscribed.append(topic)
@@ -50,6 +51,9 @@ class Bench:
         messages.set_xyz(message.linear_acceleration, [float(value) for value in accel])
         return message
 
+    def send_imu(self, message):
+        self.pipeline.on_imu(serialize(message))
+
     def tf(self, parent, child, xyz=(0, 0, 0), xyzw=(0, 0, 0, 1), t=0):
         link = self.stamped("geometry_msgs/msg/TransformStamped", t, parent)
         link.child_frame_id = child
@@ -67,8 +71,8 @@ class Bench:
             if field is not None:
                 mag = self.stamped("sensor_msgs/msg/MagneticField", t, mag_frame or frame)
                 messages.set_xyz(mag.magnetic_field, [float(value) for value in field])
-                self.pipeline.on_mag(mag)
-            self.pipeline.on_imu(self.imu(t, frame=frame, **imu))
+                self.pipeline.on_mag(serialize(mag))
+            self.send_imu(self.imu(t, frame=frame, **imu))
             if self.samples % 50 == 0:
                 self.pipeline.report(0)
 

@@ -30,7 +30,10 @@ def test_a_chain_through_a_common_parent_is_the_product_of_its_matrices(bench):
         tree.add(bench.tf(parent, child, *pose).transforms[0])
         links[child] = matrix(*pose)
     expected = np.linalg.inv(links["base"]) @ links["/arm"] @ links["imu"]
-    np.testing.assert_allclose(matrix(*tree.pose("imu", "base")), expected, atol=1e-12)
+    found = tree.pose("imu", "base")
+    np.testing.assert_allclose(
+        matrix(found.translation_m, found.quaternion_xyzw), expected, atol=1e-12
+    )
     assert tree.pose("imu", "elsewhere") is None
 
 

@@ -59,7 +59,7 @@ def test_gravity_is_removed_in_the_messages_unit(make_bench, world, scale):
     bench = make_bench(remove_gravity_vector=True, world_frame=world, accel_scale=scale)
     bench.run(2, accel=STILL["accel"] / scale, field=STILL["field"])
     force = (STILL["accel"] + [1, 0, 0]) / scale
-    bench.pipeline.on_imu(sample := bench.imu(2.02, accel=force))
+    bench.send_imu(sample := bench.imu(2.02, accel=force))
     found = xyz(bench.out["imu/data"][-1].linear_acceleration)
     assert np.multiply(found, scale) == pytest.approx([1, 0, 0], abs=0.05)
     assert xyz(sample.linear_acceleration) == tuple(force)
@@ -129,7 +129,7 @@ def test_the_fixed_frame_may_be_base_link(make_bench):
 def test_a_constant_dt_serves_a_driver_that_does_not_stamp(make_bench):
     bench = make_bench(constant_dt=0.01, use_mag=False, publish_debug_topics=True)
     for _ in range(101):
-        bench.pipeline.on_imu(bench.imu(0, gyro=(0, 0, 0.5)))
+        bench.send_imu(bench.imu(0, gyro=(0, 0, 0.5)))
     assert bench.out["imu/rpy/filtered"][-1].vector.z == pytest.approx(0.5, abs=0.01)
     assert bench.out["/tf"]
 

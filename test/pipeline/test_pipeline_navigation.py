@@ -60,6 +60,11 @@ def matrix(position, xyzw):
     return np.vstack([np.c_[Rotation.from_quat(xyzw).as_matrix(), position], [0, 0, 0, 1]])
 
 
+def link_matrix(link):
+    pose = read_transform(link)
+    return matrix(pose.translation_m, pose.quaternion_xyzw)
+
+
 def estimated(bench, stamp):
     (found,) = [m.pose.pose for m in bench.out["odometry/filtered"] if m.header.stamp == stamp]
     return matrix(messages.xyz(found.position), messages.unit_xyzw(found.orientation))
@@ -124,7 +129,7 @@ def test_odom_stays_continuous_while_the_map_jumps(robot):
     bench.pipeline.on_set_pose(pose(bench, 2, (100, 50, 0), yaw=2.0))
     run(bench, 1, lambda t: wheels(bench, t, 1.0))
     upper, lower = links(bench, "odom"), links(bench, "base_footprint")
-    chain = matrix(*read_transform(upper[-1])) @ matrix(*read_transform(lower[-1]))
+    chain = link_matrix(upper[-1]) @ link_matrix(lower[-1])
     in_map = estimated(bench, lower[-1].header.stamp)
     assert chain @ matrix((0, 0, 0.2), (0, 0, 0, 1)) == pytest.approx(in_map, abs=1e-9)
     assert in_map[:2, 3] == pytest.approx([100 + math.cos(2), 50 + math.sin(2)], abs=0.1)
@@ -132,7 +137,7 @@ def test_odom_stays_continuous_while_the_map_jumps(robot):
     bench.pipeline.reset()
     run(bench, 0.5, lambda t: wheels(bench, t, 1.0))
     lower = links(bench, "base_footprint")
-    track = np.array([matrix(*read_transform(link)) for link in lower])
+    track = np.array([link_matrix(link) for link in lower])
     periods = np.diff([messages.seconds(link.header.stamp) for link in lower])
     assert np.all(np.abs(np.diff(track, axis=0)).max(axis=(1, 2)) < 1.1 * periods)
     assert track[-1, :2, 3] == pytest.approx([2.9, 0], abs=0.2)
@@ -150,7 +155,7 @@ def test_another_odom_is_completed_at_its_own_stamps(robot, lag):
     run(bench, 2, aid)
     link = links(bench, "odom")[-1]
     t = messages.seconds(link.header.stamp) % 1000
-    chain = matrix(*read_transform(link)) @ matrix((7, t, 0), (0, 0, 1, 0))
+    chain = link_matrix(link) @ matrix((7, t, 0), (0, 0, 1, 0))
     assert chain == pytest.approx(estimated(bench, link.header.stamp), abs=1e-5)
     assert not links(bench, "base_link")
     run(bench, 3.5)

@@ -10,7 +10,7 @@ def test_outputs_carry_the_estimate_and_the_samples_stamp(bench):
     bench.run(1)
     sample = bench.imu(1.020000001, gyro=(0.1, 0.2, 0.3))
     sample.angular_velocity_covariance[::4] = 1e-6
-    bench.pipeline.on_imu(sample)
+    bench.send_imu(sample)
     estimate = bench.pipeline.estimator.estimate
     topics = "odometry/filtered", "imu/data", "imu/gyro_bias"
     odometry, imu, bias = (bench.out[topic][-1] for topic in topics)
@@ -57,8 +57,8 @@ def test_a_sample_needs_a_rate_but_in_free_fall_no_acceleration(make_bench):
     before = bench.pipeline.estimates
     no_rate, no_force = bench.imu(1.02), bench.imu(1.04, accel=(np.nan,) * 3)
     no_rate.angular_velocity_covariance[0] = no_force.linear_acceleration_covariance[0] = -1
-    bench.pipeline.on_imu(no_rate)
-    bench.pipeline.on_imu(no_force)
+    bench.send_imu(no_rate)
+    bench.send_imu(no_force)
     assert bench.pipeline.estimates == before + 1
     assert {k: n for k, n in bench.pipeline.dropped.items() if k[0] == "imu/data_raw"} == {
         ("imu/data_raw", "absent"): 1

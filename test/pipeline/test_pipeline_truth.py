@@ -1,5 +1,3 @@
-from types import SimpleNamespace
-
 import pytest
 
 from tsf_ros.pipeline.messages import set_xyzw
@@ -9,7 +7,7 @@ from tsf_ros.pipeline.truth import TruthMatcher
 def matches(pose_delay, bias_delay, *, offset=0.0, count=1000):
     """Estimates at 50 Hz and truth at 10 Hz; each value is its own sample's number."""
     matcher, found = TruthMatcher(), []
-    events = [(k, 0, matcher.add_estimate, [SimpleNamespace(t=k / 50, k=k)]) for k in range(count)]
+    events = [(k, 0, matcher.add_estimate, [k / 50, k]) for k in range(count)]
     for k in range(0, count - 1, 5):
         events.append((k + pose_delay, 1, matcher.add_state, [k / 50 + offset, k]))
         if bias_delay is not None:
@@ -18,7 +16,7 @@ def matches(pose_delay, bias_delay, *, offset=0.0, count=1000):
         add(*arguments)
         found += matcher.take()
     found += matcher.take(last=True)
-    return [(estimate.k, pose, bias) for estimate, pose, bias in found]
+    return found
 
 
 @pytest.mark.parametrize("delays", [(0, 0), (-300, -300), (200, 200), (200, -300), (0, 3)])
@@ -40,7 +38,7 @@ def test_estimates_are_not_kept_for_ever():
     matcher = TruthMatcher()
     matcher.add_state(-1.0, "first")
     for k in range(5000):
-        matcher.add_estimate(SimpleNamespace(t=k))
+        matcher.add_estimate(k, k)
     for k in (903, 904):
         matcher.add_state(k, k)
     assert [pose for _, pose, _ in matcher.take(last=True)] == [904]
@@ -50,7 +48,7 @@ def test_one_wild_stamp_does_not_block_the_rest():
     matcher = TruthMatcher()
     matcher.add_state(1e9, "wild")
     matcher.add_state(1.0, "good")
-    matcher.add_estimate(SimpleNamespace(t=1.0))
+    matcher.add_estimate(1.0, "estimate")
     assert [pose for _, pose, _ in matcher.take(last=True)] == ["good"]
 
 

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +19,8 @@ from rosbags.typesys.store import Typestore
 from tsf_ros.cli.bag_scans import pending_log
 from tsf_ros.cli.errors import CommandError, one_line
 from tsf_ros.cli.salvage import Salvage, storage_files
-from tsf_ros.cli.topic_choice import absolute
 from tsf_ros.pipeline.port import Message
+from tsf_ros.pipeline.topics import absolute
 
 _SUFFIXES = (".bag", ".bag.active", ".db3", ".mcap")
 
@@ -33,20 +33,29 @@ def typestore() -> Typestore:
 
 def blank(message_type: str) -> Message:
     """A message full of zeros: the classes of rosbags have no defaults."""
-    store = typestore()
-    fields = store.fielddefs[message_type][1]
-    return store.types[message_type](*(_zero(*description) for _, description in fields))
+    return _maker(message_type)()
 
 
-def _zero(kind: Nodetype, detail: Any) -> Any:
+@cache
+def _maker(message_type: str) -> Callable[[], Message]:
+    kind, fields = typestore().types[message_type], typestore().fielddefs[message_type][1]
+    zeros = [_zero(*description) for _, description in fields]
+    return lambda: kind(*[zero() for zero in zeros])
+
+
+def _zero(kind: Nodetype, detail: Any) -> Callable[[], Any]:
     if kind == Nodetype.NAME:
-        return blank(detail)
+        return _maker(detail)
     if kind == Nodetype.SEQUENCE:
-        return []
+        return list
     if kind == Nodetype.ARRAY:
         (_, (dtype, _)), length = detail
-        return np.zeros(length, dtype)
-    return {"string": "", "bool": False, "float32": 0.0, "float64": 0.0}.get(detail[0], 0)
+        return partial(np.zeros, length, dtype)
+    return {"string": str, "bool": bool, "float32": float, "float64": float}.get(detail[0], int)
+
+
+def serialize(message: Message) -> bytes:
+    return bytes(typestore().serialize_cdr(message, message.__msgtype__))
 
 
 @contextmanager
@@ -143,19 +152,25 @@ class BagReader:
         except Exception:  # noqa: BLE001 (which one depends on the damage and the version)
             return None
 
+    def as_cdr(self, topic: str, raw: bytes) -> bytes | None:
+        """The message as ROS 2 serialises it, or None if it is seen to be damaged."""
+        if self._salvage is None and self._reader is not None and self._reader.is2:
+            return bytes(raw)
+        return (message := self.decode(topic, raw)) and serialize(message)
+
 
 class BagWriter:
     """Topics appear with their first message."""
 
     def __init__(self, writer: Writer) -> None:
-        self._writer, self._store = writer, typestore()
+        self._writer = writer
         self._connections: dict[str, Any] = {}
 
     def write(self, topic: str, time_ns: int, message: Message) -> None:
-        kind = message.__msgtype__
-        if topic not in self._connections:
-            self._connections[topic] = self._writer.add_connection(
-                topic, kind, typestore=self._store
-            )
-        data = self._store.serialize_cdr(message, kind)
-        self._writer.write(self._connections[topic], time_ns, data)
+        self.write_cdr(topic, message.__msgtype__, time_ns, serialize(message))
+
+    def write_cdr(self, topic: str, kind: str, time_ns: int, data: bytes) -> None:
+        if (connection := self._connections.get(topic)) is None:
+            connection = self._writer.add_connection(topic, kind, typestore=typestore())
+            self._connections[topic] = connection
+        self._writer.write(connection, time_ns, data)

@@ -18,10 +18,10 @@ from tsf_ros.calibration import CalibrationError
 from tsf_ros.calibration.iron import fit_iron
 from tsf_ros.cli.errors import CommandError, refuse_existing
 from tsf_ros.cli.sources import open_from_arguments
-from tsf_ros.cli.topic_choice import absolute
 from tsf_ros.estimators.parameters import AttitudeParameters
 from tsf_ros.pipeline.messages import seconds, xyz
 from tsf_ros.pipeline.port import Message
+from tsf_ros.pipeline.topics import absolute
 
 if TYPE_CHECKING:
     from tsf_ros.calibration.allan import NoiseFit

@@ -11,20 +11,20 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from tsf_ros.cli.bags import blank
+from tsf_ros.cli.bags import blank, serialize
 from tsf_ros.cli.csv_layout import Layout
 from tsf_ros.cli.csv_text import numbered_lines
 from tsf_ros.cli.errors import CommandError
-from tsf_ros.cli.topic_choice import absolute
 from tsf_ros.pipeline import topics as names
 from tsf_ros.pipeline.messages import set_xyz
 from tsf_ros.pipeline.port import Message
+from tsf_ros.pipeline.topics import absolute
 
 _IMU, _MAG, _FIX = map(absolute, (names.IMU, names.MAG, names.FIX))
 _TYPES = {
-    _IMU: "sensor_msgs/msg/Imu",
-    _MAG: "sensor_msgs/msg/MagneticField",
-    _FIX: "sensor_msgs/msg/NavSatFix",
+    _IMU: names.IMU_TYPE,
+    _MAG: names.FIELD_TYPE,
+    _FIX: names.FIX_TYPE,
 }
 _FRAME = "imu_link"
 _HEAD_LINES = 1000
@@ -105,6 +105,9 @@ class CsvReader:
                 else:
                     set_xyz(getattr(message, field), vector)
         return message
+
+    def as_cdr(self, topic: str, raw: bytes) -> bytes:
+        return serialize(self.decode(topic, raw))
 
     def _samples(self) -> Iterator[tuple[str, int, list[float]]]:
         self._bad_rows, self._first_faults = 0, []

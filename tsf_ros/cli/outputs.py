@@ -10,7 +10,7 @@ from pathlib import Path
 from rosbags.rosbag2 import StoragePlugin, Writer
 
 from tsf_ros.cli.bags import BagWriter
-from tsf_ros.cli.errors import CommandError
+from tsf_ros.cli.errors import CommandError, refuse_existing
 from tsf_ros.cli.tables import CSV_HEADER, TUM_HEADER, CsvWriter, TumWriter
 
 OutputWriter = BagWriter | CsvWriter | TumWriter
@@ -30,8 +30,8 @@ def check_output(path: Path, form: str, source: Path, *, force: bool) -> None:
         if not path.is_file() or not _is_our_table(path):
             raise CommandError(f"{path} exists and is not a table of tsf's; choose another output")
         empty = not path.stat().st_size
-    if not force and not empty:
-        raise CommandError(f"{path} exists; choose another output, or replace it with --force")
+    if not empty:
+        refuse_existing(path, force=force)
 
 
 def _is_part_of_a_bag(path: Path) -> bool:

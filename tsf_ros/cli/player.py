@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,14 +13,16 @@ from tqdm import tqdm
 
 from tsf_ros.cli import bags, outputs
 from tsf_ros.cli.errors import CommandError
-from tsf_ros.cli.topic_choice import absolute, choose_topics
-from tsf_ros.pipeline import Pipeline
+from tsf_ros.cli.topic_choice import choose_topics
+from tsf_ros.pipeline import Pipeline, topics
 from tsf_ros.pipeline.port import Message
+from tsf_ros.pipeline.topics import absolute
 
 if TYPE_CHECKING:
     from tsf_ros.cli.sources import Recording
 
 _SECOND_NS = 10**9
+_TRUTH = (topics.TRUE_ODOMETRY, topics.TRUE_GYRO_BIAS)
 
 
 class _BagPort:
@@ -28,8 +30,9 @@ class _BagPort:
 
     writer: outputs.OutputWriter
 
-    def __init__(self, name: str) -> None:
-        self.name = name
+    def __init__(self, model: type[Pipeline]) -> None:
+        self.name = model.NODE_NAME
+        self._kinds = {row.topic: row.type for row in model.OUTPUTS}
         self.now_ns = 0
         self.sources: dict[str, str] = {}
         self.destinations: dict[str, str] = {}
@@ -45,8 +48,9 @@ class _BagPort:
     def wanted(self, topic: str) -> bool:
         return topic in self.destinations
 
-    def publish(self, topic: str, message: Message) -> None:
-        self.writer.write(self.destinations[topic], self.now_ns, message)
+    def publish(self, topic: str, message: Message | bytes) -> None:
+        data = message if type(message) is bytes else bags.serialize(message)
+        self.writer.write_cdr(self.destinations[topic], self._kinds[topic], self.now_ns, data)
         self.written[topic] += 1
 
     def unsubscribe(self, topic: str) -> None:
@@ -69,7 +73,7 @@ def play(
     warnings: Sequence[str],
 ) -> None:
     """Write the output as a bag, csv or tum, and print the summary, which `warnings` joins."""
-    port = _BagPort(model.NODE_NAME)
+    port = _BagPort(model)
     pipeline = model(port, values)
     remaps = _checked_remaps(remaps, model)
     for row in pipeline.outputs:
@@ -79,6 +83,8 @@ def play(
     outputs.check_output(output, form, source, force=force)
     with closing(open_source()) as reader:
         port.sources = choose_topics(pipeline.inputs, reader.types, remaps)
+        for topic in _unneeded(form, port.sources):
+            port.destinations.pop(topic, None)
         port.handlers = {row.topic: getattr(pipeline, row.handler) for row in pipeline.inputs}
         with outputs.writing(output, form, source, port.destinations, force=force) as port.writer:
             _feed(pipeline, port, reader)
@@ -87,6 +93,13 @@ def play(
             if not pipeline.estimates:
                 raise CommandError("the filter gave no estimate, so nothing was written")
     print(f"Wrote {output}")
+
+
+def _unneeded(form: str, sources: Collection[str]) -> Iterator[str]:
+    if topics.TRUE_ODOMETRY not in sources:
+        yield topics.CHI2_STATE
+    if form != "bag":
+        yield from (topics.IMU_FILTERED, topics.TF, topics.RPY_FILTERED, topics.RPY_RAW)
 
 
 def _checked_remaps(remaps: Mapping[str, str], model: type[Pipeline]) -> dict[str, str]:
@@ -106,7 +119,7 @@ def _feed(pipeline: Pipeline, port: _BagPort, reader: Recording) -> None:
         raise CommandError("--remap gives two inputs the same topic")
     # A gap needs only enough reports to show the silence; a clock step would ask for millions.
     longest_gap_ns = math.ceil(min(pipeline.parameters.topic_timeout, 3600) + 60) * _SECOND_NS
-    report_ns = None
+    report_ns, serialized = None, {row.topic for row in pipeline.inputs if row.serialized}
     records, total = reader.records(inputs), reader.count(inputs)
     for source, time_ns, raw in tqdm(records, total=total, unit=" msg", leave=False, disable=None):
         topic = inputs[source]
@@ -121,13 +134,14 @@ def _feed(pipeline: Pipeline, port: _BagPort, reader: Recording) -> None:
         port.now_ns = time_ns
         if (handler := port.handlers.get(topic)) is None:
             continue
-        if (message := reader.decode(source, raw)) is None:
-            pipeline.health.drop(topic, "unreadable", "a damaged message is dropped")
-        else:
-            handler(message)
-            # A bag keeps the truth, for `tsf report` to score the estimates by.
-            if topic.startswith("ground_truth/") and isinstance(port.writer, bags.BagWriter):
-                port.writer.write(absolute(topic), time_ns, message)
+        read = reader.as_cdr if topic in serialized else reader.decode
+        if (message := read(source, raw)) is None:
+            pipeline.health.drop_unreadable(topic)
+            continue
+        handler(message)
+        # A bag keeps the truth, for `tsf report` to score the estimates by.
+        if topic in _TRUTH and isinstance(port.writer, bags.BagWriter):
+            port.writer.write(absolute(topic), time_ns, message)
     pipeline.finish(port.now_ns)
 
 

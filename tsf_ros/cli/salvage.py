@@ -14,8 +14,8 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
 from tsf_ros.cli.bag_scans import SCANS, Channel, Note, Record, zstd
-from tsf_ros.cli.topic_choice import absolute
 from tsf_ros.pipeline.port import Message
+from tsf_ros.pipeline.topics import absolute
 
 _SORTING_WINDOW = 4096  # messages; a recorder writes them only nearly in order
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"

@@ -8,6 +8,7 @@ from typing import TextIO
 import numpy as np
 from transforms3d.euler import quat2euler
 
+from tsf_ros.cli.bags import typestore
 from tsf_ros.pipeline import topics
 from tsf_ros.pipeline.messages import xyz
 from tsf_ros.pipeline.port import Message
@@ -27,8 +28,9 @@ class TumWriter:
         self._file, self._odometry = file, destinations[topics.ODOMETRY]
         print(TUM_HEADER, file=file)
 
-    def write(self, topic: str, time_ns: int, message: Message) -> None:
+    def write_cdr(self, topic: str, kind: str, _time_ns: int, data: bytes) -> None:
         if topic == self._odometry:
+            message = _decode(data, kind)
             print(_stamp(message), *_pose(message), file=self._file)
 
     def flush(self) -> None:
@@ -47,24 +49,30 @@ class CsvWriter:
         self._place: tuple[object, ...] = ("",) * 3
         print(CSV_HEADER, file=file)
 
-    def write(self, topic: str, time_ns: int, message: Message) -> None:
+    def write_cdr(self, topic: str, kind: str, _time_ns: int, data: bytes) -> None:
         topic = self._topics[topic]
         if topic == topics.ODOMETRY:
             self.flush()
+            message = _decode(data, kind)
             q, twist = message.pose.pose.orientation, message.twist.twist
             self._start = [_stamp(message), *_pose(message), *quat2euler((q.w, q.x, q.y, q.z))]
             self._start += [*xyz(twist.linear), *xyz(twist.angular)]
             self._sigmas = np.sqrt(message.pose.covariance[::7]).tolist()
         elif topic == topics.GYRO_BIAS:
-            self._bias = xyz(message.vector)
+            self._bias = xyz(_decode(data, kind).vector)
         elif topic == topics.FIX_FILTERED:
-            self._place = message.latitude, message.longitude, message.altitude
+            fix = _decode(data, kind)
+            self._place = fix.latitude, fix.longitude, fix.altitude
 
     def flush(self) -> None:
         if self._start:
             row = *self._start, *self._bias, *self._sigmas, *self._place
             self._file.write(",".join(map(str, row)) + "\n")
         self._start, self._place = [], ("",) * 3
+
+
+def _decode(data: bytes, kind: str) -> Message:
+    return typestore().deserialize_cdr(data, kind)
 
 
 def _stamp(message: Message) -> str:

@@ -6,10 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from tsf_ros.cli.errors import CommandError
 from tsf_ros.pipeline.port import Input
-
-
-def absolute(topic: str) -> str:
-    return "/" + topic.lstrip("/")
+from tsf_ros.pipeline.topics import absolute
 
 
 def choose_topics(

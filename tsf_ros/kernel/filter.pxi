@@ -19,6 +19,7 @@ cdef object as_array(const double* source, int count):
 
 
 @cython.final
+@cython.auto_pickle(True)
 cdef class Filter:
     """A concentrated Gaussian, with the model and the settings that move it."""
 

@@ -1,8 +1,11 @@
 # Linearised propagation over many samples at once. Each sample moves the mean and the Jacobian of
 # the flow; the covariance catches up only when it is needed.
 
+cdef double NOISE_TURN_SIGMAS = 4
+
 cdef struct Backlog:
     double duration
+    Vec angle  # the integral of the gyro's reading, less its bias
     Mat first_R
     # Derivatives of the errors in the world frame, by each entry of ξ when the backlog began.
     # Until it is worked off, a bias's entries stand for the bias's own error.
@@ -14,7 +17,7 @@ cdef struct Backlog:
 cdef void begin_backlog(const Layout* at, const Element* mean, Backlog* log):
     cdef Vec world
     cdef int j
-    log.first_R = mean.R
+    log.first_R, log.angle = mean.R, vec(0, 0, 0)
     for j in range(at.n):
         log.attitude[j] = log.velocity[j] = log.position[j] = vec(0, 0, 0)
     for j in range(3):
@@ -66,7 +69,21 @@ cdef void extend_backlog(
                 carry(log, at.gyro_gain + 3 * i + j, scale(dot(raw_rate, axis(j)), column), none,
                       impulse, dt)
     flow(model, mean, sample, dt)
+    log.angle = add_scaled(log.angle, dt, raw_rate)
     log.duration += dt
+
+
+cdef void spare_gain_from_noise(const Model* model, Backlog* log):
+    """A turn that may be the gyro's noise says nothing of its gain.
+
+    It would pull the gain toward zero, where the noise does least harm: by percents an hour.
+    """
+    cdef double limit = NOISE_TURN_SIGMAS * sqrt(model.variance_rate[0] * log.duration)
+    cdef int i, j
+    for i in range(9 if model.at.gyro_gain else 0):
+        if fabs(dot(log.angle, axis(i % 3))) < limit:
+            j = model.at.gyro_gain + i
+            log.attitude[j] = log.velocity[j] = log.position[j] = vec(0, 0, 0)
 
 
 cdef void transition_rows(const Layout* at, const Element* mean, const Backlog* log, double* T):
@@ -99,6 +116,7 @@ cdef void work_off_backlog(const Model* model, Element* mean, double* P, Backlog
     cdef double dt = log.duration
     if dt == 0:
         return
+    spare_gain_from_noise(model, log)
     transition_rows(&model.at, mean, log, T)
     add_process_noise(model, mean, P, dt / 2)
     congruence(P, T, model.at.turning, model.at.n)

@@ -25,6 +25,7 @@ cdef inline void watch_rails(Rails* rails, Vec now, Vec last, double min_range, 
 
 
 @cython.final
+@cython.auto_pickle(True)
 cdef class ImuWindow:
     """The mean rate and specific force, and how much each shakes from sample to sample."""
 
@@ -84,6 +85,7 @@ cdef class ImuWindow:
 
 
 @cython.final
+@cython.auto_pickle(True)
 cdef class FieldWindow:
     """Magnetometer samples, summed in the world frame so that rotation does not blur them."""
 

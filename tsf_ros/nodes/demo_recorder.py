@@ -16,10 +16,10 @@ from std_msgs.msg import Float64
 
 from tsf_ros.cli import bags
 from tsf_ros.cli.outputs import OutputWriter
-from tsf_ros.cli.topic_choice import absolute
 from tsf_ros.pipeline import topics
 from tsf_ros.pipeline.messages import seconds
 from tsf_ros.pipeline.port import Message
+from tsf_ros.pipeline.topics import absolute
 from tsf_ros.sim import Flight
 
 RECORDED = {
@@ -94,7 +94,7 @@ class Recorder(Node):
 
     def _record(self, topic: str, kind: str, raw: bytes) -> None:
         message: Message = bags.typestore().deserialize_cdr(raw, kind)
-        self._bag.write(absolute(topic), time.time_ns(), message)
+        self._bag.write_cdr(absolute(topic), kind, time.time_ns(), raw)
         self._recorded[topic] += 1
         if topic == topics.ODOMETRY:
             self.t = seconds(message.header.stamp)

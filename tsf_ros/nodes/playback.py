@@ -34,9 +34,9 @@ def plan_playback(
 
     def resolve(topic: str) -> str:
         name = names.get(topic, topic)
-        return name if name.startswith("/") else _absolute(f"{namespace.strip('/')}/{name}")
+        return name if name.startswith("/") else topics.absolute(f"{namespace.strip('/')}/{name}")
 
-    only = [_absolute(topic) for topic in only]
+    only = [topics.absolute(topic) for topic in only]
     played = _recorded_types(bag)
     if played is not None:
         if absent := [topic for topic in only if topic not in played]:
@@ -64,10 +64,6 @@ def plan_playback(
     return command, {topic: aside[resolve(topic)] for topic in sensors if resolve(topic) in aside}
 
 
-def _absolute(topic: str) -> str:
-    return "/" + topic.lstrip("/")
-
-
 def _recorded_types(bag: Path) -> dict[str, str] | None:
     """Each topic's type; None for a lone storage file, which only the player can read."""
     if bag.is_file():
@@ -81,13 +77,13 @@ def _recorded_types(bag: Path) -> dict[str, str] | None:
     try:
         information = yaml.safe_load(metadata.read_bytes())["rosbag2_bagfile_information"]
         rows = [row["topic_metadata"] for row in information["topics_with_message_count"]]
-        return {_absolute(row["name"]): row["type"] for row in rows}
+        return {topics.absolute(row["name"]): row["type"] for row in rows}
     except (yaml.YAMLError, KeyError, TypeError, AttributeError):
         raise ValueError(f"{metadata} does not list a bag's topics; try ros2 bag reindex") from None
 
 
 def _check_imu(topic: str, played: Mapping[str, str]) -> None:
-    imus = [name for name, kind in played.items() if kind == "sensor_msgs/msg/Imu"]
+    imus = [name for name, kind in played.items() if kind == topics.IMU_TYPE]
     if topic not in imus:
         choices = " or ".join(f"{topics.IMU}:={name}" for name in imus)
         advice = f"give {choices}" if imus else "nor on any other topic"

@@ -69,7 +69,7 @@ class _NodePort:
             return True
         return False
 
-    def publish(self, topic: str, message: Message) -> None:
+    def publish(self, topic: str, message: Message | bytes) -> None:
         self.publishers[topic].publish(message)
 
     def unsubscribe(self, topic: str) -> None:
@@ -89,18 +89,11 @@ class PipelineNode(Node):
         for notice in self._pipeline.notices:
             self.get_logger().warning(notice)
         self._leave_clock()
-        if _message_class("tf2_msgs/msg/TFMessage") is None:
+        if _message_class(topics.TF_TYPE) is None:
             self.get_logger().warning(
                 "tf2_msgs is not installed: running without /tf, and without /tf_static's mountings"
             )
-        for row in self._pipeline.outputs:
-            if (kind := _message_class(row.type)) is not None:
-                self._port.publishers[row.topic] = self.create_publisher(
-                    kind,
-                    row.topic,
-                    copy(_OUTPUT_QOS),
-                    qos_overriding_options=QoSOverridingOptions.with_default_policies(),
-                )
+        self._advertise()
         self._flood = FloodGuard(self._pipeline.health, _DEPTH)
         self._reported_s = time.monotonic()
         FilterView(self, self._pipeline)
@@ -115,18 +108,37 @@ class PipelineNode(Node):
             if _message_class(row.type) is not None
         }
 
+    def _advertise(self) -> None:
+        resolve = self.resolve_topic_name
+        inputs = {resolve(row.topic): row.topic for row in self._pipeline.inputs}
+        for row in self._pipeline.outputs:
+            name, kind = resolve(row.topic), _message_class(row.type)
+            if inputs.get(name, row.topic) != row.topic:  # the filter would eat its own output
+                self.get_logger().warning(
+                    f"not publishing {row.topic}, because {name} is read as {inputs[name]}; "
+                    f"remap {row.topic} to have it"
+                )
+            elif kind is not None:
+                self._port.publishers[row.topic] = self.create_publisher(
+                    kind,
+                    row.topic,
+                    copy(_OUTPUT_QOS),
+                    qos_overriding_options=QoSOverridingOptions.with_default_policies(),
+                )
+
     def _subscribe(self, row: Input) -> Any:
         return self.create_subscription(
             _message_class(row.type),
             row.topic,
             self._on_imu if row.topic == topics.IMU else getattr(self._pipeline, row.handler),
             copy(_LATCHED_QOS if row.latched else _SENSOR_QOS),  # rclpy writes overrides into it
+            raw=row.serialized,
             qos_overriding_options=QoSOverridingOptions.with_default_policies(),
         )
 
-    def _on_imu(self, message: Message) -> None:
+    def _on_imu(self, data: bytes) -> None:
         self._port.muted = not self._flood.admits_outputs()
-        self._pipeline.on_imu(message)
+        self._pipeline.on_imu(data)
         self._port.muted = False
         if self._flood.flooded and time.monotonic() - self._reported_s > _REPORT_S:
             self._report()  # the timer waits in the same queue as the flood

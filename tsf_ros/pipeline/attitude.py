@@ -14,8 +14,8 @@ from tsf_ros.estimators import AttitudeEstimator, Estimate
 from tsf_ros.estimators.conventions import matrix_from_xyzw
 from tsf_ros.estimators.parameters import AttitudeParameters
 from tsf_ros.estimators.tracker import STANDARD_GRAVITY
-from tsf_ros.pipeline import messages, topics
-from tsf_ros.pipeline.base import FIELD, FLOAT, VECTOR, Pipeline
+from tsf_ros.pipeline import messages, topics, wire
+from tsf_ros.pipeline.base import Pipeline
 from tsf_ros.pipeline.broadcaster import Broadcaster
 from tsf_ros.pipeline.messages import Vector
 from tsf_ros.pipeline.parameters import AttitudePipelineParameters
@@ -29,14 +29,14 @@ class AttitudePipeline(Pipeline):
     PARAMETERS = (AttitudeParameters, AttitudePipelineParameters)
     INPUTS = (
         *Pipeline.TF_INPUTS,
-        Input(topics.MAG_REFERENCE, FIELD, "on_mag_reference", switch="use_mag"),
+        Input(topics.MAG_REFERENCE, topics.FIELD_TYPE, "on_mag_reference", switch="use_mag"),
         *Pipeline.INERTIAL_INPUTS,
     )
     OUTPUTS = (
         *Pipeline.ESTIMATE_OUTPUTS,
-        Output(topics.RPY_FILTERED, VECTOR, switch="publish_debug_topics"),
-        Output(topics.RPY_RAW, VECTOR, switch="publish_debug_topics"),
-        Output("chi2/accel", FLOAT, switch="use_accel"),
+        Output(topics.RPY_FILTERED, topics.VECTOR_TYPE, switch="publish_debug_topics"),
+        Output(topics.RPY_RAW, topics.VECTOR_TYPE, switch="publish_debug_topics"),
+        Output("chi2/accel", topics.FLOAT_TYPE, switch="use_accel"),
         *Pipeline.HEALTH_OUTPUTS,
     )
     SENSOR_TOPICS = MappingProxyType(
@@ -59,8 +59,9 @@ class AttitudePipeline(Pipeline):
         z_is_up = AXES_IN_ENU[p.world_frame][2][2]
         self._force_at_rest_z = z_is_up * STANDARD_GRAVITY / self.estimator.parameters.accel_scale
         self._field: Vector | None = None
-        self._rpy, self._acceleration = port.blank(VECTOR), port.blank("geometry_msgs/msg/Vector3")
         self.notices += _notices(p)
+        if self.estimator.parameters.hard_iron and any((p.mag_bias_x, p.mag_bias_y, p.mag_bias_z)):
+            self.notices.append("both hard_iron and mag_bias_x, _y and _z are taken from the field")
         if p.world_frame == "ned" and self.estimator.parameters.declination:
             self.notices.append(
                 "declination is east positive here; with world_frame ned, imu_filter_madgwick "
@@ -94,40 +95,34 @@ class AttitudePipeline(Pipeline):
     def as_published(self, estimate: Estimate) -> Estimate:
         return self._axes.express(estimate)
 
-    def _fill_imu(self, sample: Message, estimate: Estimate) -> None:
-        super()._fill_imu(sample, estimate)
-        p = self.parameters
+    def _imu_message(self, sample: wire.Imu, estimate: Estimate) -> bytes:
+        p, orientation = self.parameters, estimate.imu_orientation_xyzw
+        covariance = estimate.orientation_covariance
         if p.orientation_stddev:
-            self._imu.orientation_covariance[:] = p.orientation_stddev**2 * np.eye(3).ravel()
-        if p.remove_gravity_vector and not messages.is_absent(
-            sample.linear_acceleration_covariance
-        ):
-            at_rest = self._force_at_rest_z * matrix_from_xyzw(estimate.imu_orientation_xyzw)[2]
-            linear = messages.xyz(sample.linear_acceleration) - at_rest
-            messages.set_xyz(self._acceleration, linear.tolist())
-            self._imu.linear_acceleration = self._acceleration
+            covariance = p.orientation_stddev**2 * np.eye(3)
+        if p.remove_gravity_vector and not messages.is_absent(sample.accel_covariance):
+            at_rest = self._force_at_rest_z * matrix_from_xyzw(orientation)[2]
+            sample = sample._replace(accel=tuple(sample.accel - at_rest))
+        return wire.imu(sample, self._rig.imu_frame, orientation, covariance)
 
-    def _publish(self, sample: Message, estimate: Estimate) -> None:
+    def _publish(self, sample: wire.Imu, estimate: Estimate) -> None:
         super()._publish(sample, estimate)
         if not self.parameters.publish_debug_topics:
             return
         if self._port.wanted(topics.RPY_FILTERED):
             rpy = mat2euler(matrix_from_xyzw(estimate.imu_orientation_xyzw))
-            self._publish_rpy(topics.RPY_FILTERED, sample, rpy)
+            self._publish_rpy(topics.RPY_FILTERED, sample.stamp, rpy)
         if self._port.wanted(topics.RPY_RAW) and (rpy := self._raw_rpy(sample)):
-            self._publish_rpy(topics.RPY_RAW, sample, rpy)
+            self._publish_rpy(topics.RPY_RAW, sample.stamp, rpy)
 
-    def _raw_rpy(self, sample: Message) -> Vector | None:
+    def _raw_rpy(self, sample: wire.Imu) -> Vector | None:
         """From this acceleration and the newest field alone."""
-        if self._field is None or messages.is_absent(sample.linear_acceleration_covariance):
+        if self._field is None or messages.is_absent(sample.accel_covariance):
             return None
-        field = self._in_imu_frame(self._field)
-        return self._axes.compass_rpy(messages.xyz(sample.linear_acceleration), field)
+        return self._axes.compass_rpy(sample.accel, self._in_imu_frame(self._field))
 
-    def _publish_rpy(self, topic: str, sample: Message, rpy: Vector) -> None:
-        self._rpy.header.stamp, self._rpy.header.frame_id = sample.header.stamp, self._rig.imu_frame
-        messages.set_xyz(self._rpy.vector, rpy)
-        self._port.publish(topic, self._rpy)
+    def _publish_rpy(self, topic: str, stamp: wire.Stamp, rpy: Vector) -> None:
+        self._port.publish(topic, wire.vector3_stamped(stamp, self._rig.imu_frame, np.array(rpy)))
 
 
 def _notices(p: AttitudePipelineParameters) -> Iterator[str]:

@@ -6,37 +6,34 @@ import math
 from abc import ABC, abstractmethod
 from collections import Counter, deque
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import numpy as np
 
-from tsf_ros.estimators.records import Innovation
+from tsf_ros.kernel.core import Pose
 from tsf_ros.parameters import ParameterError, Parameters, unknown_parameter
-from tsf_ros.pipeline import messages, topics
-from tsf_ros.pipeline.frames import Pose
+from tsf_ros.pipeline import messages, topics, wire
 from tsf_ros.pipeline.health import Health, Status, diagnostic_array
-from tsf_ros.pipeline.messages import Quaternion, Vector
+from tsf_ros.pipeline.messages import Vector
 from tsf_ros.pipeline.parameters import PipelineParameters
 from tsf_ros.pipeline.port import Input, Message, Output, Port
 from tsf_ros.pipeline.rig import Rig
-from tsf_ros.pipeline.truth import TruthMatcher
+from tsf_ros.pipeline.scoring import Scorer
+from tsf_ros.pipeline.status import filter_status
 
 if TYPE_CHECKING:
     from tsf_ros.estimators import AttitudeEstimator, Estimate, NavigationEstimator
     from tsf_ros.pipeline.broadcaster import Broadcaster
     from tsf_ros.pipeline.map_broadcaster import MapBroadcaster
 
-FIELD = "sensor_msgs/msg/MagneticField"
-FLOAT = "std_msgs/msg/Float64"
-ODOMETRY = "nav_msgs/msg/Odometry"
-VECTOR = "geometry_msgs/msg/Vector3Stamped"
-_IMU = "sensor_msgs/msg/Imu"
-_TF = "tf2_msgs/msg/TFMessage"
+_Reading = TypeVar("_Reading", wire.Imu, wire.MagneticField)
 
 
 def _needs_estimates(topic: str) -> bool:
-    """A sensor's χ² does not. The scores of the truth do, because the first truth may be late."""
-    return topic == topics.CHI2_STATE or not topic.startswith("chi2/")
+    """Whether every sample's does. The scores of the truth do, as the first truth may be late."""
+    if topic.startswith("chi2/"):
+        return topic == topics.CHI2_STATE
+    return topic != topics.DIAGNOSTICS
 
 
 class Pipeline(ABC):
@@ -60,26 +57,34 @@ class Pipeline(ABC):
 
     # The rows that every subclass's tables hold.
     TF_INPUTS = (
-        Input(topics.TF_STATIC, _TF, "on_tf_static", latched=True),
-        Input(topics.TF, _TF, "on_tf", switch="publish_tf"),
+        Input(topics.TF_STATIC, topics.TF_TYPE, "on_tf_static", latched=True),
+        Input(topics.TF, topics.TF_TYPE, "on_tf", switch="publish_tf"),
     )
     INERTIAL_INPUTS = (
-        Input(topics.MAG, FIELD, "on_mag", "use_mag", by_type=True, unlike=("mag_reference",)),
-        Input(topics.IMU, _IMU, "on_imu", required=True, by_type=True),
-        Input(topics.TRUE_GYRO_BIAS, VECTOR, "on_true_gyro_bias"),
-        Input(topics.TRUE_ODOMETRY, ODOMETRY, "on_true_odometry"),
+        Input(
+            topics.MAG,
+            topics.FIELD_TYPE,
+            "on_mag",
+            "use_mag",
+            by_type=True,
+            serialized=True,
+            unlike=("mag_reference",),
+        ),
+        Input(topics.IMU, topics.IMU_TYPE, "on_imu", required=True, by_type=True, serialized=True),
+        Input(topics.TRUE_GYRO_BIAS, topics.VECTOR_TYPE, "on_true_gyro_bias"),
+        Input(topics.TRUE_ODOMETRY, topics.ODOMETRY_TYPE, "on_true_odometry"),
     )
     ESTIMATE_OUTPUTS = (
-        Output(topics.ODOMETRY, ODOMETRY),
-        Output(topics.IMU_FILTERED, _IMU),
-        Output(topics.GYRO_BIAS, VECTOR),
+        Output(topics.ODOMETRY, topics.ODOMETRY_TYPE),
+        Output(topics.IMU_FILTERED, topics.IMU_TYPE),
+        Output(topics.GYRO_BIAS, topics.VECTOR_TYPE),
     )
     HEALTH_OUTPUTS = (
-        Output("chi2/mag", FLOAT, switch="use_mag"),
-        Output("chi2/rest", FLOAT),
-        Output(topics.CHI2_STATE, FLOAT),
-        Output(topics.DIAGNOSTICS, "diagnostic_msgs/msg/DiagnosticArray"),
-        Output(topics.TF, _TF, switch="publish_tf"),
+        Output("chi2/mag", topics.FLOAT_TYPE, switch="use_mag"),
+        Output("chi2/rest", topics.FLOAT_TYPE),
+        Output(topics.CHI2_STATE, topics.FLOAT_TYPE),
+        Output(topics.DIAGNOSTICS, topics.DIAGNOSTICS_TYPE),
+        Output(topics.TF, topics.TF_TYPE, switch="publish_tf"),
     )
 
     def __init__(self, port: Port, values: Mapping[str, Any]) -> None:
@@ -110,17 +115,11 @@ class Pipeline(ABC):
         self._mountings: dict[str, Pose] = {"imu": Pose()}
         self._early: deque[tuple[Callable[[Message], None], Message]] = deque(maxlen=100)
         self._broadcaster = self._new_broadcaster()
-        self._truth: TruthMatcher[tuple[Quaternion, dict[str, Vector]]] = TruthMatcher()
-        self._has_truth = False
+        self._world = self.parameters.world
+        self._scorer = Scorer(port, self.health, self.SENSOR_TOPICS, self._world)
         self._usable_field: Vector | None = None
         self._restarts = -1
         self._reported_samples = 0
-
-        self._odometry = port.blank(ODOMETRY)
-        self._odometry.header.frame_id = self.parameters.world
-        self._imu = port.blank(_IMU)
-        self._gyro_bias = port.blank(VECTOR)
-        self._chi2 = port.blank(FLOAT)
 
     @classmethod
     def parameter_names(cls) -> list[str]:
@@ -150,61 +149,45 @@ class Pipeline(ABC):
             dropped[self.SENSOR_TOPICS[sensor], reason] += count
         return dropped
 
-    def on_imu(self, message: Message) -> None:
-        t = self._arrive("imu", message.header)
+    def on_imu(self, data: bytes) -> None:
+        if (sample := self._read("imu", wire.read_imu, data)) is None:
+            return
+        estimator, t = self.estimator, self._arrive("imu", sample.stamp, sample.frame_id)
         while self._early:
             add, early = self._early.popleft()
             add(early)
-        self._publish_innovations()
-        gyro_covariance = message.angular_velocity_covariance
-        accel_covariance = message.linear_acceleration_covariance
-        if messages.is_absent(gyro_covariance):
+        self._scorer.add_innovations(estimator.take_innovations())
+        if messages.is_absent(sample.gyro_covariance):
             text = "a sample is dropped: its covariance of -1 says that it has no angular velocity"
             self.health.drop(topics.IMU, "absent", text)
             return
-        has_accel = not messages.is_absent(accel_covariance)
-        updated = self.estimator.add_imu(
+        updated = estimator.add_imu(
             t,
-            messages.xyz(message.angular_velocity),
-            messages.xyz(message.linear_acceleration) if has_accel else None,
-            gyro_variance=messages.variance(gyro_covariance),
-            accel_variance=messages.variance(accel_covariance),
+            sample.gyro,
+            None if messages.is_absent(sample.accel_covariance) else sample.accel,
+            gyro_variance=messages.variance(sample.gyro_covariance),
+            accel_variance=messages.variance(sample.accel_covariance),
         )
         self._relay_notices()
         if not updated:
             return
         if not self._is_estimate_needed():
             self._track(t)
-        elif (estimate := self.estimator.estimate) is not None:
+        elif (estimate := estimator.estimate) is not None:
             self._track(estimate.t)
-            self._truth.add_estimate(estimate)
-            self._publish(message, self.as_published(estimate))
-            self._score()
+            self._publish(sample, self.as_published(estimate))
+            self._scorer.add_estimate(estimate)
 
-    def on_mag(self, message: Message) -> None:
-        self._arrive("mag", message.header)
-        self._once_mounted(self._add_mag, message)
+    def on_mag(self, data: bytes) -> None:
+        if (sample := self._read("mag", wire.read_magnetic_field, data)) is not None:
+            self._arrive("mag", sample.stamp, sample.frame_id)
+            self._once_mounted(self._add_mag, sample)
 
     def on_true_odometry(self, message: Message) -> None:
-        t = messages.seconds(message.header.stamp)
-        self.health.heard(topics.TRUE_ODOMETRY, t)
-        orientation = messages.unit_xyzw(message.pose.pose.orientation)
-        if orientation is None:
-            text = "a pose is dropped: its orientation is not a unit quaternion"
-            self.health.drop(topics.TRUE_ODOMETRY, "invalid", text)
-            return
-        self._has_truth = True
-        self._truth.add_state(t, (orientation, self._true_motion(message)))
-        self._score()
+        self._scorer.add_true_odometry(message)
 
     def on_true_gyro_bias(self, message: Message) -> None:
-        t, bias = messages.seconds(message.header.stamp), messages.xyz(message.vector)
-        self.health.heard(topics.TRUE_GYRO_BIAS, t)
-        if not math.isfinite(math.hypot(*bias)):
-            self.health.drop(topics.TRUE_GYRO_BIAS, "invalid", "a non-finite bias is dropped")
-            return
-        self._truth.add_gyro_bias(t, bias)
-        self._score()
+        self._scorer.add_true_gyro_bias(message)
 
     def on_tf_static(self, message: Message) -> None:
         self.health.heard(topics.TF_STATIC, 0.0)
@@ -241,11 +224,18 @@ class Pipeline(ABC):
         owner = self.parameters if hasattr(self.parameters, switch) else self.estimator.parameters
         return not switch or bool(getattr(owner, switch))
 
-    def _arrive(self, sensor: str, header: Message, frame_id: str | None = None) -> float:
-        """Note a message of a sensor in this frame, by default the header's; return its time."""
-        t = messages.seconds(header.stamp)
+    def _read(self, sensor: str, read: Callable[[bytes], _Reading], data: bytes) -> _Reading | None:
+        try:
+            return read(data)
+        except ValueError:
+            self.health.drop_unreadable(self.SENSOR_TOPICS[sensor])
+            return None
+
+    def _arrive(self, sensor: str, stamp: Message, frame_id: str) -> float:
+        """Note a message of a sensor in this frame, and return its time."""
+        t = messages.seconds(stamp)
         self.health.heard(self.SENSOR_TOPICS[sensor], t)
-        if self._rig.name_frame(sensor, header.frame_id if frame_id is None else frame_id):
+        if self._rig.name_frame(sensor, frame_id):
             self._mount()
         return t
 
@@ -256,14 +246,15 @@ class Pipeline(ABC):
         else:
             self._early.append((add, message))
 
-    def _add_mag(self, message: Message) -> None:
-        t = messages.seconds(message.header.stamp)
-        covariance = message.magnetic_field_covariance
-        if messages.is_absent(covariance):
+    def _add_mag(self, sample: wire.MagneticField) -> None:
+        if messages.is_absent(sample.covariance):
             text = "a sample is dropped: its covariance of -1 says that it has no field"
             self.health.drop(topics.MAG, "absent", text)
             return
-        self._add_field(t, messages.xyz(message.magnetic_field), messages.variance(covariance))
+        x, y, z = sample.field
+        self._add_field(
+            messages.seconds(sample.stamp), (x, y, z), messages.variance(sample.covariance)
+        )
 
     def _add_field(self, t: float, field: Vector, variance: float | None) -> None:
         if 1e-15 < math.hypot(*field) < 1e9:
@@ -283,15 +274,15 @@ class Pipeline(ABC):
         if self.estimates and any(name in old and name in moved for name in self.RESTARTING_MOUNTS):
             self.estimator.reset()
         for sensor in moved:
-            self.estimator.set_mounting(sensor, *new[sensor])
+            self.estimator.set_mounting(
+                sensor, new[sensor].translation_m, new[sensor].quaternion_xyzw
+            )
         self._mountings = new
-        self._odometry.child_frame_id = self.body_frame
-        self._imu.header.frame_id = self._gyro_bias.header.frame_id = self._rig.imu_frame
         self._broadcaster.follow(self.body_frame)
 
     def _is_estimate_needed(self) -> bool:
         """Reading it out costs as much as filtering a sample."""
-        if self._has_truth or self.parameters.publish_tf:  # a broadcaster follows the motion
+        if self._scorer.has_truth or (self.parameters.publish_tf and self._broadcaster.is_busy):
             return True
         if self.estimator.parameters.constant_dt:  # only the estimate knows its time
             return True
@@ -303,71 +294,33 @@ class Pipeline(ABC):
         if self._restarts != self.estimator.restarts:
             self._restarts = self.estimator.restarts
             self.health.restart(t)
-            self._truth.restart()
+            self._scorer.restart()
 
     def as_published(self, estimate: Estimate) -> Estimate:
         """On the world axes of the outputs."""
         return estimate
 
-    def _fill_imu(self, sample: Message, estimate: Estimate) -> None:
-        messages.fill_imu(self._imu, sample, estimate)
+    def _imu_message(self, sample: wire.Imu, estimate: Estimate) -> bytes:
+        orientation, covariance = estimate.imu_orientation_xyzw, estimate.orientation_covariance
+        return wire.imu(sample, self._rig.imu_frame, orientation, covariance)
 
-    def _publish(self, sample: Message, estimate: Estimate) -> None:
-        port, stamp = self._port, sample.header.stamp
+    def _publish(self, sample: wire.Imu, estimate: Estimate) -> None:
+        port, rig, stamp = self._port, self._rig, sample.stamp
         if port.wanted(topics.ODOMETRY):
-            self._odometry.header.stamp = stamp
-            messages.fill_odometry(self._odometry, estimate)
-            port.publish(topics.ODOMETRY, self._odometry)
+            port.publish(
+                topics.ODOMETRY, wire.odometry(stamp, self._world, rig.body_frame, estimate)
+            )
         if port.wanted(topics.IMU_FILTERED):
-            self._imu.header.stamp = stamp
-            self._fill_imu(sample, estimate)
-            port.publish(topics.IMU_FILTERED, self._imu)
+            port.publish(topics.IMU_FILTERED, self._imu_message(sample, estimate))
         if port.wanted(topics.GYRO_BIAS):
-            self._gyro_bias.header.stamp = stamp
-            messages.set_xyz(self._gyro_bias.vector, estimate.gyro_bias.tolist())
-            port.publish(topics.GYRO_BIAS, self._gyro_bias)
+            bias = wire.vector3_stamped(stamp, rig.imu_frame, estimate.gyro_bias)
+            port.publish(topics.GYRO_BIAS, bias)
         if self.parameters.publish_tf:
             self._broadcaster.send(stamp, estimate)
 
-    def _publish_innovations(self) -> None:
-        for innovation in self.estimator.take_innovations():
-            self._publish_chi2(innovation, self.SENSOR_TOPICS[innovation.sensor])
-
-    def _score(self, *, last: bool = False) -> None:
-        if not self._truth.waiting:
-            return
-        for estimate, (orientation, motion), bias in self._truth.take(last=last):
-            if self._port.wanted(topics.CHI2_STATE) or self._port.wanted(topics.DIAGNOSTICS):
-                chi2, dof = self._chi2_of_truth(estimate, orientation, bias, motion)
-                score = Innovation("state", estimate.t, chi2, dof, accepted=True)
-                self._publish_chi2(score, topics.TRUE_ODOMETRY)
-
-    def _true_motion(self, odometry: Message) -> dict[str, Vector]:
-        """What the filter estimates of a true odometry, beyond the orientation."""
-        return {}
-
-    def _chi2_of_truth(
-        self,
-        estimate: Estimate,
-        orientation: Quaternion,
-        bias: Vector | None,
-        motion: Mapping[str, Vector],
-    ) -> tuple[float, int]:
-        """χ²_G and its degrees of freedom."""
-        return estimate.chi2(orientation, bias), 3 if bias is None else 6
-
-    def _publish_chi2(self, innovation: Innovation, fed_by: str) -> None:
-        topic = "chi2/" + innovation.sensor
-        if topic not in self.health.windows:
-            self.health.watch(topic, fed_by, correlated=topic == topics.CHI2_STATE)
-        self.health.windows[topic].add(innovation)
-        if self._port.wanted(topic):
-            self._chi2.data = float(innovation.chi2)
-            self._port.publish(topic, self._chi2)
-
     def _flush(self) -> None:
-        self._publish_innovations()
-        self._score(last=True)
+        self._scorer.add_innovations(self.estimator.take_innovations())
+        self._scorer.score(last=True)
 
     def _relay_notices(self) -> None:
         for notice in self.estimator.take_notices():
@@ -375,20 +328,5 @@ class Pipeline(ABC):
 
     def _filter_status(self) -> Status:
         estimate = self.estimator.estimate
-        values: dict[str, object] = {
-            "estimates": self.estimates,
-            "restarts": self.estimator.restarts,
-        }
-        if estimate is None:
-            return Status("filter", "WARN", "waiting for samples to align from", values)
-        values |= {
-            "frame": self.body_frame,
-            "at rest": estimate.at_rest,
-            "field disturbed": estimate.mag_disturbed,
-        }
-        variances = self.as_published(estimate).orientation_covariance.diagonal()
-        for axis, variance in zip("xyz", variances, strict=True):
-            values[f"sigma about {axis} (deg)"] = math.degrees(math.sqrt(variance))
-        for axis, variance in zip("xyz", estimate.gyro_bias_covariance.diagonal(), strict=True):
-            values[f"gyro bias sigma {axis} (rad/s)"] = math.sqrt(max(variance, 0.0))
-        return Status("filter", "OK", "aligned", values)
+        published = estimate and self.as_published(estimate)
+        return filter_status(self.estimator, published, self.estimates, self.body_frame)

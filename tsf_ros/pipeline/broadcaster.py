@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from tsf_ros.pipeline.frames import Pose, StaticTree, frame_name
+from tsf_ros.kernel.core import Pose
+from tsf_ros.pipeline import wire
+from tsf_ros.pipeline.frames import StaticTree, frame_name, pose_of
 from tsf_ros.pipeline.health import Health
-from tsf_ros.pipeline.messages import set_xyz, set_xyzw
 from tsf_ros.pipeline.port import Message, Port
 from tsf_ros.pipeline.topics import TF
 
@@ -16,26 +17,6 @@ if TYPE_CHECKING:
 
 # Long enough for the latched /tf_static, and for one message of any usual broadcaster.
 LISTEN_S = 0.5
-
-
-class TransformSender:
-    """Publishes links, each a parent, a child and its pose, in one reused message."""
-
-    def __init__(self, port: Port) -> None:
-        self._port = port
-        self._messages: dict[int, Message] = {}  # made on first use: tf2_msgs may be missing
-
-    def send(self, stamp: Message, *links: tuple[str, str, Pose]) -> None:
-        blank = self._port.blank
-        if (message := self._messages.get(len(links))) is None:
-            message = self._messages[len(links)] = blank("tf2_msgs/msg/TFMessage")
-            message.transforms = [blank("geometry_msgs/msg/TransformStamped") for _ in links]
-        for stamped, (parent, child, pose) in zip(message.transforms, links, strict=True):
-            stamped.header.stamp, stamped.header.frame_id = stamp, parent
-            stamped.child_frame_id = child
-            set_xyz(stamped.transform.translation, pose.translation_m)
-            set_xyzw(stamped.transform.rotation, pose.quaternion_xyzw)
-        self._port.publish(TF, message)
 
 
 class Broadcaster:
@@ -52,14 +33,18 @@ class Broadcaster:
     ) -> None:
         self._reverse = reverse
         self._port, self._health, self._tree, self._fixed_frame = port, health, tree, fixed_frame
-        self._sender = TransformSender(port)
         self._moving_parents: dict[str, str] = {}
         self._first_t = math.nan
         self._listening = True
         self._body = ""
         self._child: str | None = None
-        self._child_in_body: Pose | None = None
+        self._child_in_body = Pose()
         self._chosen = False
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether it needs the estimates even if nobody takes /tf."""
+        return self._listening
 
     def overhear(self, message: Message) -> None:
         for transform in message.transforms if self._listening else ():
@@ -70,7 +55,7 @@ class Broadcaster:
         """The estimates are now of this frame, or the static tree has changed."""
         self._body, self._chosen = body, False
 
-    def send(self, stamp: Message, estimate: Estimate) -> None:
+    def send(self, stamp: wire.Stamp, estimate: Estimate) -> None:
         if self._listening:
             if math.isnan(self._first_t):
                 self._first_t = estimate.t
@@ -82,13 +67,12 @@ class Broadcaster:
             self._child, self._chosen = self._choose_child(), True
         if self._child is None or not self._port.wanted(TF):
             return
-        pose = Pose.of(estimate)
+        pose = pose_of(estimate)
         if self._reverse:
-            self._sender.send(stamp, (self._body, self._child, pose.inverse()))
-            return
-        if self._child_in_body is not None:
-            pose = pose.then(self._child_in_body)
-        self._sender.send(stamp, (self._fixed_frame, self._child, pose))
+            link = self._body, self._child, pose.inverse()
+        else:
+            link = self._fixed_frame, self._child, pose.then(self._child_in_body)
+        self._port.publish(TF, wire.tf_message(stamp, [link]))
 
     def _choose_child(self) -> str | None:
         root, fixed = self._tree.root(self._body), self._fixed_frame
@@ -102,7 +86,7 @@ class Broadcaster:
         elif child == self._top(parent):
             obstacle = f"{parent} already hangs from {child}"
         else:
-            self._child_in_body = None if root == self._body else self._tree.pose(root, self._body)
+            self._child_in_body = self._tree.pose(root, self._body) or Pose()
             return child
         text = f"no transform is published, because {obstacle}; set publish_tf to false"
         self._health.warn(TF, "second_parent", text + " if that is as it should be")

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from transforms3d.euler import euler2quat
 
-from tsf_ros.pipeline.messages import Quaternion, Vector, unit_xyzw, xyz
+from tsf_ros.kernel.core import Pose
+from tsf_ros.pipeline.messages import unit_xyzw, xyz
 from tsf_ros.pipeline.port import Message
 
 if TYPE_CHECKING:
@@ -19,48 +20,15 @@ def frame_name(frame_id: str) -> str:
     return frame_id.lstrip("/")
 
 
-class Pose(NamedTuple):
-    """Where a child frame is in its parent. `a_in_b.then(c_in_a)` is c in b."""
-
-    translation_m: Vector = (0.0, 0.0, 0.0)
-    quaternion_xyzw: Quaternion = (0.0, 0.0, 0.0, 1.0)
-
-    @classmethod
-    def from_xyz_rpy(
-        cls, x: float, y: float, z: float, roll: float, pitch: float, yaw: float
-    ) -> Pose:
-        """As in URDF: about the parent's x, then y, then z."""
-        qw, qx, qy, qz = euler2quat(roll, pitch, yaw).tolist()
-        return cls((x, y, z), (qx, qy, qz, qw))
-
-    @classmethod
-    def of(cls, estimate: Estimate) -> Pose:
-        """The body in the world."""
-        return cls(tuple(estimate.position.tolist()), tuple(estimate.orientation_xyzw.tolist()))
-
-    def turn(self, vector: Vector) -> Vector:
-        """A direction on the child's axes, on the parent's."""
-        x, y, z, w = q = self.quaternion_xyzw
-        return _product(q, _product((*vector, 0.0), (-x, -y, -z, w)))[:3]
-
-    def then(self, child: Pose) -> Pose:
-        (x, y, z), (dx, dy, dz) = self.translation_m, self.turn(child.translation_m)
-        return Pose((x + dx, y + dy, z + dz), _product(self.quaternion_xyzw, child.quaternion_xyzw))
-
-    def inverse(self) -> Pose:
-        (tx, ty, tz), (x, y, z, w) = self
-        return Pose(quaternion_xyzw=(-x, -y, -z, w)).then(Pose((-tx, -ty, -tz)))
+def pose_from_xyz_rpy(x: float, y: float, z: float, roll: float, pitch: float, yaw: float) -> Pose:
+    """As in URDF: about the parent's x, then y, then z."""
+    qw, qx, qy, qz = euler2quat(roll, pitch, yaw).tolist()
+    return Pose((x, y, z), (qx, qy, qz, qw))
 
 
-def _product(left: Quaternion, right: Quaternion) -> Quaternion:
-    """Hamilton's, on plain floats: TF needs dozens a sample, and arrays would cost tenfold."""
-    (x, y, z, w), (a, b, c, d) = left, right
-    return (
-        w * a + x * d + y * c - z * b,
-        w * b + y * d + z * a - x * c,
-        w * c + z * d + x * b - y * a,
-        w * d - x * a - y * b - z * c,
-    )
+def pose_of(estimate: Estimate) -> Pose:
+    """The body in the world."""
+    return Pose(estimate.position.tolist(), estimate.orientation_xyzw.tolist())
 
 
 def read_transform(transform: Message) -> Pose:

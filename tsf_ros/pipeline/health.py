@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from tsf_ros.pipeline.consistency import Chi2Window
 from tsf_ros.pipeline.port import Message, Port
-from tsf_ros.pipeline.topics import IMU
+from tsf_ros.pipeline.topics import DIAGNOSTICS_TYPE, IMU
 
 _REPORTS_BETWEEN_LOGS = 60
 _REPORTS_SHOWING_A_WARNING = 5
@@ -80,6 +80,9 @@ class Health:
         self.dropped[topic, reason] += 1
         self.warn(topic, reason, text)
 
+    def drop_unreadable(self, topic: str) -> None:
+        self.drop(topic, "unreadable", "a damaged message is dropped")
+
     def warn(self, topic: str, kind: str, text: str) -> None:
         complaint = self.complaints.get((topic, kind))
         if complaint is None:
@@ -144,7 +147,7 @@ class Health:
 
 
 def diagnostic_array(port: Port, stamp_ns: int, statuses: list[Status]) -> Message:
-    array = port.blank("diagnostic_msgs/msg/DiagnosticArray")
+    array = port.blank(DIAGNOSTICS_TYPE)
     array.header.stamp.sec, array.header.stamp.nanosec = divmod(stamp_ns, 10**9)
     for name, level, text, values in statuses:
         status = port.blank("diagnostic_msgs/msg/DiagnosticStatus")

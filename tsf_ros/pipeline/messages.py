@@ -1,22 +1,18 @@
-"""Read numbers from messages, and write estimates into messages in place."""
+"""Numbers to and from the fields of messages."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from tsf_ros.pipeline.port import Message
-
-if TYPE_CHECKING:
-    from tsf_ros.estimators import Estimate
 
 Vector = tuple[float, float, float]
 Quaternion = tuple[float, float, float, float]
 
 
 def seconds(stamp: Message) -> float:
-    return float(stamp.sec + stamp.nanosec * 1e-9)
+    return stamp.sec + stamp.nanosec * 1e-9
 
 
 def xyz(vector: Message) -> Vector:
@@ -35,13 +31,13 @@ def is_absent(covariance: Message) -> bool:
     return bool(covariance[0] == -1.0)
 
 
-def variance(covariance: Message) -> float | None:
+def variance(covariance: Sequence[float]) -> float | None:
     """The mean variance of a 3x3 covariance, or None when the driver does not state one."""
     if not covariance[0] > 0.0:
         return None
-    x, y, z = covariance[::4].tolist()
+    x, y, z = covariance[::4]
     mean = (x + y + z) / 3.0
-    return float(mean) if y > 0.0 and z > 0.0 and mean < math.inf else None
+    return mean if y > 0.0 and z > 0.0 and mean < math.inf else None
 
 
 def set_xyz(vector: Message, values: Sequence[float]) -> None:
@@ -50,23 +46,3 @@ def set_xyz(vector: Message, values: Sequence[float]) -> None:
 
 def set_xyzw(quaternion: Message, values: Sequence[float]) -> None:
     quaternion.x, quaternion.y, quaternion.z, quaternion.w = values
-
-
-def fill_odometry(odometry: Message, estimate: Estimate) -> None:
-    pose, twist = odometry.pose, odometry.twist
-    set_xyz(pose.pose.position, estimate.position.tolist())
-    set_xyzw(pose.pose.orientation, estimate.orientation_xyzw.tolist())
-    pose.covariance[:] = estimate.pose_covariance.ravel()
-    set_xyz(twist.twist.linear, estimate.velocity.tolist())
-    set_xyz(twist.twist.angular, estimate.angular_velocity.tolist())
-    twist.covariance[:] = estimate.twist_covariance.ravel()
-
-
-def fill_imu(imu: Message, sample: Message, estimate: Estimate) -> None:
-    """The sample as it came, with the orientation filled in."""
-    set_xyzw(imu.orientation, estimate.imu_orientation_xyzw.tolist())
-    imu.orientation_covariance[:] = estimate.orientation_covariance.ravel()
-    imu.angular_velocity = sample.angular_velocity
-    imu.angular_velocity_covariance[:] = sample.angular_velocity_covariance
-    imu.linear_acceleration = sample.linear_acceleration
-    imu.linear_acceleration_covariance[:] = sample.linear_acceleration_covariance

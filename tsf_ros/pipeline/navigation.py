@@ -7,30 +7,24 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any, cast
 
-import numpy as np
-
 from tsf_ros.estimators import (
     Estimate,
     NavigationEstimate,
     NavigationEstimator,
 )
 from tsf_ros.estimators.parameters import NavigationParameters
-from tsf_ros.pipeline import messages, topics
-from tsf_ros.pipeline.base import FLOAT, ODOMETRY, Pipeline
+from tsf_ros.pipeline import messages, topics, wire
+from tsf_ros.pipeline.base import Pipeline
 from tsf_ros.pipeline.frames import frame_name
-from tsf_ros.pipeline.health import Status
 from tsf_ros.pipeline.map_broadcaster import MapBroadcaster
 from tsf_ros.pipeline.messages import Quaternion, Vector
 from tsf_ros.pipeline.parameters import NavigationPipelineParameters
 from tsf_ros.pipeline.port import Input, Message, Output, Port
 
-_FIX = "sensor_msgs/msg/NavSatFix"
-_POSE = "geometry_msgs/msg/PoseWithCovarianceStamped"
 _NOT_A_SENSOR = ("filtered", "truth")
 _NOT_WHEELS = (*_NOT_A_SENSOR, "gps", "gnss", "odometry/global", "odometry/local")
 _FIX_PERIOD_S = 0.045  # 20 Hz, and over 10 Hz from any IMU that is as fast
 _NO_FIX, _STATUS_UNSET = -1, -2
-_LARGEST_TRUTH = 1e8
 
 
 class NavigationPipeline(Pipeline):
@@ -39,20 +33,27 @@ class NavigationPipeline(Pipeline):
     PARAMETERS = (NavigationParameters, NavigationPipelineParameters)
     INPUTS = (
         *Pipeline.TF_INPUTS,
-        Input(topics.SET_POSE, _POSE, "on_set_pose"),
-        Input(topics.FIX, _FIX, "on_fix", "use_gps", by_type=True, unlike=_NOT_A_SENSOR),
-        Input(topics.POSE, _POSE, "on_pose", unlike=_NOT_A_SENSOR),
-        Input(topics.WHEELS, ODOMETRY, "on_wheels", "use_wheels", by_type=True, unlike=_NOT_WHEELS),
+        Input(topics.SET_POSE, topics.POSE_TYPE, "on_set_pose"),
+        Input(topics.FIX, topics.FIX_TYPE, "on_fix", "use_gps", by_type=True, unlike=_NOT_A_SENSOR),
+        Input(topics.POSE, topics.POSE_TYPE, "on_pose", unlike=_NOT_A_SENSOR),
+        Input(
+            topics.WHEELS,
+            topics.ODOMETRY_TYPE,
+            "on_wheels",
+            "use_wheels",
+            by_type=True,
+            unlike=_NOT_WHEELS,
+        ),
         *Pipeline.INERTIAL_INPUTS,
     )
     OUTPUTS = (
         *Pipeline.ESTIMATE_OUTPUTS,
-        Output(topics.FIX_FILTERED, _FIX),
-        Output("chi2/gps", FLOAT, switch="use_gps"),
-        Output("chi2/wheel", FLOAT, switch="use_wheels"),
-        Output("chi2/pose", FLOAT),
-        Output("chi2/zero_velocity", FLOAT),
-        Output("chi2/sideslip", FLOAT, switch="ground_vehicle"),
+        Output(topics.FIX_FILTERED, topics.FIX_TYPE),
+        Output("chi2/gps", topics.FLOAT_TYPE, switch="use_gps"),
+        Output("chi2/wheel", topics.FLOAT_TYPE, switch="use_wheels"),
+        Output("chi2/pose", topics.FLOAT_TYPE),
+        Output("chi2/zero_velocity", topics.FLOAT_TYPE),
+        Output("chi2/sideslip", topics.FLOAT_TYPE, switch="ground_vehicle"),
         *Pipeline.HEALTH_OUTPUTS,
     )
     SENSOR_TOPICS = MappingProxyType(
@@ -71,19 +72,19 @@ class NavigationPipeline(Pipeline):
 
     def __init__(self, port: Port, values: Mapping[str, Any]) -> None:
         super().__init__(port, values)
-        self._fix = port.blank(_FIX)
+        self._fix = port.blank(topics.FIX_TYPE)
         self._fix.status.status = self._fix.status.STATUS_FIX
         self._fix.position_covariance_type = self._fix.COVARIANCE_TYPE_KNOWN
         self._fix_t = -math.inf
         self._unaided_reports = 0
 
-    def on_mag(self, message: Message) -> None:
+    def on_mag(self, data: bytes) -> None:
         self._rely_on(topics.MAG)
-        super().on_mag(message)
+        super().on_mag(data)
 
     def on_fix(self, message: Message) -> None:
         self._rely_on(topics.FIX)
-        self._arrive("gps", message.header)
+        self._arrive("gps", message.header.stamp, message.header.frame_id)
         # From Jazzy on, a driver that sets no status sends -2, with or without a position.
         status, blank = message.status.status, not (message.latitude or message.longitude)
         if status == _NO_FIX or (status == _STATUS_UNSET and blank):
@@ -94,7 +95,7 @@ class NavigationPipeline(Pipeline):
 
     def on_wheels(self, message: Message) -> None:
         self._rely_on(topics.WHEELS)
-        self._arrive("wheel", message.header, message.child_frame_id)
+        self._arrive("wheel", message.header.stamp, message.child_frame_id)
         self._once_mounted(self._add_wheels, message)
 
     def on_pose(self, message: Message) -> None:
@@ -149,57 +150,18 @@ class NavigationPipeline(Pipeline):
     def _add_pose(self, message: Message) -> None:
         self.estimator.add_pose(messages.seconds(message.header.stamp), *_read_pose(message))
 
-    def _true_motion(self, odometry: Message) -> dict[str, Vector]:
-        stated = {"velocity": (odometry.twist.twist.linear, odometry.twist.covariance)}
-        if frame_name(odometry.header.frame_id) == self.parameters.map_frame:
-            stated["position"] = odometry.pose.pose.position, odometry.pose.covariance
-        return {
-            name: messages.xyz(vector)
-            for name, (vector, covariance) in stated.items()
-            if math.hypot(*messages.xyz(vector)) < _LARGEST_TRUTH
-            and not messages.is_absent(covariance)
-        }
-
-    def _chi2_of_truth(
-        self,
-        estimate: Estimate,
-        orientation: Quaternion,
-        bias: Vector | None,
-        motion: Mapping[str, Vector],
-    ) -> tuple[float, int]:
-        estimate = cast(NavigationEstimate, estimate)
-        states = 1 + (bias is not None) + estimate.located * len(motion)
-        return estimate.chi2(orientation, bias, **motion), 3 * states
-
-    def _publish(self, sample: Message, estimate: Estimate) -> None:
+    def _publish(self, sample: wire.Imu, estimate: Estimate) -> None:
         super()._publish(sample, estimate)
         due = not 0 <= estimate.t - self._fix_t < _FIX_PERIOD_S
         georeferenced = cast(NavigationEstimate, estimate).georeferenced
         if due and georeferenced and self._port.wanted(topics.FIX_FILTERED):
             fix, self._fix_t = self._fix, estimate.t
-            fix.header.stamp, fix.header.frame_id = sample.header.stamp, self.body_frame
+            fix.header.stamp.sec, fix.header.stamp.nanosec = sample.stamp
+            fix.header.frame_id = self.body_frame
             place = self.estimator.to_geodetic(estimate.position)
             fix.latitude, fix.longitude, fix.altitude = place
             fix.position_covariance[:] = estimate.pose_covariance[:3, :3].ravel()
             self._port.publish(topics.FIX_FILTERED, fix)
-
-    def _filter_status(self) -> Status:
-        status, estimate = super()._filter_status(), self.estimator.estimate
-        if estimate is None:
-            return status
-        values = {**status.values, "heading known": estimate.heading_known}
-        for axis, variance in zip("xyz", estimate.pose_covariance.diagonal()[:3], strict=True):
-            values[f"sigma along {axis} (m)"] = math.sqrt(variance)
-        sigmas = np.sqrt(estimate.accel_bias_covariance.diagonal())
-        for axis, bias, sigma in zip("xyz", estimate.accel_bias, sigmas, strict=True):
-            values[f"accel bias {axis} (m/s^2)"] = bias
-            values[f"accel bias sigma {axis} (m/s^2)"] = sigma
-        if datum := self.estimator.datum:
-            values["datum"] = "[{:.9f}, {:.9f}, {:.3f}]".format(*datum)
-        if not estimate.located:
-            return status._replace(text="levelled; waiting for aiding", values=values)
-        text = "navigating" if estimate.heading_known else "navigating; the heading is not known"
-        return status._replace(text=text, values=values)
 
 
 def _read_pose(message: Message) -> tuple[Vector, Quaternion, Any]:

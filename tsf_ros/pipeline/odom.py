@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tsf_ros.pipeline.frames import Pose
-from tsf_ros.pipeline.messages import Vector, seconds
+from tsf_ros.kernel.core import Pose
+from tsf_ros.pipeline.frames import pose_from_xyz_rpy
+from tsf_ros.pipeline.messages import seconds
 from tsf_ros.pipeline.port import Message
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 _LONGEST_STEP_S = 0.25
 _LEVELLING_RATE = 0.1  # rad/s for each radian of tilt: far above what a gyro drifts
 _HISTORY = 2048
-_UP = (0.0, 0.0, 1.0)
+_UP, _STILL = (0.0, 0.0, 1.0), (0.0, 0.0, 0.0)
 
 
 class DeadReckoning:
@@ -31,20 +32,16 @@ class DeadReckoning:
         self.pose = Pose()
         self._t = math.nan
 
-    def advance(self, estimate: Estimate) -> None:
-        up = Pose.of(estimate).inverse().turn(_UP)
+    def advance(self, estimate: Estimate, in_map: Pose) -> None:
+        up = in_map.inverse().turn(_UP)
         if math.isnan(self._t):
             roll, pitch = math.atan2(up[1], up[2]), math.atan2(-up[0], math.hypot(*up[1:]))
-            self.pose, self._t = Pose.from_xyz_rpy(0.0, 0.0, 0.0, roll, pitch, 0.0), estimate.t
+            self.pose, self._t = pose_from_xyz_rpy(0.0, 0.0, 0.0, roll, pitch, 0.0), estimate.t
         dt, self._t = min(max(estimate.t - self._t, 0.0), _LONGEST_STEP_S), estimate.t
-        half_turn = _turned((estimate.angular_velocity * (dt / 2)).tolist())
-        shift = half_turn.turn((estimate.velocity * dt).tolist())
-        moved = self.pose.then(Pose(shift, half_turn.then(half_turn).quaternion_xyzw))
+        moved = self.pose.moved(estimate.velocity.tolist(), estimate.angular_velocity.tolist(), dt)
         # The gyro alone would let odom tip over with time, so lean it slowly toward the vertical.
         x, y, _ = moved.turn(up)
-        gain = _LEVELLING_RATE * dt
-        levelled = _turned((gain * y, -gain * x, 0.0)).then(moved)
-        self.pose = Pose(moved.translation_m, _unit(levelled.quaternion_xyzw))
+        self.pose = moved.moved(_STILL, moved.inverse().turn((y, -x, 0.0)), _LEVELLING_RATE * dt)
 
 
 class OdomMatcher:
@@ -79,21 +76,9 @@ class OdomMatcher:
                 yield stamp, _between(start, end, (t - t0) / (t1 - t0)), in_odom
 
 
-def _turned(rotation_vector: Vector) -> Pose:
-    x, y, z = rotation_vector
-    angle = math.hypot(x, y, z)
-    scale = math.sin(angle / 2) / angle if angle else 0.5
-    return Pose(quaternion_xyzw=(scale * x, scale * y, scale * z, math.cos(angle / 2)))
-
-
-def _unit(xyzw: tuple[float, ...]) -> tuple[float, float, float, float]:
-    x, y, z, w = xyzw
-    norm = math.hypot(x, y, z, w)
-    return x / norm, y / norm, z / norm, w / norm
-
-
 def _between(start: Pose, end: Pose, share: float) -> Pose:
     """Linear in the quaternion too, which is exact enough over one IMU sample."""
-    (p0, q0), (p1, q1) = (map(np.array, pose) for pose in (start, end))
+    p0, p1 = np.array([start.translation_m, end.translation_m])
+    q0, q1 = np.array([start.quaternion_xyzw, end.quaternion_xyzw])
     turn = (1 - share) * q0 + math.copysign(share, q0 @ q1) * q1
-    return Pose(tuple((p0 + share * (p1 - p0)).tolist()), _unit(turn.tolist()))
+    return Pose(p0 + share * (p1 - p0), turn / np.linalg.norm(turn))

@@ -7,10 +7,16 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
 
+from tsf_ros.kernel.core import Pose
 from tsf_ros.parameters import ParameterError, Parameters, parameter
-from tsf_ros.pipeline.frames import Pose, frame_name
+from tsf_ros.pipeline.frames import frame_name, pose_from_xyz_rpy
 from tsf_ros.pipeline.rig import LARGEST_BODY_M
 from tsf_ros.pipeline.world import AXES_IN_ENU
+
+
+def _mounting(what: str) -> Any:
+    meaning = f"{what} on `base_link_frame`, as x y z roll pitch yaw. Unset: from /tf_static."
+    return parameter(None, "m, rad", meaning, length=6, low=-LARGEST_BODY_M, high=LARGEST_BODY_M)
 
 
 @dataclass(frozen=True)
@@ -20,6 +26,8 @@ class PipelineParameters(Parameters):
     base_link_frame: str = parameter(
         "base_link", "", "The frame to estimate, where the IMU's mounting on it is known."
     )
+    imu_mounting: tuple[float, ...] | None = _mounting("The IMU")
+    mag_mounting: tuple[float, ...] | None = _mounting("The magnetometer")
     publish_tf: bool = parameter(True, "", "Publish the estimate on /tf.")
     topic_timeout: float = parameter(
         3.0, "s", "A sensor topic with no message for this long is reported as silent.", low=0.1
@@ -43,7 +51,11 @@ class PipelineParameters(Parameters):
     @property
     def mountings(self) -> dict[str, Pose]:
         """The sensors that parameters place on base_link."""
-        return {}
+        return {
+            name.removesuffix("_mounting"): pose_from_xyz_rpy(*getattr(self, name))
+            for name in self.names()
+            if name.endswith("_mounting") and getattr(self, name)
+        }
 
 
 def _mag_bias(axis: str) -> Any:
@@ -96,17 +108,10 @@ class AttitudePipelineParameters(PipelineParameters):
         return self.fixed_frame
 
 
-def _mounting(what: str) -> Any:
-    meaning = f"{what} on `base_link_frame`, as x y z roll pitch yaw. Unset: from /tf_static."
-    return parameter(None, "m, rad", meaning, length=6, low=-LARGEST_BODY_M, high=LARGEST_BODY_M)
-
-
 @dataclass(frozen=True)
 class NavigationPipelineParameters(PipelineParameters):
     map_frame: str = parameter("map", "", "The world frame (ENU) of the estimate. It may jump.")
     odom_frame: str = parameter("odom", "", "The continuous frame between map and body in TF.")
-    imu_mounting: tuple[float, ...] | None = _mounting("The IMU")
-    mag_mounting: tuple[float, ...] | None = _mounting("The magnetometer")
     gps_mounting: tuple[float, ...] | None = _mounting("The antenna")
     wheel_mounting: tuple[float, ...] | None = _mounting("The frame of the wheels' twist")
     use_gps: bool = parameter(True, "", "Read `gps/fix`.")
@@ -121,13 +126,3 @@ class NavigationPipelineParameters(PipelineParameters):
     @property
     def world(self) -> str:
         return self.map_frame
-
-    @property
-    def mountings(self) -> dict[str, Pose]:
-        given = {
-            "imu": self.imu_mounting,
-            "mag": self.mag_mounting,
-            "gps": self.gps_mounting,
-            "wheel": self.wheel_mounting,
-        }
-        return {sensor: Pose.from_xyz_rpy(*six) for sensor, six in given.items() if six}

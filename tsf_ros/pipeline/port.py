@@ -21,6 +21,8 @@ class Input(NamedTuple):
     by_type: bool = False
     """In a bag, a topic of this type will do whatever its name."""
     latched: bool = False
+    serialized: bool = False
+    """The handler takes the message's bytes, in CDR."""
     unlike: tuple[str, ...] = ()
     """In a bag, a topic with one of these in its name is never guessed to be this input."""
 
@@ -49,8 +51,8 @@ class Port(Protocol):
     def wanted(self, topic: str) -> bool:
         """Whether anyone would receive a message on this output."""
 
-    def publish(self, topic: str, message: Message) -> None:
-        """Serialise and send before returning: the pipeline will refill the same message."""
+    def publish(self, topic: str, message: Message | bytes) -> None:
+        """Send a message or its CDR before returning: the pipeline may refill the same message."""
 
     def unsubscribe(self, topic: str) -> None:
         """This input is needed no more."""

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 
-from tsf_ros.pipeline.frames import Pose, StaticTree, frame_name
+from tsf_ros.kernel.core import Pose
+from tsf_ros.pipeline.frames import StaticTree, frame_name
 from tsf_ros.pipeline.health import Health
 from tsf_ros.pipeline.port import Message
 from tsf_ros.pipeline.topics import TF_STATIC

@@ -1,4 +1,4 @@
-"""The declared names of the topics."""
+"""The declared names of the topics, and of their types."""
 
 IMU = "imu/data_raw"
 MAG = "imu/mag"
@@ -23,3 +23,17 @@ DIAGNOSTICS = "/diagnostics"
 
 TF = "/tf"
 TF_STATIC = "/tf_static"
+
+DIAGNOSTICS_TYPE = "diagnostic_msgs/msg/DiagnosticArray"
+FIELD_TYPE = "sensor_msgs/msg/MagneticField"
+FIX_TYPE = "sensor_msgs/msg/NavSatFix"
+FLOAT_TYPE = "std_msgs/msg/Float64"
+IMU_TYPE = "sensor_msgs/msg/Imu"
+ODOMETRY_TYPE = "nav_msgs/msg/Odometry"
+POSE_TYPE = "geometry_msgs/msg/PoseWithCovarianceStamped"
+TF_TYPE = "tf2_msgs/msg/TFMessage"
+VECTOR_TYPE = "geometry_msgs/msg/Vector3Stamped"
+
+
+def absolute(topic: str) -> str:
+    return "/" + topic.lstrip("/")

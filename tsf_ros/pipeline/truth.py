@@ -6,13 +6,11 @@ from bisect import bisect_left
 from collections import deque
 from collections.abc import Iterator
 from operator import itemgetter
-from typing import TYPE_CHECKING, Generic, TypeVar
+from typing import Generic, TypeVar
 
 from tsf_ros.pipeline.messages import Vector
 
-if TYPE_CHECKING:
-    from tsf_ros.estimators import Estimate
-
+_E = TypeVar("_E")
 _T = TypeVar("_T")
 _CAPACITY = 4096
 _CAPACITY_WITHOUT_TRUTH = 256  # most robots have none, and should not pay for it
@@ -36,21 +34,21 @@ def _nearest(stream: deque[tuple[float, _T]], t: float) -> tuple[float, _T]:
     return stream[0]
 
 
-class TruthMatcher(Generic[_T]):
+class TruthMatcher(Generic[_E, _T]):
     """Three streams in, each at its own rate and delay; matched triples out. Memory is bounded."""
 
     def __init__(self) -> None:
-        self._estimates: deque[tuple[float, Estimate]] = deque(maxlen=_CAPACITY_WITHOUT_TRUTH)
+        self._estimates: deque[tuple[float, _E]] = deque(maxlen=_CAPACITY_WITHOUT_TRUTH)
         self._states: deque[tuple[float, _T]] = deque(maxlen=_CAPACITY)
         self._biases: deque[tuple[float, Vector]] = deque(maxlen=_CAPACITY)
-        self._pairs: deque[tuple[float, Estimate, _T]] = deque()
+        self._pairs: deque[tuple[float, _E, _T]] = deque()
 
     @property
     def waiting(self) -> bool:
         return bool(self._states or self._pairs)
 
-    def add_estimate(self, estimate: Estimate) -> None:
-        _append(self._estimates, estimate.t, estimate)
+    def add_estimate(self, t: float, estimate: _E) -> None:
+        _append(self._estimates, t, estimate)
 
     def add_state(self, t: float, state: _T) -> None:
         if self._estimates.maxlen != _CAPACITY:
@@ -64,7 +62,7 @@ class TruthMatcher(Generic[_T]):
         self._estimates.clear()
         self._pairs.clear()
 
-    def take(self, *, last: bool = False) -> Iterator[tuple[Estimate, _T, Vector | None]]:
+    def take(self, *, last: bool = False) -> Iterator[tuple[_E, _T, Vector | None]]:
         """The matches that are complete; with `last`, also those that still wait for a bias."""
         estimates, states, biases = self._estimates, self._states, self._biases
         while states and estimates and states[0][0] <= estimates[-1][0]:

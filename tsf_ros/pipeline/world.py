@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from copy import copy
 from typing import TYPE_CHECKING
 
@@ -44,7 +45,7 @@ class WorldAxes:
         turned.pose_covariance = self._turn_pose @ estimate.pose_covariance @ self._turn_pose.T
         return turned
 
-    def compass_rpy(self, accel: Vector, field: Vector) -> Vector | None:
+    def compass_rpy(self, accel: Sequence[float], field: Vector) -> Vector | None:
         """Roll, pitch and magnetic yaw from one pair of readings, if they fix an orientation."""
         if not all(1e-15 < math.hypot(*reading) < 1e15 for reading in (accel, field)):
             return None

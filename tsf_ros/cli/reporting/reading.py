@@ -12,12 +12,9 @@ from tqdm import tqdm
 from tsf_ros.cli.bags import BagReader
 from tsf_ros.cli.errors import CommandError
 from tsf_ros.cli.reporting.run import Run
-from tsf_ros.cli.topic_choice import absolute
 from tsf_ros.pipeline import topics
-from tsf_ros.pipeline.base import FLOAT, ODOMETRY, VECTOR
 from tsf_ros.pipeline.port import Message
-
-_DIAGNOSTICS = "diagnostic_msgs/msg/DiagnosticArray"
+from tsf_ros.pipeline.topics import absolute
 
 
 def read(path: Path, topic: str | None = None) -> Run:
@@ -45,12 +42,12 @@ def _named(types: Mapping[str, str], name: str, kind: str) -> list[str]:
 
 
 def _estimate_topic(types: Mapping[str, str], wanted: str | None) -> str:
-    found = [absolute(wanted)] if wanted else _named(types, topics.ODOMETRY, ODOMETRY)
+    found = [absolute(wanted)] if wanted else _named(types, topics.ODOMETRY, topics.ODOMETRY_TYPE)
     if len(found) > 1:
         raise CommandError(f"the estimate could be {' or '.join(found)}; choose with --topic")
-    if not found or types.get(found[0]) != ODOMETRY:
+    if not found or types.get(found[0]) != topics.ODOMETRY_TYPE:
         advice = "run tsf replay on it first, or record that topic"
-        if others := sorted(topic for topic, kind in types.items() if kind == ODOMETRY):
+        if others := sorted(topic for topic, kind in types.items() if kind == topics.ODOMETRY_TYPE):
             advice += f", or choose with --topic from {', '.join(others)}"
         raise CommandError(f"the bag has no Odometry on {wanted or topics.ODOMETRY}; {advice}")
     return found[0]
@@ -58,14 +55,14 @@ def _estimate_topic(types: Mapping[str, str], wanted: str | None) -> str:
 
 def _handlers(run: Run, types: Mapping[str, str]) -> dict[str, Callable[[Message], None]]:
     handlers: dict[str, Callable[[Message], None]] = {run.topic: run.on_estimate}
-    is_alone = set(_named(types, topics.ODOMETRY, ODOMETRY)) <= {run.topic}
+    is_alone = set(_named(types, topics.ODOMETRY, topics.ODOMETRY_TYPE)) <= {run.topic}
     is_remapped = not run.topic.endswith(absolute(topics.ODOMETRY))
     namespace = "" if is_remapped else run.topic.removesuffix(absolute(topics.ODOMETRY))
 
     for name, kind, handler in (
-        (topics.GYRO_BIAS, VECTOR, run.on_gyro_bias),
-        (topics.TRUE_GYRO_BIAS, VECTOR, run.on_true_gyro_bias),
-        (topics.TRUE_ODOMETRY, ODOMETRY, run.on_true_odometry),
+        (topics.GYRO_BIAS, topics.VECTOR_TYPE, run.on_gyro_bias),
+        (topics.TRUE_GYRO_BIAS, topics.VECTOR_TYPE, run.on_true_gyro_bias),
+        (topics.TRUE_ODOMETRY, topics.ODOMETRY_TYPE, run.on_true_odometry),
     ):
         found = _named(types, name, kind)
         if f"{namespace}/{name}" in found:
@@ -85,7 +82,9 @@ def _handlers(run: Run, types: Mapping[str, str]) -> dict[str, Callable[[Message
                 run.on_diagnostics(array)
 
     for topic, kind in types.items():
-        if kind == FLOAT and is_our_chi2(topic):
+        if kind == topics.FLOAT_TYPE and is_our_chi2(topic):
             handlers[topic] = partial(run.on_chi2, topic)
-    handlers.update(dict.fromkeys(_named(types, topics.DIAGNOSTICS, _DIAGNOSTICS), on_diagnostics))
+    handlers.update(
+        dict.fromkeys(_named(types, topics.DIAGNOSTICS, topics.DIAGNOSTICS_TYPE), on_diagnostics)
+    )
     return handlers

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import statistics
 from collections import deque
-from typing import TYPE_CHECKING, NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -19,16 +19,12 @@ from tsf_ros.pipeline.messages import Quaternion, is_absent, seconds, unit_xyzw,
 from tsf_ros.pipeline.port import Message
 from tsf_ros.pipeline.truth import TruthMatcher
 
-if TYPE_CHECKING:
-    from tsf_ros.estimators import Estimate
-
 _GAP_PERIODS, _SHORTEST_GAP_S = 5, 0.1
 _CLOCK_STEP_S = 3600.0
 _UNKNOWN_VARIANCE = 1e6  # what the filters publish for a state that they do not estimate
 
 
 class _Pose(NamedTuple):
-    t: float
     elapsed: float
     orientation: Quaternion
     position: tuple[float, float, float]
@@ -71,7 +67,7 @@ class Run:
         """When the message at hand was recorded; the reader sets it."""
         self._stamp = self._stamp_recorded_t = math.nan
         self._periods: deque[float] = deque(maxlen=15)
-        self._truth: TruthMatcher[tuple[Quaternion, Message]] = TruthMatcher()
+        self._truth: TruthMatcher[_Pose, tuple[Quaternion, Message]] = TruthMatcher()
 
     @property
     def now(self) -> float:
@@ -94,8 +90,8 @@ class Run:
         self.attitude.add(self.duration, [*orientation, *covariance])
         if sigmas[0] > 0:
             self.position.add(self.duration, [*position, *(3 * sigma for sigma in sigmas[:3])])
-        estimate = _Pose(stamp, self.duration, orientation, position, sigmas)
-        self._truth.add_estimate(cast("Estimate", estimate))  # It reads only the stamp.
+        estimate = _Pose(self.duration, orientation, position, sigmas)
+        self._truth.add_estimate(stamp, estimate)
         self._score()
 
     def on_gyro_bias(self, message: Message) -> None:
@@ -150,8 +146,7 @@ class Run:
     def _score(self) -> None:
         if not self._truth.waiting:
             return
-        for matched, (orientation, truth), _ in self._truth.take(last=True):
-            estimate = cast(_Pose, matched)
+        for estimate, (orientation, truth), _ in self._truth.take(last=True):
             t, sigmas = estimate.elapsed, estimate.sigmas
             turn = Rotation.from_quat(estimate.orientation) * Rotation.from_quat(orientation).inv()
             self.attitude_errors.add(t, np.degrees(turn.as_rotvec()), np.degrees(sigmas[3:]))

@@ -125,7 +125,7 @@ def six_states():
     def ours():
         belief = ConcentratedGaussian(SE3, SE3.element(start.as_matrix().T, np.zeros(3)), prior)
         kernel = Filter(InertialModel(layout, density, np.zeros(3)), Settings(), belief)
-        noise, unsmeared = (p.mag_noise**2,) * 3, [0.0] * 12
+        noise, unsmeared = (p.mag_noise_stddev**2,) * 3, [0.0] * 12
         for gyro, reference, field in steps:
             kernel.propagate(gyro.tolist(), (0, 0, 0), 1.0)
             kernel.update(Sensor.FIELD, reference.tolist() + unsmeared, field.tolist(), noise)
@@ -153,7 +153,7 @@ def six_states():
             )
 
         peer = UnscentedKalmanFilter(6, 3, 1.0, measure, move, MerweScaledSigmaPoints(6, 1, 0, 0))
-        peer.P, peer.Q, peer.R = prior, np.diag(density**2), p.mag_noise**2 * np.eye(3)
+        peer.P, peer.Q, peer.R = prior, np.diag(density**2), p.mag_noise_stddev**2 * np.eye(3)
         some, first = steps[:300], start.as_matrix()
         for gyro, reference, field in some:
             peer.predict(gyro=gyro.tolist())

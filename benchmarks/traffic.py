@@ -31,9 +31,8 @@ class Record(NamedTuple):
 def records(model: str, imu_hz: float, seconds: float) -> list[Record]:
     """The IMU, with a magnetometer for `attitude` and with fixes and wheels for `navigation`."""
     p = VehicleParameters(imu_rate=float(imu_hz), truth_rate=_FIELD_HZ, standing_time=1.0)
-    vehicle = Vehicle(p)
-    drive = vehicle.drive_until(seconds)
-    aiding = _fields(vehicle, drive) if model == "attitude" else _fixes_and_wheels(p, drive)
+    drive = Vehicle(p).drive_until(seconds)
+    aiding = _fields(drive) if model == "attitude" else _fixes_and_wheels(p, drive)
     return sorted([*aiding, *_imu(drive)], key=lambda record: record.stamp_ns)
 
 
@@ -52,8 +51,8 @@ def _imu(drive: Drive) -> Iterator[Record]:
         yield _record(t, topics.IMU, imu)
 
 
-def _fields(vehicle: Vehicle, drive: Drive) -> Iterator[Record]:
-    R_world_imu = Rotation.from_quat(drive.orientation_xyzw) * vehicle.R_body_imu
+def _fields(drive: Drive) -> Iterator[Record]:
+    R_world_imu = Rotation.from_quat(drive.orientation_xyzw)
     fields = np.random.default_rng(0).normal(R_world_imu.inv().apply(_FIELD_ENU_T), _FIELD_NOISE_T)
     mag = blank("sensor_msgs/msg/MagneticField")
     for t, field in zip(drive.truth_t, fields, strict=True):

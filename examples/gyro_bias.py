@@ -16,7 +16,7 @@ belief = ConcentratedGaussian(SE3, SE3.identity, np.diag([0.2] * 3 + [0.01] * 3)
 for step in range(40):
     R = SO3.exp(-RATE * DT) @ R
     gyro = RATE + BIAS + DENSITY / np.sqrt(DT) * rng.normal(size=3)
-    dynamics = attitude_with_gyro_bias(gyro, noise_density=DENSITY, bias_walk=1e-6)
+    dynamics = attitude_with_gyro_bias(gyro, gyro_density=DENSITY, gyro_bias_walk=1e-6)
     belief = propagate(belief, dynamics, DT, settings, max_step=DT)
 
     field = np.array([np.cos(step / 5), np.sin(step / 5), 0.5])  # turns, as along an orbit

@@ -18,6 +18,8 @@ os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 101)
 if os.environ.get("ROS_DISTRO") == "humble":  # which has no discovery range
     os.environ["ROS_LOCALHOST_ONLY"] = "1"
+# Humble's messages always check the types of their fields; later ones only when told to.
+os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
 
 # colcon test starts Python in the checkout, whose sources, lacking the compiled kernel, would hide
 # the installed package.

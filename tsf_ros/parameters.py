@@ -113,7 +113,7 @@ def unknown_parameter(name: str, known: Iterable[str]) -> str:
     return f"unknown parameter {name}" + (f"; did you mean {nearest[0]}?" if nearest else "")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Parameters:
     """Base of every set of parameters. An instance holds checked values only.
 

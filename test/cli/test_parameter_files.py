@@ -51,6 +51,7 @@ def test_the_command_line_wins_and_a_strange_name_is_reported(gather):
         ("a: [", "not valid YAML"),
         (section("a", "gain: 1") + section("b", "gain: 2"), "could mean /a or /b"),
         (section("spacecraft_node", "gain: 1"), "nothing for attitude_node"),
+        (section("camera", "fps: 30, gain: 8, width: 640"), "only for /camera"),
     ],
 )
 def test_a_file_that_cannot_be_meant_is_refused(gather, text, cause):

@@ -38,7 +38,7 @@ def test_the_direct_product_version_of_se23_fails():
 
 @pytest.mark.parametrize("law", ["semidirect", "direct"])
 def test_both_gyro_bias_laws_fail(law):
-    dynamics = attitude_with_gyro_bias(GYRO, noise_density=0, bias_walk=0, group_law=law)
+    dynamics = attitude_with_gyro_bias(GYRO, gyro_density=0, gyro_bias_walk=0, group_law=law)
     assert not is_group_affine(dynamics)
     with pytest.raises(ValueError, match="not group-affine"):
         AffineFlow(dynamics)

@@ -17,7 +17,7 @@ def test_field_that_is_not_group_affine_gives_the_built_in_result():
         rate[..., :3, :3] = so3.hat(g[..., :3, 3] - GYRO) @ g[..., :3, :3]
         return rate
 
-    built_in = attitude_with_gyro_bias(GYRO, noise_density=0.2, bias_walk=0.05)
+    built_in = attitude_with_gyro_bias(GYRO, gyro_density=0.2, gyro_bias_walk=0.05)
     own = Dynamics.from_vector_field(GROUP, field, built_in.diffusion)
     result = propagate(ConcentratedGaussian(GROUP, MEAN, COVARIANCE), own, 0.1)
     expected = propagate(ConcentratedGaussian(SE3, MEAN, COVARIANCE), built_in, 0.1)

@@ -31,7 +31,7 @@ def test_moments_match_monte_carlo_at_large_noise(law):
     group = LAWS[law]
     mean = group.element(SO3.exp([0.3, 1, -2]), [0.2, -0.1, 0.3])
     belief = ConcentratedGaussian(group, mean, np.diag([0.09, 0.02, 0.01, 0.01, 0.02, 0.005]))
-    dynamics = attitude_with_gyro_bias(GYRO, noise_density=0.6, bias_walk=0.1, group_law=law)
+    dynamics = attitude_with_gyro_bias(GYRO, gyro_density=0.6, gyro_bias_walk=0.1, group_law=law)
     result = propagate(belief, dynamics, 0.5)
     errors = result.error(simulate(belief, 0.6, 0.1, 0.5))
     sigma = np.sqrt(np.diag(result.covariance))
@@ -48,7 +48,7 @@ def test_ito_term_is_the_known_pull_to_the_centre():
 
 def test_linearized_agrees_when_errors_are_small():
     belief = ConcentratedGaussian(SE3, SE3.exp([1, 0, 2, 0.01, 0, 0.02]), 1e-6 * np.eye(6))
-    dynamics = attitude_with_gyro_bias(GYRO, noise_density=1e-3, bias_walk=1e-4)
+    dynamics = attitude_with_gyro_bias(GYRO, gyro_density=1e-3, gyro_bias_walk=1e-4)
     cheap = propagate(belief, dynamics, 1, Settings(propagation="linearized"))
     np.testing.assert_allclose(
         cheap.covariance, propagate(belief, dynamics, 1).covariance, atol=1e-10

@@ -57,7 +57,7 @@ def test_whitening_keeps_the_distribution():
 
 def test_covariance_stays_positive_at_the_papers_scales():
     belief = ConcentratedGaussian(SE3, np.eye(4), np.diag([1e-2] * 3 + [1e-19] * 3))
-    dynamics = attitude_with_gyro_bias([0, -1e-3, 0], noise_density=3e-7, bias_walk=3e-10)
+    dynamics = attitude_with_gyro_bias([0, -1e-3, 0], gyro_density=3e-7, gyro_bias_walk=3e-10)
     for step in range(10):
         measure = body_vector(3e-5 * np.array([np.cos(step / 50), np.sin(step / 50), 0.5]))
         belief = propagate(belief, dynamics, 0.1)

@@ -8,7 +8,9 @@ from tsf_ros.lie import SE3
 from tsf_ros.models import attitude_with_gyro_bias
 
 BELIEF = ConcentratedGaussian(SE3, SE3.identity, 0.01 * np.eye(6))
-DIRECT = attitude_with_gyro_bias([0, 0, 1], noise_density=0.1, bias_walk=0.1, group_law="direct")
+DIRECT = attitude_with_gyro_bias(
+    [0, 0, 1], gyro_density=0.1, gyro_bias_walk=0.1, group_law="direct"
+)
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,7 @@
-"""The node tests' fixtures, and `launch(name, *arguments)`, which runs `ros2 launch`."""
+"""The node tests' fixtures, and `launch(name, *arguments)`, which runs `ros2 launch`.
+
+The name is that of one of the package's launch files, or else a Path.
+"""
 
 import sys
 
@@ -11,9 +14,9 @@ def launch(ros_context, namespace, tmp_path):  # noqa: F811
     started = []
 
     def start(name, *arguments):
-        command = ["ros2", "launch", "--noninteractive", "tsf_ros", f"{name}.launch.py"]
-        command += [f"namespace:={namespace}", *arguments]
-        started.append(NodeProcess(command, tmp_path / name))
+        file = ["tsf_ros", f"{name}.launch.py"] if isinstance(name, str) else [name]
+        command = ["ros2", "launch", "--noninteractive", *file, f"namespace:={namespace}"]
+        started.append(NodeProcess([*command, *arguments], tmp_path / "launch"))
         return started[-1]
 
     yield start

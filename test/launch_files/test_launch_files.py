@@ -78,3 +78,12 @@ def test_a_file_of_imu_filter_madgwick_is_read_as_it_is(launch, probe, tmp_path)
     file.write_text("imu_filter: {ros__parameters: {world_frame: ned, use_sim_time: false}}")
     launch("attitude", f"params_file:={file}", "use_sim_time:=true")
     assert parameters(probe, "attitude_node", "world_frame", "use_sim_time") == ["ned", True]
+
+
+def test_included_files_keep_their_own_defaults(launch, probe, tmp_path):
+    file = tmp_path / "robot.launch.yaml"
+    include = "- include: {{file: $(find-pkg-share tsf_ros)/launch/{}.launch.py}}\n".format
+    file.write_text("launch:\n" + include("spacecraft") + include("navigation"))
+    launch(file)
+    assert parameters(probe, "attitude_node", "use_sim_time") == [True]
+    assert parameters(probe, "navigation_node", "use_sim_time") == [False]

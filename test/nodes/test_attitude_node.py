@@ -182,3 +182,11 @@ def test_a_bad_parameter_stops_it_with_one_line(start_node, values):
     assert node.wait() == 2
     (line,) = node.stderr.splitlines()
     assert f"parameter {next(iter(values))} must" in line
+
+
+def test_an_output_that_would_feed_an_input_is_not_published(start_node, probe):
+    node = start_node("attitude", "-r", "imu/data_raw:=imu/data", use_mag=False)
+    odometry = listen(probe, Odometry, "odometry/filtered")
+    feed(probe, probe.publisher(Imu, "imu/data"), lambda: odometry)
+    assert probe.node.count_publishers(probe.node.resolve_topic_name("imu/data")) == 1
+    assert "not publishing imu/data" in node.stderr

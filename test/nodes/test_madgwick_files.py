@@ -45,8 +45,8 @@ def test_only_a_section_that_must_be_meant_is_adopted(tmp_path):
 
     sections = [f"{name}: {{ros__parameters: {{gain: 1}}}}\n" for name in ("left", "right")]
     (tmp_path / "p.yaml").write_text(sections[0])
-    assert adopt()
-    assert not adopt(known=["zeta"])
+    assert "reading that of /left" in adopt()[0]
+    assert "nothing for attitude_node, only for /left" in adopt(known=["zeta"])[0]
     (tmp_path / "p.yaml").write_text("".join(sections))
     assert not adopt("-r", "__node:=left")
     with pytest.raises(ParameterError, match="could mean /left or /right"):

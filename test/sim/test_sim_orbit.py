@@ -7,7 +7,12 @@ from scipy.spatial.transform import Rotation
 
 from tsf_ros.sim import Spacecraft, SpacecraftParameters
 
-QUIET = {"gyro_noise_density": 0, "gyro_bias_walk": 0, "gyro_bias": (0, 0, 0), "mag_noise": 0}
+QUIET = {
+    "gyro_noise_density": 0,
+    "gyro_bias_walk": 0,
+    "gyro_bias": (0, 0, 0),
+    "mag_noise_stddev": 0,
+}
 
 
 def test_starts_at_the_papers_attitude_on_the_ascending_node():

@@ -8,9 +8,9 @@ from typing import Any
 
 import yaml
 
-from tsf_ros.parameters import ParameterError, unknown_parameter
+from tsf_ros.parameters import unknown_parameter
 from tsf_ros.pipeline.parameter_text import read_sections
-from tsf_ros.pipeline.sections import foreign, headed, is_for_ros, lookalikes
+from tsf_ros.pipeline.sections import is_for_ros, values_for
 
 
 def gather_parameters(
@@ -22,7 +22,7 @@ def gather_parameters(
     """
     values, warnings = {}, []
     for path in files:
-        for name, value in _read(path, node, known).items():
+        for name, value in values_for(path, read_sections(path, known), node, known).items():
             if name in known:
                 values[name] = value
             elif not is_for_ros(name):
@@ -36,18 +36,3 @@ def gather_parameters(
             # What is not a value stays text, for the parameter's own check to name.
             values[name] = text if value is None else value
     return values, warnings
-
-
-def _read(path: Path, node: str, known: Collection[str]) -> dict[str, Any]:
-    """The wildcard sections, then this node's; or another name's, if just one could be meant."""
-    sections = read_sections(path, known)
-    shared, own = headed(sections, "*", "**"), headed(sections, node)
-    if not own:
-        own = foreign(sections)
-        if len(own) > 1:
-            own = lookalikes(sections, known)
-        if len(own) > 1:
-            raise ParameterError(f"{path} could mean {' or '.join(own)}; name one of them {node}")
-    if not shared and not own:
-        raise ParameterError(f"{path} has nothing for {node}, only for {', '.join(sections)}")
-    return {k: value for section in shared + own for k, value in sections[section].items()}

@@ -36,7 +36,7 @@ def _gate(measurements: str) -> Any:
     return parameter(0.9999, "", meaning, low=0.5, high=1)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class InertialParameters(Settings):
     """What the attitude and the navigation filter have in common."""
 
@@ -190,7 +190,7 @@ class InertialParameters(Settings):
             )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class AttitudeParameters(InertialParameters):
     """Parameters of `AttitudeEstimator`."""
 
@@ -209,7 +209,7 @@ class AttitudeParameters(InertialParameters):
     )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class NavigationParameters(InertialParameters):
     """Parameters of `NavigationEstimator`."""
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from tsf_ros.parameters import Parameters, parameter
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Settings(Parameters):
     """How the steps are carried out. The defaults are the paper's."""
 

@@ -16,14 +16,14 @@ _LAYOUTS = {law: Layout(["gyro_bias"], law) for law in ("semidirect", "direct")}
 
 
 def attitude_with_gyro_bias(
-    gyro: ArrayLike, *, noise_density: float, bias_walk: float, group_law: str = "semidirect"
+    gyro: ArrayLike, *, gyro_density: float, gyro_bias_walk: float, group_law: str = "semidirect"
 ) -> Dynamics:
     """Ṙ = −[gyro − b − η]× R and ḃ = ζ, on SE(3) ("semidirect") or SO(3) × R³ ("direct").
 
     `gyro` and b have the sensor's own sign: they are minus the paper's ω and β.
     """
     layout = _LAYOUTS.get(group_law) or Layout(["gyro_bias"], group_law)
-    density = layout.fill(attitude=noise_density, gyro_bias=bias_walk)
+    density = layout.fill(attitude=gyro_density, gyro_bias=gyro_bias_walk)
     return InertialModel(layout, density, np.zeros(3)).dynamics(gyro)
 
 

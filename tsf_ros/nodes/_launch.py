@@ -4,21 +4,21 @@ A topic's argument has the topic's name, so `imu/data_raw:=/camera/imu` reads as
 does. A parameter's argument is empty by default, which leaves the parameter file in charge.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from ament_index_python.packages import get_package_share_path, get_packages_with_prefixes
-from launch import LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch import Action, LaunchContext, LaunchDescription
+from launch.actions import DeclareLaunchArgument, GroupAction, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
 
 from tsf_ros.parameters import ParameterError
 from tsf_ros.pipeline import AttitudePipeline, NavigationPipeline, Pipeline
 from tsf_ros.pipeline.frames import frame_name
 from tsf_ros.pipeline.parameter_text import read_sections
-from tsf_ros.pipeline.sections import headed, lookalikes
+from tsf_ros.pipeline.sections import values_for
 from tsf_ros.pipeline.topics import MARKERS
 
 _PACKAGE = "tsf_ros"
@@ -89,7 +89,7 @@ def describe_launch(
         given = context.launch_configurations
         return start_nodes(given, name, executables, stop_together=stop_together)
 
-    return LaunchDescription([*declare(arguments), OpaqueFunction(function=start)])
+    return describe(arguments, start)
 
 
 def config_path(file_name: str) -> Path:
@@ -111,11 +111,15 @@ def node_arguments(executables: Sequence[Executable]) -> list[Argument]:
     ]
 
 
-def declare(arguments: Iterable[Argument]) -> list[DeclareLaunchArgument]:
-    return [
+def describe(
+    arguments: Iterable[Argument], start: Callable[[LaunchContext], Sequence[Action]]
+) -> LaunchDescription:
+    """In a scope, or one file's default `params_file` would hold for the next one included."""
+    declared = [
         DeclareLaunchArgument(name, default_value=default, description=description)
         for name, default, description in arguments
     ]
+    return LaunchDescription([GroupAction([*declared, OpaqueFunction(function=start)])])
 
 
 def parse(given: Mapping[str, str], name: str, value_type: type) -> Any:
@@ -194,11 +198,6 @@ def _remappings(
 def _file_values(params_file: Path, node: str) -> dict[str, Any]:
     known = _FILTERS[node][0].parameter_names()
     try:
-        sections = read_sections(params_file, known)
+        return values_for(params_file, read_sections(params_file, known), node, known)
     except ParameterError:
         return {}  # the node names the fault
-    own = headed(sections, node)
-    if not own and node == AttitudePipeline.NODE_NAME:  # which reads its peers' files too
-        own = lookalikes(sections, known)
-    names = [*headed(sections, "*", "**"), *own]
-    return {key: value for name in names for key, value in sections[name].items()}

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from launch import Action, LaunchContext, LaunchDescription
-from launch.actions import ExecuteProcess, OpaqueFunction, Shutdown, TimerAction
+from launch.actions import ExecuteProcess, Shutdown, TimerAction
 
 from tsf_ros.nodes import _launch
 from tsf_ros.nodes.playback import plan_playback
@@ -31,7 +31,7 @@ def describe_replay() -> LaunchDescription:
         ("params_file", "", "YAML file of node parameters. Empty: the model's own."),
         *_launch.node_arguments(list(_FILTERS.values())),
     ]
-    return LaunchDescription([*_launch.declare(arguments), OpaqueFunction(function=_start)])
+    return _launch.describe(arguments, _start)
 
 
 def _start(context: LaunchContext) -> list[Action]:

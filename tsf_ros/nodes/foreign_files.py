@@ -8,9 +8,8 @@ from pathlib import Path
 
 import yaml
 
-from tsf_ros.parameters import ParameterError
 from tsf_ros.pipeline.parameter_text import read_sections
-from tsf_ros.pipeline.sections import MARKER, headed, lookalikes
+from tsf_ros.pipeline.sections import MARKER, applying, nothing_for, stand_in
 
 _RENAMING = re.compile(r"(?:\w+:)?__(?:node|name):=(\w+)")
 
@@ -29,15 +28,15 @@ def adopt_files(
         if argv[index - 1] != "--params-file":
             arguments.append(word)
             continue
-        sections = read_sections(Path(word), known)
-        if not headed(sections, node) and (meant := lookalikes(sections, known)):
-            if len(meant) > 1:
-                choice = " or ".join(meant)
-                raise ParameterError(f"{word} could mean {choice}; name one of them {node}")
-            sections["/**"] = sections.get("/**", {}) | sections.pop(meant[0])
-            notes.append(f"{word} has no section for {node}; reading that of {meant[0]}")
+        path = Path(word)
+        sections = read_sections(path, known)
+        if other := stand_in(path, sections, node, known):
+            sections["/**"] = sections.get("/**", {}) | sections.pop(other)
+            notes.append(f"{path} has no section for {node}; reading that of {other}")
+        elif node and sections and not applying(path, sections, node, known):
+            notes.append(nothing_for(path, sections, node))
         if tree := {name: {MARKER: values} for name, values in sections.items() if values}:
-            copy = scratch / f"{index}_{Path(word).name}"
+            copy = scratch / f"{index}_{path.name}"
             text = yaml.safe_dump(tree, sort_keys=False, allow_unicode=True)
             copy.write_text(text, encoding="utf-8")
             arguments.append(str(copy))

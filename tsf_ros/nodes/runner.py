@@ -118,7 +118,7 @@ def run(make_node: Callable[[], Node], *, drop_in: type[Pipeline] | None = None)
             _init(arguments)
         node = make_node()
         for note in notes:
-            node.get_logger().info(note)
+            node.get_logger().warning(note)
         _spin(node)
     except (ParameterError, ParameterException) as error:
         print(f"error: {error}", file=sys.stderr)

@@ -16,7 +16,7 @@ class SpacecraftNode(SimulatorNode):
     def __init__(self) -> None:
         super().__init__("spacecraft_node")
         p = SpacecraftParameters(**runner.declare(self, SpacecraftParameters))
-        check_frames(p, "world_frame", "sensor_frame")
+        check_frames(p, "world_frame", "body_frame")
         self._craft = Spacecraft(p)
         self._start(p, TOPICS, gyro_rate=p.gyro_rate, highest_rate=max(p.gyro_rate, p.mag_rate))
         OrbitView(self, p, lambda: self._t)

@@ -24,7 +24,7 @@ TOPICS = {
 
 
 def messages(p: SpacecraftParameters, flight: Flight) -> list[Stamped]:
-    true = truth(flight, p.world_frame, p.sensor_frame, p.sensor_frame)
+    true = truth(flight, p.world_frame, p.body_frame, p.body_frame)
     return in_order(TOPICS, _gyro(p, flight), _mag(p, flight), true)
 
 
@@ -32,7 +32,7 @@ def _gyro(p: SpacecraftParameters, flight: Flight) -> Iterator[Stamped]:
     covariance = p.gyro_noise_density**2 * p.gyro_rate * np.eye(3).ravel()
     for t, rate in zip(flight.gyro_t, flight.gyro, strict=True):
         imu = Imu(
-            header=header(t, p.sensor_frame),
+            header=header(t, p.body_frame),
             angular_velocity=vector(rate),
             angular_velocity_covariance=covariance,
         )
@@ -44,7 +44,7 @@ def _gyro(p: SpacecraftParameters, flight: Flight) -> Iterator[Stamped]:
 def _mag(p: SpacecraftParameters, flight: Flight) -> Iterator[Stamped]:
     for t, body, world in zip(flight.mag_t, flight.mag, flight.mag_reference, strict=True):
         reference = MagneticField(header=header(t, p.world_frame), magnetic_field=vector(world))
-        measured = MagneticField(header=header(t, p.sensor_frame), magnetic_field=vector(body))
-        measured.magnetic_field_covariance[::4] = p.mag_noise**2
+        measured = MagneticField(header=header(t, p.body_frame), magnetic_field=vector(body))
+        measured.magnetic_field_covariance[::4] = p.mag_noise_stddev**2
         yield t, topics.MAG_REFERENCE, reference
         yield t, topics.MAG, measured

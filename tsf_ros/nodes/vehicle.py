@@ -19,7 +19,7 @@ class VehicleNode(SimulatorNode):
         self._vehicle = Vehicle(p)
         highest_rate = max(p.imu_rate, p.gps_rate, p.wheel_rate)
         self._start(p, TOPICS, gyro_rate=p.imu_rate, highest_rate=highest_rate)
-        self._publish_static(mountings(self._vehicle))
+        self._publish_static(mountings(self._vehicle.parameters))
 
     def _messages_until(self, t: float) -> list[Stamped]:
         return messages(self._vehicle.parameters, self._vehicle.drive_until(t))

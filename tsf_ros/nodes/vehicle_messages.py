@@ -7,11 +7,12 @@ from collections.abc import Iterator
 import numpy as np
 from geometry_msgs.msg import TransformStamped, Vector3Stamped
 from nav_msgs.msg import Odometry
+from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import Imu, NavSatFix, NavSatStatus
 
 from tsf_ros.nodes.simulator_messages import Stamped, header, in_order, quaternion, truth, vector
 from tsf_ros.pipeline import topics
-from tsf_ros.sim import Drive, Vehicle, VehicleParameters
+from tsf_ros.sim import Drive, VehicleParameters
 
 # In the order of publication at one stamp.
 TOPICS = {
@@ -30,12 +31,11 @@ def messages(p: VehicleParameters, drive: Drive) -> list[Stamped]:
     return in_order(TOPICS, _imu(p, drive), _fixes(p, drive), _wheels(p, drive), true)
 
 
-def mountings(vehicle: Vehicle) -> list[TransformStamped]:
+def mountings(p: VehicleParameters) -> list[TransformStamped]:
     """The IMU and the antenna in the body frame."""
-    p = vehicle.parameters
     imu = TransformStamped(header=header(0, p.body_frame), child_frame_id=p.imu_frame)
     imu.transform.translation = vector(np.array(p.imu_position))
-    imu.transform.rotation = quaternion(vehicle.R_body_imu.as_quat())
+    imu.transform.rotation = quaternion(Rotation.from_euler("xyz", p.imu_rpy).as_quat())
     antenna = TransformStamped(header=header(0, p.body_frame), child_frame_id=p.gps_frame)
     antenna.transform.translation = vector(np.array(p.gps_position))
     return [imu, antenna]

@@ -19,7 +19,7 @@ def _mounting(what: str) -> Any:
     return parameter(None, "m, rad", meaning, length=6, low=-LARGEST_BODY_M, high=LARGEST_BODY_M)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class PipelineParameters(Parameters):
     """What both filters' nodes have."""
 
@@ -67,7 +67,7 @@ def _without_effect() -> Any:
     return parameter(None, "", "Of imu_filter_madgwick. Accepted with a notice; it has no effect.")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class AttitudePipelineParameters(PipelineParameters):
     fixed_frame: str = parameter(
         "odom", "", "The world frame's name: the header of the odometry and the parent in TF."
@@ -108,7 +108,7 @@ class AttitudePipelineParameters(PipelineParameters):
         return self.fixed_frame
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class NavigationPipelineParameters(PipelineParameters):
     map_frame: str = parameter("map", "", "The world frame (ENU) of the estimate. It may jump.")
     odom_frame: str = parameter("odom", "", "The continuous frame between map and body in TF.")

@@ -52,7 +52,7 @@ _ESTIMATOR: dict[str, Any] = {
     "gyro_noise_density": _PAPER.gyro_noise_density,
     "gyro_bias_walk": _PAPER.gyro_bias_walk,
     "gyro_bias_stddev": _BIAS_STDDEV,
-    "mag_noise_stddev": _PAPER.mag_noise,
+    "mag_noise_stddev": _PAPER.mag_noise_stddev,
     "max_delay": 0.0,
 }
 
@@ -73,7 +73,7 @@ def fly_tsf(
     density = layout.fill(attitude=_PAPER.gyro_noise_density, gyro_bias=_PAPER.gyro_bias_walk)
     model = InertialModel(layout, density, np.zeros(3))
     prior = equivalent_prior(lambda R, bias: group.log(group.element(R, bias)))
-    scored, noise, zero = set(times.tolist()), (_PAPER.mag_noise**2,) * 3, (0.0, 0.0, 0.0)
+    scored, noise, zero = set(times.tolist()), (_PAPER.mag_noise_stddev**2,) * 3, (0.0, 0.0, 0.0)
     not_averaged = (0.0,) * 12
 
     for craft in crafts:
@@ -124,7 +124,7 @@ def fly_usque(crafts: Sequence[Spacecraft], times: Seconds) -> Iterator[Scores]:
         for i, t in enumerate(flights[0].mag_t):
             for sample in gyro[i * _GYRO_PER_SECOND : (i + 1) * _GYRO_PER_SECOND] if t else ():
                 usque.propagate(sample, _DT)
-            usque.update(flights[0].mag_reference[i], mag[i], _PAPER.mag_noise**2)
+            usque.update(flights[0].mag_reference[i], mag[i], _PAPER.mag_noise_stddev**2)
             if t in scored:
                 turn = _body_error(usque.orientation_xyzw, orientation[i])
                 rows.append((turn, bias[i] - usque.bias, usque.covariance))

@@ -14,7 +14,7 @@ class FarrenkopfGyro:
     """reading = rate + bias + white noise, averaged over each sample's interval.
 
     The discretisation is Crassidis's, and exact at any period. `noise_density` is in rad/s/√Hz,
-    `bias_walk` in rad/s²/√Hz, and `bias` is the one at the start of the first interval.
+    `bias_walk` in rad/s/√s, and `bias` is the one at the start of the first interval.
     """
 
     def __init__(

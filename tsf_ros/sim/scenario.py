@@ -11,7 +11,7 @@ from tsf_ros.arrays import Array
 from tsf_ros.parameters import Parameters, parameter
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ScenarioParameters(Parameters):
     """The seed, and how a node plays the simulation."""
 

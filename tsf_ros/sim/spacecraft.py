@@ -15,7 +15,7 @@ from tsf_ros.sim.orbit import CircularOrbit, TiltedDipole
 from tsf_ros.sim.scenario import ScenarioParameters, Ticks, first_in_each_period
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class SpacecraftParameters(ScenarioParameters):
     """The defaults are the paper's scenario."""
 
@@ -40,17 +40,17 @@ class SpacecraftParameters(ScenarioParameters):
         3.1623e-7, "rad/s/√Hz", "White noise of the gyro (angle random walk).", low=0
     )
     gyro_bias_walk: float = parameter(
-        3.1623e-10, "rad/s²/√Hz", "Drift of the gyro's bias (rate random walk).", low=0
+        3.1623e-10, "rad/s/√s", "Drift of the gyro's bias (rate random walk).", low=0
     )
     gyro_bias: tuple[float, ...] = parameter(
         (math.radians(20) / 3600,) * 3, "rad/s", "True bias of the gyro at the start.", length=3
     )
     mag_rate: float = parameter(1.0, "Hz", "Sample rate of the magnetometer.", low=1e-3, high=1e4)
-    mag_noise: float = parameter(
+    mag_noise_stddev: float = parameter(
         50e-9, "T", "Standard deviation of a magnetometer sample, per axis.", low=0
     )
     world_frame: str = parameter("odom", "", "Name of the inertial frame.")
-    sensor_frame: str = parameter("base_link", "", "Name of the body's and the sensors' frame.")
+    body_frame: str = parameter("base_link", "", "Name of the body's and the sensors' frame.")
 
 
 @dataclass(frozen=True)
@@ -122,7 +122,7 @@ class Spacecraft:
             gyro_t=gyro_t,
             gyro=gyro,
             mag_t=mag_t,
-            mag=field_body + p.mag_noise * self._mag_rng.standard_normal(field_body.shape),
+            mag=field_body + p.mag_noise_stddev * self._mag_rng.standard_normal(field_body.shape),
             mag_reference=field_world,
             truth_t=truth_t,
             position=self._orbit.position_world(truth_t),

@@ -18,7 +18,7 @@ from tsf_ros.sim.scenario import ScenarioParameters, Ticks, first_in_each_period
 _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class VehicleParameters(ScenarioParameters):
     """The sizes of the sensors' errors default to what the navigation filter expects."""
 
@@ -137,7 +137,7 @@ class Vehicle:
             p.slope,
             heading if p.heading is None else p.heading,
         )
-        self.R_body_imu = Rotation.from_euler("xyz", p.imu_rpy)
+        self._R_body_imu = Rotation.from_euler("xyz", p.imu_rpy)
         self.gyro_gain_error = p.gyro_gain_stddev * draws.standard_normal((3, 3))
         self.wheel_gain_error = p.wheel_gain_stddev * draws.standard_normal()
         self._gyro = FarrenkopfGyro(
@@ -212,7 +212,7 @@ class Vehicle:
             force += (
                 np.cross(last.angular_velocity_body - first.angular_velocity_body, arm) / period
             )
-        R_body_imu = self.R_body_imu.as_matrix()
+        R_body_imu = self._R_body_imu.as_matrix()
         return rate @ R_body_imu, force @ R_body_imu
 
     def _fixes(self, t: Array) -> Array:

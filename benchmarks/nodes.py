@@ -30,6 +30,7 @@ from tsf_ros.pipeline import topics
 _RATES_HZ = (200, 1000)
 _WARM_UP_S = 2.0
 _PATIENCE_S = 30.0
+_STRETCH = 2400  # messages; a reader of Fast DDS holds no more than 5000
 
 
 class Run(NamedTuple):
@@ -86,8 +87,17 @@ def _measure(arguments: Sequence[str], traffic: Sequence[Record]) -> Run:
         stamp = odometry.header.stamp
         arrived_ns[stamp.sec * 10**9 + stamp.nanosec] = info["received_timestamp"]
 
-    # The answers wait in this queue until the end, so that reading them disturbs nothing.
-    node.create_subscription(Odometry, topics.ODOMETRY, note, len(traffic))
+    # The answers wait in this queue between stretches, so that reading them disturbs nothing.
+    node.create_subscription(Odometry, topics.ODOMETRY, note, 2 * _STRETCH)
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+
+    def drain() -> None:
+        count = -1
+        while count < len(arrived_ns):
+            count = len(arrived_ns)
+            executor.spin_once(timeout_sec=0.2)
+
     publishers = _publishers(node, traffic)
     warm = sum(record.stamp_ns < traffic[0].stamp_ns + _WARM_UP_S * 1e9 for record in traffic)
     started_ns = time.time_ns()
@@ -97,14 +107,15 @@ def _measure(arguments: Sequence[str], traffic: Sequence[Record]) -> Run:
                 raise SystemExit(f"{arguments[0]} did not subscribe to {topics.IMU}")
             time.sleep(0.005)
         _send(publishers, traffic[:warm])
-        cpu_s, first_ns = _cpu_s(pid), time.time_ns()
-        sent_ns = _send(publishers, traffic[warm:])
-        cpu_s, last_ns = _cpu_s(pid) - cpu_s, time.time_ns()
-        executor, count = SingleThreadedExecutor(), -1
-        executor.add_node(node)
-        while count < len(arrived_ns):
-            count = len(arrived_ns)
-            executor.spin_once(timeout_sec=0.5)
+        drain()
+        sent_ns, cpu_s, served = {}, 0.0, 0
+        for first in range(warm, len(traffic), _STRETCH):
+            before_s, first_ns = _cpu_s(pid), time.time_ns()
+            sent_ns |= _send(publishers, traffic[first : first + _STRETCH])
+            cpu_s, last_ns = cpu_s + _cpu_s(pid) - before_s, time.time_ns()
+            drain()
+            # Not by the samples sent, which would flatter a node that has fallen behind.
+            served += sum(first_ns <= t <= last_ns for t in arrived_ns.values())
     executor.shutdown()
     node.destroy_node()
     delays_ms = [(arrived_ns[t] - sent) * 1e-6 for t, sent in sent_ns.items() if t in arrived_ns]
@@ -113,8 +124,6 @@ def _measure(arguments: Sequence[str], traffic: Sequence[Record]) -> Run:
     p50, p99 = np.percentile(delays_ms, [50, 99])
     start_s = (min(arrived_ns.values()) - started_ns) * 1e-9
     samples = len(sent_ns)
-    # Not by the samples sent, which would flatter a node that has fallen behind.
-    served = sum(first_ns <= t <= last_ns for t in arrived_ns.values())
     return Run(cpu_s / max(served, 1) * 1e6, samples, samples - len(delays_ms), p50, p99, start_s)
 
 

@@ -1,4 +1,4 @@
-"""A node that is sent more than it can filter."""
+"""A node that is sent more than it can filter, or that sends more than is read."""
 
 import signal
 import struct
@@ -13,7 +13,9 @@ pytest.importorskip("rclpy", reason="rclpy is not installed")
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from nav_msgs.msg import Odometry
+from rclpy.node import Node
 from rclpy.serialization import serialize_message
+from rclpy.utilities import get_rmw_implementation_identifier
 from sensor_msgs.msg import Imu
 
 from tsf_ros.nodes.runner import Executor
@@ -76,6 +78,31 @@ def test_a_flooded_node_sheds_load_says_so_and_recovers(start_node, probe):
 
     probe.wait_for(answers_every_sample, "an estimate for every sample")
     assert node.running
+
+
+@pytest.mark.skipif("fastrtps" not in get_rmw_implementation_identifier(), reason="needs Fast DDS")
+def test_a_node_outlives_a_subscriber_that_stops_reading(start_node, probe, namespace):
+    node = start_node("attitude", use_mag=False)
+    reports, source = probe.listen(DiagnosticArray, "diagnostics"), Source(probe)
+    never_spun = Node("stalled", namespace=namespace, context=probe.node.context)
+    never_spun.create_subscription(Odometry, "odometry/filtered", print, 100_000)
+
+    def refusals():
+        for _ in range(100):
+            source.send()
+        time.sleep(0.02)
+        assert node.running
+        pairs = [pair for report in reports for status in report.status for pair in status.values]
+        return [pair for pair in pairs if pair.key == "dropped: refused"]
+
+    try:
+        probe.wait_for(refusals, "a count of refused messages")
+    finally:
+        never_spun.destroy_node()
+    assert "odometry/filtered: the middleware refuses" in node.stderr
+
+    answers = probe.listen(Odometry, "odometry/filtered")
+    probe.wait_for(lambda: source.send() and answers, "estimates for a new subscriber")
 
 
 def test_a_flooded_node_ends_when_told(start_node, probe):

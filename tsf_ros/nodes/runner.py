@@ -1,4 +1,4 @@
-"""What every node shares: declaring its parameters, spinning, and ending cleanly."""
+"""What every node shares: declaring its parameters, publishing, spinning, and ending cleanly."""
 
 from __future__ import annotations
 
@@ -31,7 +31,9 @@ try:
 except ImportError:  # Humble has only the slower one
     Executor = SingleThreadedExecutor  # type: ignore[misc, assignment, unused-ignore]
 
-__all__ = ["Executor", "declare", "run", "spin_slice", "stop"]
+__all__ = ["REFUSED", "Executor", "declare", "run", "spin_slice", "stop", "try_publish"]
+
+REFUSED = "the middleware refuses messages, as it does when a reliable subscriber stops reading"
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _SPIN_SLICE_S = 0.1
@@ -51,6 +53,15 @@ def stop(*_: object) -> None:
     # the slice takes a lock, as would starting a threading.Thread.
     if (slice_over := _Ending.slice_over) is not None:
         _thread.start_new_thread(slice_over.set_result, (None,))
+
+
+def try_publish(publisher: Any, message: object) -> bool:
+    """False if the middleware refused, which Fast DDS does once a reader holds 5000 unread."""
+    try:
+        publisher.publish(message)
+    except RuntimeError:  # RCLError has no public home
+        return False
+    return True
 
 
 def declare(node: Node, *parameter_classes: type[Parameters]) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib
 import time
+from collections import Counter
 from copy import copy
 from functools import cache
 from typing import Any
@@ -17,7 +18,7 @@ from std_srvs.srv import Trigger
 
 from tsf_ros.nodes.filter_view import FilterView
 from tsf_ros.nodes.flood import FloodGuard
-from tsf_ros.nodes.runner import declare
+from tsf_ros.nodes.runner import REFUSED, declare, try_publish
 from tsf_ros.pipeline import Pipeline, topics
 from tsf_ros.pipeline.port import Input, Message
 
@@ -48,6 +49,7 @@ class _NodePort:
         self.publishers: dict[str, Any] = {}
         self.subscriptions: dict[str, Any] = {}
         self.unneeded: list[str] = []
+        self.refused: Counter[str] = Counter()
         self.muted = False
         # Only a yes is remembered, until the next report, so a new subscriber misses nothing.
         self.subscribed: set[str] = set()
@@ -70,7 +72,8 @@ class _NodePort:
         return False
 
     def publish(self, topic: str, message: Message | bytes) -> None:
-        self.publishers[topic].publish(message)
+        if not try_publish(self.publishers[topic], message):
+            self.refused[topic] += 1
 
     def unsubscribe(self, topic: str) -> None:
         self.unneeded.append(topic)
@@ -155,6 +158,9 @@ class PipelineNode(Node):
         while port.unneeded:
             if (subscription := port.subscriptions.pop(port.unneeded.pop(), None)) is not None:
                 self.destroy_subscription(subscription)
+        while port.refused:
+            topic, count = port.refused.popitem()
+            self._pipeline.health.drop(topic, "refused", REFUSED, count)
         self._leave_clock()
         self._flood.complain()
         self._pipeline.report(self._now_ns())

@@ -62,6 +62,7 @@ class SimulatorNode(Node):
         self._t = 0.0
         self._limit_t = math.inf if p.max_lead is None else p.max_lead
         self._audience: list[int] = []
+        self._refused: set[str] = set()
 
         types = {**streams, "/clock": Clock}
         if TFMessage is None:
@@ -120,12 +121,18 @@ class SimulatorNode(Node):
             self._phase = self._deliver
 
     def _publish_until(self, t: float) -> None:
-        self._outputs["/clock"].publish(Clock(clock=stamp(t)))
+        self._send("/clock", Clock(clock=stamp(t)))
         for _, topic, message in self._messages_until(t):
-            self._outputs[topic].publish(message)
+            self._send(topic, message)
             if topic == topics.TRUE_ODOMETRY and TFMessage is not None:
                 truth = transform(message, self._settings.truth_frame)
-                self._outputs[topics.TF].publish(TFMessage(transforms=[truth]))
+                self._send(topics.TF, TFMessage(transforms=[truth]))
+
+    def _send(self, topic: str, message: object) -> None:
+        output = self._outputs[topic]
+        if not runner.try_publish(output, message) and topic not in self._refused:
+            self._refused.add(topic)
+            self.get_logger().warning(f"{output.topic_name}: {runner.REFUSED}")
 
     def _deliver(self, now: float) -> None:
         if now - self._since < _SETTLE_S:  # best-effort subscribers acknowledge nothing

@@ -76,8 +76,8 @@ class Health:
         for window in self.windows.values():
             window.restart()
 
-    def drop(self, topic: str, reason: str, text: str) -> None:
-        self.dropped[topic, reason] += 1
+    def drop(self, topic: str, reason: str, text: str, count: int = 1) -> None:
+        self.dropped[topic, reason] += count
         self.warn(topic, reason, text)
 
     def drop_unreadable(self, topic: str) -> None:

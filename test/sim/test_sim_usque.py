@@ -11,6 +11,7 @@ from tsf_ros.sim.gyro import FarrenkopfGyro
 from tsf_ros.sim.usque import Usque, rodrigues
 
 NOISE = {"noise_density": 1e-4, "bias_walk": 3e-5}
+TSF_NOISE = {"gyro_density": NOISE["noise_density"], "gyro_bias_walk": NOISE["bias_walk"]}
 STDDEVS = np.repeat([1e-3, 1e-4], 3)
 RATE, DT, FIELD_STDDEV = np.array([0.1, -0.2, 0.15]), 0.1, 1e-3
 START = Rotation.from_rotvec([0.4, -1.1, 2.0])
@@ -69,7 +70,7 @@ def test_equals_the_tsf():
     for readings, field, seen, _, _ in fly(1, seconds=4):
         for gyro in readings:
             usque.propagate(gyro, DT)
-            dynamics = attitude_with_gyro_bias(gyro[0], group_law="direct", **NOISE)
+            dynamics = attitude_with_gyro_bias(gyro[0], group_law="direct", **TSF_NOISE)
             belief = propagate(belief, dynamics, DT)
         usque.update(field, seen, FIELD_STDDEV**2)
         belief = update(belief, body_vector(field), seen[0], FIELD_STDDEV**2 * np.eye(3)).belief

@@ -26,6 +26,9 @@ class LocalFrame:
             9.7803253359 * (1 + 1.931852652e-3 * sine2) / math.sqrt(1 - 6.69437999e-3 * sine2)
         )
 
+    def __reduce__(self) -> tuple[type[LocalFrame], tuple[Triple]]:
+        return LocalFrame, (self.datum,)  # Ubuntu 22.04's pyproj cannot pickle a transformer
+
     def to_local(self, latitude_deg: float, longitude_deg: float, altitude_m: float) -> Triple:
         east, north, up = self._transformer.transform(longitude_deg, latitude_deg, altitude_m)
         return east, north, up

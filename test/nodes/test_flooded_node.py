@@ -1,5 +1,6 @@
 """A node that is sent more than it can filter, or that sends more than is read."""
 
+import os
 import signal
 import struct
 import threading
@@ -80,7 +81,11 @@ def test_a_flooded_node_sheds_load_says_so_and_recovers(start_node, probe):
     assert node.running
 
 
-@pytest.mark.skipif("fastrtps" not in get_rmw_implementation_identifier(), reason="needs Fast DDS")
+@pytest.mark.skipif(
+    "fastrtps" not in get_rmw_implementation_identifier()
+    or os.environ.get("ROS_DISTRO") in ("humble", "jazzy"),
+    reason="only Fast DDS 3 refuses messages",
+)
 def test_a_node_outlives_a_subscriber_that_stops_reading(start_node, probe, namespace):
     node = start_node("attitude", use_mag=False)
     reports, source = probe.listen(DiagnosticArray, "diagnostics"), Source(probe)

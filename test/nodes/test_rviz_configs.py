@@ -52,8 +52,8 @@ def watch(probe, names, drawn):
         probe.wait_for(complete, f"the markers {drawn}")
         poses = [stream[-1] for stream in streams.values() if isinstance(stream[0], Odometry)]
         assert {m.header.frame_id for m in [*poses, *markers.values()]} == {fixed}
-        assert target in ("<Fixed Frame>", poses[0].child_frame_id)
         tf = pytest.importorskip("tf2_msgs.msg", reason="tf2_msgs is not installed")
+        assert target in ("<Fixed Frame>", poses[0].child_frame_id)  # the mounting comes by TF
         links = probe.listen(tf.TFMessage, "tf")
         probe.wait_for(
             lambda links=links, fixed=fixed, body=poses[0].child_frame_id: hangs(

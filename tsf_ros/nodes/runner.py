@@ -56,7 +56,7 @@ def stop(*_: object) -> None:
 
 
 def try_publish(publisher: Any, message: object) -> bool:
-    """False if the middleware refused, which Fast DDS does once a reader holds 5000 unread."""
+    """False if the middleware refused, as Fast DDS 3 does once a reader holds 5000 unread."""
     try:
         publisher.publish(message)
     except RuntimeError:  # RCLError has no public home

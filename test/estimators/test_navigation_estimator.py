@@ -173,3 +173,19 @@ def test_recovers_from_a_leap_of_the_accelerometers_bias():
             estimator.add_pose(tick / 25, (0, 0, 0), (0, 0, 0, 1))
     assert np.linalg.norm(estimator.estimate.velocity) < 0.05
     assert estimator.estimate.accel_bias[2] == pytest.approx(0.39, abs=0.02)
+
+
+@pytest.mark.parametrize("step", [0.5, 1.0])
+def test_wheels_that_keep_missing_their_gate_do_not_make_the_position_run_away(step):
+    """As in a simulator whose speed steps between IMU samples, so that no acceleration shows."""
+    estimator, travelled, worst = NavigationEstimator(use_mag=False), 0.0, 0.0
+    for tick in range(3000):
+        t = tick / 50
+        speed = step * (t > 3) * abs(t // 0.5 % 6 - 3) / 3
+        travelled += speed / 50
+        estimator.add_imu(t, (0, 0, 0), (0, 0, 9.81))
+        estimator.add_wheel_twist(t, (speed, 0, 0), (1e-3,) * 3)
+        if tick:
+            worst = max(worst, abs(estimator.estimate.position[0] - travelled))
+    assert worst < travelled / 2
+    assert estimator.estimate.pose_covariance[0, 0] < travelled**2

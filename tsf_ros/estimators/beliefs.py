@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -58,9 +60,9 @@ def restart(kernel: Filter, **stddevs: float) -> None:
     _store(kernel, kernel.rotation, kernel.values, np.diag(variances))
 
 
-def widen(kernel: Filter, factor: float) -> None:
-    """Multiply the covariance of the position and the velocity, and their links to all else."""
-    scale = 1 + kernel.layout.fill(position=factor**0.5 - 1, velocity=factor**0.5 - 1)
+def widen(kernel: Filter, names: Iterable[str], factor: float) -> None:
+    """Multiply the covariance of the named states, and their links to all else."""
+    scale = 1 + kernel.layout.fill(**dict.fromkeys(names, factor**0.5 - 1))
     _store(kernel, kernel.rotation, kernel.values, kernel.covariance * np.outer(scale, scale))
 
 

@@ -232,8 +232,10 @@ class NavigationTracker(Tracker):
         if self.at_rest:
             self._standstill.veto(self.elapsed_s)
         if verdict in (Verdict.DRIFTED, Verdict.KEEPS_DRIFTING):
+            # Only what the sensor observes: nothing would shrink the rest again.
+            observed = ("velocity",) if name == "wheel" else ("velocity", "position")
             for kernel in self.hypotheses.kernels:
-                beliefs.widen(kernel, excess)
+                beliefs.widen(kernel, observed, excess)
                 if verdict is Verdict.KEEPS_DRIFTING:
                     kernel.add_noise("accel_bias", (self.parameters.accel_bias_stddev**2,) * 3)
                     kernel.add_noise("attitude", (DOUBTED_ATTITUDE_STDDEV**2,) * 3)

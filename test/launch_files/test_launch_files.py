@@ -24,7 +24,7 @@ def test_the_spacecraft_is_estimated_on_remapped_topics(launch, probe):
     estimates = probe.listen(Odometry, "estimate")
     launch("spacecraft", "imu/data_raw:=gyro", "odometry/filtered:=estimate", "time_scale:=10")
     probe.wait_for(lambda: len(estimates) >= 10, "estimates")
-    assert probe.node.count_publishers("gyro") == 1
+    assert probe.wait_for(lambda: probe.node.count_publishers("gyro"), "the simulator") == 1
     assert probe.node.count_subscribers("imu/data_raw") == 0
     assert parameters(probe, "attitude_node", "use_sim_time") == [True]
 

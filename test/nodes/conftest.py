@@ -7,6 +7,9 @@ Each test has a namespace of its own, inside a domain that belongs to this run o
         samples = probe.listen(Imu, "imu/data_raw")
         probe.wait_for(lambda: len(samples) == 21)
         assert node.wait() == 0
+
+No verdict may depend on timing. DDS keeps no order between topics, and the probe may lag, so match
+messages by stamp or wait for the condition itself.
 """
 
 import json
@@ -19,6 +22,7 @@ import uuid
 import pytest
 
 TIMEOUT_S = 30.0
+RESEND_S = 3.0
 
 
 class NodeProcess:
@@ -75,19 +79,39 @@ class Probe:
         return publisher
 
     def call(self, service_type, name, request=None):
-        """The service's response."""
-        client = self.node.create_client(service_type, name)
+        """The service's response. A server drops it until it has found the client: ask again."""
+        client, futures = self.node.create_client(service_type, name), []
         self.wait_for(client.service_is_ready, f"the service {name}")
-        future = client.call_async(request or service_type.Request())
-        self.wait_for(future.done, f"an answer from {name}")
-        return future.result()
+        start = time.monotonic()
+
+        def answers():
+            if time.monotonic() - start >= RESEND_S * len(futures):
+                futures.append(client.call_async(request or service_type.Request()))
+            return [future.result() for future in futures if future.done()]
+
+        return self.wait_for(answers, f"an answer from {name}")[0]
+
+    def reliably(self, *topics):
+        """Parameters that make a filter's subscriptions reliable, so that no sample is lost."""
+        names = map(self.node.resolve_topic_name, topics)
+        return {f"qos_overrides.{name}.subscription.reliability": "reliable" for name in names}
+
+    def stamped(self, messages, stamp):
+        """The message with this stamp, once it has come."""
+
+        def found():
+            return [message for message in messages if message.header.stamp == stamp]
+
+        return self.wait_for(found, f"a message stamped {stamp}")[0]
 
     def wait_for(self, condition, what="the condition", timeout=TIMEOUT_S):
+        """The condition's first true value."""
         deadline = time.monotonic() + timeout
-        while not condition():
+        while not (value := condition()):
             if time.monotonic() > deadline:
                 pytest.fail(f"waited {timeout:g} s for {what}")
             self.executor.spin_once(timeout_sec=0.02)
+        return value
 
     def spin(self, seconds):
         end = time.monotonic() + seconds

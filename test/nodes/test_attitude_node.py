@@ -1,7 +1,6 @@
 """The real executable, over real DDS."""
 
 import math
-import time
 
 import numpy as np
 import pytest
@@ -41,6 +40,14 @@ def listen(probe, kind, topic):
     return messages
 
 
+def wait_until_received(probe, reports, topic, count):
+    def counts():
+        statuses = [s for report in reports for s in report.status if s.name.endswith(topic)]
+        return [pair.value for s in statuses for pair in s.values if pair.key == "received"]
+
+    probe.wait_for(lambda: str(count) in counts(), f"the node to have {count} of {topic}")
+
+
 def feed(probe, publisher, done, first=0, **sample):
     """Publish still samples until `done()`, and return the next sample's number."""
     for k in range(first, first + 3000):
@@ -74,6 +81,8 @@ def test_the_live_node_and_replay_give_the_same_numbers(start_node, probe, tmp_p
         gyro, accel = rng.normal([0, 0, 0.5], 0.002), rng.normal([0, 0, 9.81], 0.02)
         records.append(("imu/data_raw", imu_sample(k, gyro.tolist(), accel.tolist())))
     kinds = {"imu/mag": MagneticField, "imu/data_raw": Imu}
+    # DDS keeps no order between topics, so all the fields go first, and wait for their turn.
+    records.sort(key=lambda record: record[0] != "imu/mag")
 
     with Writer(tmp_path / "in", version=8) as bag:
         connections = {
@@ -88,29 +97,22 @@ def test_the_live_node_and_replay_give_the_same_numbers(start_node, probe, tmp_p
     assert tsf(["replay", str(tmp_path / "in"), *options]) == 0
     with AnyReader([tmp_path / "out"]) as bag:
         rows = bag.messages(bag.topics["/odometry/filtered"].connections)
-        replayed = {ns - 1: numbers(bag.deserialize(raw, c.msgtype)) for c, ns, raw in rows}
+        replayed = [numbers(bag.deserialize(raw, c.msgtype)) for c, _, raw in rows]
 
-    # DDS keeps no order between topics, so the node is given one message at a time.
-    namespace = probe.node.get_namespace()
-    reliable = {
-        f"qos_overrides.{namespace}/{t}.subscription.reliability": "reliable" for t in kinds
-    }
-    start_node("attitude", declination=0.2, **reliable)
+    start_node("attitude", declination=0.2, **probe.reliably(*kinds))
     live, reports = (
         listen(probe, Odometry, "odometry/filtered"),
         probe.listen(DiagnosticArray, "diagnostics"),
     )
     publishers = {topic: probe.publisher(kind, topic) for topic, kind in kinds.items()}
-    probe.wait_for(lambda: reports, "the node to have found the probe")
-    for index, (topic, message) in enumerate(records):
-        count = len(live)
-        publishers[topic].publish(message)
-        if index in replayed:
-            probe.wait_for(lambda count=count: len(live) > count, "an estimate")
-        else:
-            time.sleep(0.005)
+    for topic, publisher in publishers.items():
+        messages = [message for name, message in records if name == topic]
+        for message in messages:
+            publisher.publish(message)
+        wait_until_received(probe, reports, topic, len(messages))
+    probe.stamped(live, records[-1][1].header.stamp)
     assert len(live) > 250
-    np.testing.assert_array_equal([numbers(message) for message in live], list(replayed.values()))
+    np.testing.assert_array_equal([numbers(message) for message in live], replayed)
 
 
 def test_tf_follows_a_latched_mounting(start_node, probe):
@@ -125,14 +127,15 @@ def test_tf_follows_a_latched_mounting(start_node, probe):
     node = start_node("attitude", use_mag=False, fixed_frame="world")
     tf, odometry = listen(probe, TFMessage, "tf"), listen(probe, Odometry, "odometry/filtered")
     imu = probe.publisher(Imu, "imu/data_raw")
-    probe.wait_for(static.get_subscription_count, "a subscriber to tf_static")
+    reports = probe.listen(DiagnosticArray, "diagnostics")
+    wait_until_received(probe, reports, "tf_static", 1)
     upside_down = {"accel": (0.0, 0.0, -9.81)}
     k = feed(probe, imu, lambda: len(tf) > 20, **upside_down)
     links = [message.transforms[0] for message in tf]
     assert {(link.header.frame_id, link.child_frame_id) for link in links} == {
         ("world", "base_link")
     }
-    (same,) = [message for message in odometry if message.header.stamp == links[10].header.stamp]
+    same = probe.stamped(odometry, links[10].header.stamp)
     assert links[10].transform.rotation == same.pose.pose.orientation
     assert math.hypot(*xyz(same.pose.pose.orientation)[:2]) < 0.01
 
@@ -159,8 +162,9 @@ def test_reset_and_a_bad_sample_from_a_best_effort_publisher(start_node, probe):
     k = feed(probe, imu, lambda: len(odometry) > 10)
     k = feed(probe, imu, lambda: "imu/data_raw: " in node.stderr, k, gyro=(math.nan, 0.0, 0.0))
     assert probe.call(Trigger, "attitude_node/reset").success
-    odometry.clear()
-    feed(probe, imu, lambda: len(odometry) > 10, k, accel=(0.0, 9.81, 0.0))
+    settled_s = seconds(imu_sample(k + 10).header.stamp)
+    on_its_side = {"accel": (0.0, 9.81, 0.0)}
+    feed(probe, imu, lambda: seconds(odometry[-1].header.stamp) > settled_s, k, **on_its_side)
     x, y, _, _ = unit_xyzw(odometry[-1].pose.pose.orientation)
     assert math.degrees(2 * math.asin(math.hypot(x, y))) == pytest.approx(90, abs=1)
 

@@ -61,7 +61,7 @@ def read_imu(bag):
 )
 def test_a_pause_changes_nothing_and_a_loop_starts_anew(start_node, probe, request, model, bag):
     samples = list(read_imu(request.getfixturevalue(bag)))
-    node = start_node(model, use_sim_time=True, use_mag=False)
+    node = start_node(model, use_sim_time=True, use_mag=False, **probe.reliably("imu/data_raw"))
     estimates, reports = probe.listen(Imu, "imu/data"), probe.listen(DiagnosticArray, "diagnostics")
     imu, clock = (
         probe.publisher(Imu, "imu/data_raw"),
@@ -82,11 +82,12 @@ def test_a_pause_changes_nothing_and_a_loop_starts_anew(start_node, probe, reque
 
     half = len(samples) // 2
     play(samples[:half])
-    before, reported = len(estimates), len(reports)
-    probe.wait_for(lambda: len(reports) >= reported + 2, "reports during the pause")
+    before, paused_at = len(estimates), pytest.approx(seconds(estimates[-1].header.stamp), abs=1e-3)
+    probe.wait_for(
+        lambda: [seconds(report.header.stamp) for report in reports[-2:]] == [paused_at] * 2,
+        "two reports stamped at the pause",
+    )
     assert len(estimates) == before
-    paused_at = seconds(estimates[-1].header.stamp)
-    assert seconds(reports[-1].header.stamp) == pytest.approx(paused_at, abs=1e-3)
     play(samples[half:])
     first = estimates.copy()
     estimates.clear()

@@ -3,7 +3,6 @@
 import signal
 import struct
 import threading
-import time
 from contextlib import contextmanager
 from importlib.metadata import version
 from itertools import count
@@ -117,7 +116,11 @@ def test_a_node_outlives_a_subscriber_that_stops_reading(start_node, probe, name
 
 def test_a_flooded_node_ends_when_told(start_node, probe):
     node = start_node("navigation")
+    reports = probe.listen(DiagnosticArray, "diagnostics")
     with Source(probe).flooding():
-        time.sleep(1.0)
+        if Executor.__name__ == "EventsExecutor":
+            probe.wait_for(lambda: "come faster" in node.stderr, "the flood")
+        else:
+            probe.wait_for(lambda: any(s.message == "receiving" for s in imu_statuses(reports)))
         node.process.send_signal(signal.SIGTERM)
         assert node.wait(5.0) == 0

@@ -35,7 +35,8 @@ def test_their_file_is_read_and_the_command_line_still_wins(start_node, probe, t
     assert "reading that of /imu_filter" in node.stderr
 
     assert 0 <= reports[-1].header.stamp.sec - 10**9 <= 30
-    assert not probe.node.count_subscribers(probe.node.resolve_topic_name("clock"))
+    clock = probe.node.resolve_topic_name("clock")
+    probe.wait_for(lambda: not probe.node.count_subscribers(clock), "the node to leave /clock")
 
 
 def test_only_a_section_that_must_be_meant_is_adopted(tmp_path):

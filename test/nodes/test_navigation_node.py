@@ -13,6 +13,8 @@ from sensor_msgs.msg import Imu, NavSatFix
 from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
 
+from tsf_ros.pipeline.messages import seconds
+
 
 def test_it_navigates_and_leaves_odom_to_a_late_wheel_driver(start_node, probe):
     node = start_node("navigation", datum=[48.0, 6.0, 90.0], imu_mounting=[0, 0, 0, 0, 0, 0])
@@ -41,6 +43,10 @@ def test_it_navigates_and_leaves_odom_to_a_late_wheel_driver(start_node, probe):
 
     probe.wait_for(lambda: step() or (len(tf) > 30 and fixes and odometry), "the outputs")
     assert all(frames(message) == [("map", "odom"), ("odom", "base_link")] for message in tf)
+    probe.wait_for(
+        lambda: step() or seconds(odometry[-1].header.stamp) >= seconds(fixes[0].header.stamp),
+        "odometry since the first fix",
+    )
     assert (odometry[-1].header.frame_id, odometry[-1].child_frame_id) == ("map", "base_link")
     assert odometry[-1].pose.pose.position.z == pytest.approx(10, abs=0.2)
     assert fixes[-1].altitude == pytest.approx(100, abs=0.2)

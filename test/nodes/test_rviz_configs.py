@@ -9,9 +9,13 @@ import yaml
 
 pytest.importorskip("rclpy", reason="rclpy is not installed")
 
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import Vector3Stamped
 from nav_msgs.msg import Odometry
 from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSProfile, ReliabilityPolicy
 from visualization_msgs.msg import MarkerArray
+
+from tsf_ros.pipeline.messages import seconds
 
 CONFIG = Path(__file__).resolve().parents[2] / "config"
 TYPES = {"Odometry": Odometry, "MarkerArray": MarkerArray}
@@ -71,6 +75,11 @@ def hangs(messages, frame, root):
     return frame == root
 
 
+def look_away(probe):
+    for subscription in list(probe.node.subscriptions):
+        probe.node.destroy_subscription(subscription)
+
+
 def points(marker):
     return np.array([(p.x, p.y, p.z) for p in marker.points])
 
@@ -89,6 +98,9 @@ def test_the_spacecraft_and_attitude_configs_show_what_is_published(start_node, 
     start_node("spacecraft", *file, time_scale=5.0, wait_for_subscribers=1)
     probe.wait_for(lambda: probe.node.count_publishers("ground_truth/markers"), "the simulator")
     assert probe.node.count_subscribers("odometry/filtered") == 0  # nobody watches yet
+    # While the filter converges, its error depends on the moment at which it is drawn.
+    progress = probe.listen(Vector3Stamped, "imu/gyro_bias")
+    probe.wait_for(lambda: progress and seconds(progress[-1].header.stamp) > 15, "convergence")
 
     drawn = {"Earth", "orbit", "true axes", "estimated axes", "measured field", "expected field"}
     markers = watch(probe, ["spacecraft", "attitude"], drawn)
@@ -100,22 +112,26 @@ def test_the_spacecraft_and_attitude_configs_show_what_is_published(start_node, 
     fields = [directions(markers[f"{which} field"]) for which in ("measured", "expected")]
     np.testing.assert_allclose(*fields, atol=0.03)
 
-    for subscription in list(probe.node.subscriptions):
-        probe.node.destroy_subscription(subscription)
+    look_away(probe)
     probe.wait_for(lambda: not probe.node.count_subscribers("odometry/filtered"), "the view's end")
 
 
 def test_the_vehicle_and_navigation_configs_show_what_is_published(start_node, probe):
     file = ("--params-file", CONFIG / "vehicle.yaml")
-    start_node("navigation", *file)
+    start_node("navigation", *file, use_sim_time=True)
     start_node("vehicle", *file, time_scale=5.0, wait_for_subscribers=1)
     watch(probe, ["vehicle", "navigation"], {"track"})
 
-    arrays, poses = (
-        probe.listen(MarkerArray, "markers"),
-        probe.listen(Odometry, "odometry/filtered"),
-    )
-    probe.spin(1.0)
+    look_away(probe)
+
+    # Markers have no stamps, so they are taken between a first pose and a later report.
+    poses = probe.listen(Odometry, "odometry/filtered")
+    probe.wait_for(lambda: poses, "a pose")
+    stream = probe.listen(MarkerArray, "markers")
+    probe.wait_for(lambda: len(stream) > 4 and stream[-1].markers[0].points, "the track")
+    arrays, reports = stream.copy(), probe.listen(DiagnosticArray, "diagnostics")
+    end_s = seconds(probe.wait_for(lambda: reports, "a report")[0].header.stamp)
+    probe.wait_for(lambda: seconds(poses[-1].header.stamp) >= end_s, "the poses until then")
     assert 0 < len(arrays) < len(poses) / 3
     driven = np.array([(m.pose.pose.position.x, m.pose.pose.position.y) for m in poses])
     head = points(arrays[-1].markers[0])[-1, :2]

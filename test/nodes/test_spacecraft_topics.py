@@ -37,7 +37,9 @@ def test_a_late_subscriber_gets_the_whole_flight(start_node, probe):
     bias = probe.listen(Vector3Stamped, "ground_truth/gyro_bias")
     imu = probe.listen(Imu, "imu/data_raw")
     assert node.wait() == 0
-    probe.wait_for(lambda: len(imu) == 201 and seconds(clock[-1].clock) == 20)
+    streams = (imu, mag, reference, truth, bias)
+    probe.wait_for(lambda: [len(each) for each in streams] == [201, 21, 21, 21, 21])
+    probe.wait_for(lambda: clock and seconds(clock[-1].clock) == 20)
 
     flight = Spacecraft(SpacecraftParameters(seed=4)).fly_until(20.0)
     assert_allclose([seconds(m.header.stamp) for m in imu], flight.gyro_t)
@@ -90,14 +92,20 @@ def test_the_flight_is_no_faster_than_its_time_scale(start_node, probe):
 
 def test_max_lead_holds_the_flight_until_the_filter_catches_up(start_node, probe):
     imu = probe.listen(Imu, "imu/data_raw")
+    launched = time.monotonic()
+
+    def nudges():
+        """At most one sample for every two seconds of silence."""
+        return (time.monotonic() - launched) / 2
+
     start_node("spacecraft", time_scale=1000, max_lead=2)
     probe.wait_for(lambda: len(imu) >= 21)
     probe.spin(0.3)
-    assert len(imu) < 25  # 21, and one more for every two seconds of silence
+    assert len(imu) <= 21 + nudges()
 
     progress = probe.publisher(Vector3Stamped, "imu/gyro_bias")
     progress.publish(Vector3Stamped(header=imu[15].header))
     probe.wait_for(lambda: len(imu) >= 36)
     probe.spin(0.3)
-    assert len(imu) < 40
+    assert len(imu) <= 36 + nudges()
     probe.wait_for(lambda: len(imu) > 36, "a sample that nudges the silent filter")

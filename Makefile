@@ -11,7 +11,7 @@ unexport RMW_IMPLEMENTATION ROS_DISTRO _ROS_WHEELS_BOOTSTRAP_COMPLETE
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 WHEELS := environment/$(DISTRO).txt environment/$(DISTRO)-build.txt
-KERNEL := $(wildcard tsf_ros/kernel/*.pyx tsf_ros/kernel/*.pxi)
+KERNEL := $(wildcard tsf_ros/kernel/*.pyx tsf_ros/kernel/*.pxi tsf_ros/kernel/*/*.pxi)
 
 .PHONY: test lint demo bench matrix venv clean
 

@@ -17,7 +17,7 @@ ROS_WHEELS = (ROOT / "environment" / "kilted.txt").read_text().splitlines()
 KERNEL = Extension(
     "tsf_ros.kernel.core",
     sources=["tsf_ros/kernel/core.pyx"],
-    depends=sorted(glob("tsf_ros/kernel/*.pxi")),
+    depends=sorted(glob("tsf_ros/kernel/**/*.pxi", recursive=True)),
     # Packing three-vectors into pairs of lanes costs more than it saves.
     extra_compile_args=["-O3", "-fno-wrapv", "-fno-math-errno", "-fno-tree-slp-vectorize"],
 )

@@ -19,7 +19,7 @@ from rosbags.highlevel import AnyReader
 from rosbags.rosbag2 import StoragePlugin, Writer
 
 from benchmarks.traffic import MODELS, records
-from tsf_ros.cli.bags import typestore
+from tsf_ros.recordings.bags import typestore
 
 _IMU_HZ = 200
 # The child reports on itself, because the peak that wait4 gives starts from its parent's.

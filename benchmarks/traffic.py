@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from tsf_ros.cli.bags import blank, typestore
 from tsf_ros.pipeline import topics
 from tsf_ros.pipeline.messages import set_xyz
+from tsf_ros.recordings.bags import blank, typestore
 from tsf_ros.sim import Drive, Vehicle, VehicleParameters
 
 MODELS = ("attitude", "navigation")

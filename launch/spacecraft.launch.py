@@ -3,7 +3,7 @@
 from launch import LaunchDescription
 
 from tsf_ros.nodes._launch import describe_launch, filter_executable, simulator_executable
-from tsf_ros.nodes.spacecraft_messages import TOPICS
+from tsf_ros.nodes.simulators.spacecraft_messages import TOPICS
 from tsf_ros.pipeline import AttitudePipeline, topics
 
 

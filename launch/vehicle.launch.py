@@ -3,7 +3,7 @@
 from launch import LaunchDescription
 
 from tsf_ros.nodes._launch import describe_launch, filter_executable, simulator_executable
-from tsf_ros.nodes.vehicle_messages import TOPICS
+from tsf_ros.nodes.simulators.vehicle_messages import TOPICS
 from tsf_ros.pipeline import NavigationPipeline
 
 

@@ -35,7 +35,7 @@ settings.register_profile(
 settings.load_profile("repeatable")
 
 # These folders' conftest.py needs rosbags, and before pytest 8 a skip there skips the whole suite.
-collect_ignore = [] if find_spec("rosbags") else ["cli", "pipeline"]
+collect_ignore = [] if find_spec("rosbags") else ["cli", "pipeline", "recordings", "report"]
 
 
 def pytest_report_header():

@@ -9,26 +9,27 @@ PACKAGE = Path(__file__).resolve().parents[1] / "tsf_ros"
 
 # A part may import from the rows above its own, and not from its neighbours in the row.
 LAYERS = (
-    ("arrays", "parameters"),
-    ("lie",),
-    ("filter",),
+    ("arrays", "errors", "parameters"),
+    ("lie", "geodesy"),
+    ("filter", "conventions"),
     ("models",),
     ("kernel",),
     ("estimators",),
     ("root",),  # tsf_ros/__init__.py, which hands out the estimators
     ("sim", "calibration"),
-    ("pipeline",),
+    ("study", "pipeline"),
+    ("recordings",),
+    ("report",),
     ("nodes", "cli"),
     ("demo",),  # runs nodes, then writes a bag and a report as `tsf` does
 )
 RANKS = {part: rank for rank, row in enumerate(LAYERS) for part in row}
-DEMO = ("tsf_ros.nodes.demo", "tsf_ros.nodes.demo_recorder")
 ROS_PREFIXES = ("rcl", "rosidl", "ament", "launch", "tf2")
 ROS_SUFFIXES = ("_msgs", "_srvs", "_interfaces")
 
 
 def part_of(name):
-    if ".".join(name.split(".")[:3]) in DEMO:
+    if name.split(".")[:3] == ["tsf_ros", "nodes", "demo"]:  # the demo's command
         return "demo"
     second = [*name.split("."), "__init__"][1]
     is_part = (PACKAGE / second).is_dir() or (PACKAGE / f"{second}.py").is_file()
@@ -86,7 +87,7 @@ def test_imports_keep_to_the_layers_and_only_nodes_import_ros(sources):
         ("tsf_ros.cli.main", "from tsf_ros.nodes import runner"),
         ("tsf_ros.nodes.shell", "from tsf_ros.nodes import demo"),
         ("tsf_ros.pipeline.base", "def late():\n    import rclpy"),
-        ("tsf_ros.cli.bags", "from sensor_msgs.msg import Imu"),
+        ("tsf_ros.recordings.bags", "from sensor_msgs.msg import Imu"),
     ],
 )
 def test_an_offence_is_found(module, source):

@@ -5,7 +5,8 @@ import sys
 
 PROGRAM = """
 import sys
-from tsf_ros import NavigationEstimator, pipeline
+from tsf_ros import NavigationEstimator
+from tsf_ros import pipeline
 estimator = NavigationEstimator()
 for i in range(100):
     estimator.add_imu(i / 100, (0, 0, 0), (0, 0, 9.81))

@@ -7,9 +7,9 @@ pytest.importorskip("rosbags", reason="the offline tools need rosbags")
 from rosbags.highlevel import AnyReader
 from rosbags.rosbag2 import StoragePlugin, Writer
 
-from tsf_ros.cli import bags
 from tsf_ros.cli.main import main
 from tsf_ros.pipeline.messages import set_xyz
+from tsf_ros.recordings import bags
 
 
 @pytest.fixture

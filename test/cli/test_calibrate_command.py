@@ -7,9 +7,9 @@ from rosbags.rosbag2 import Writer
 from scipy.spatial.transform import Rotation
 
 from tsf_ros import AttitudeEstimator, ParameterError
-from tsf_ros.cli import bags
 from tsf_ros.cli.main import main
 from tsf_ros.pipeline.messages import set_xyz
+from tsf_ros.recordings import bags
 
 FIELD, HARD, SOFT = np.array([0, 2e-5, -4e-5]), np.array([3e-5, 0, 1e-5]), np.diag([1.2, 0.9, 1])
 

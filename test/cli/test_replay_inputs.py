@@ -7,9 +7,9 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from tsf_ros.cli.topic_choice import choose_topics
 from tsf_ros.pipeline import AttitudePipeline
 from tsf_ros.pipeline.messages import unit_xyzw
+from tsf_ros.recordings.topic_choice import choose_topics
 
 
 def yaw(odometry):

@@ -9,9 +9,9 @@ import time
 import pytest
 
 from tsf_ros.cli.main import main
-from tsf_ros.cli.workers import local_workers
-from tsf_ros.sim.contenders import CONTENDERS
-from tsf_ros.sim.monte_carlo import Study
+from tsf_ros.study.contenders import CONTENDERS
+from tsf_ros.study.monte_carlo import Study
+from tsf_ros.study.workers import local_workers
 
 TINY = ("--runs", 7, "--hours", 12 / 3600, "--seed", 3)
 

@@ -7,7 +7,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from tsf_ros import NavigationEstimator
-from tsf_ros.estimators.geodesy import LocalFrame
+from tsf_ros.geodesy import LocalFrame
 
 METRE_DEG = 1 / 111_200
 PARKED = {"standing_time": 1e4, "outage_time": 0}

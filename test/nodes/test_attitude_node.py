@@ -69,7 +69,7 @@ def test_the_live_node_and_replay_give_the_same_numbers(start_node, probe, tmp_p
     from rosbags.highlevel import AnyReader
     from rosbags.rosbag2 import Writer
 
-    from tsf_ros.cli.bags import typestore
+    from tsf_ros.recordings.bags import typestore
 
     rng, records = np.random.default_rng(0), []
     for k in range(300):

@@ -17,7 +17,7 @@ from rosbags.typesys import Stores, get_typestore
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu
 
-from tsf_ros.nodes.simulator_messages import header, stamp, vector
+from tsf_ros.nodes.simulators.messages import header, stamp, vector
 from tsf_ros.pipeline.messages import seconds, unit_xyzw
 
 RATE = 10

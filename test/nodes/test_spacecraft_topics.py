@@ -57,7 +57,7 @@ def test_a_late_subscriber_gets_the_whole_flight(start_node, probe):
 
 
 def test_the_reference_field_goes_out_before_its_measurement():
-    from tsf_ros.nodes.spacecraft_messages import messages
+    from tsf_ros.nodes.simulators.spacecraft_messages import messages
 
     craft = Spacecraft()
     order = [(t, topic) for t, topic, _ in messages(craft.parameters, craft.fly_until(3.0))]

@@ -4,8 +4,8 @@ from collections import defaultdict
 
 import pytest
 
-from tsf_ros.cli.bags import blank, serialize, typestore
 from tsf_ros.pipeline import AttitudePipeline, messages
+from tsf_ros.recordings.bags import blank, serialize, typestore
 
 EPOCH_S = 1_700_000_000
 

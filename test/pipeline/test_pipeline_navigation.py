@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from tsf_ros.parameters import ParameterError
 from tsf_ros.pipeline import NavigationPipeline, messages
-from tsf_ros.pipeline.frames import read_transform
+from tsf_ros.pipeline.frames.tree import read_transform
 
 METRES_A_DEGREE = 111_200
 POSE = "geometry_msgs/msg/PoseWithCovarianceStamped"

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from tsf_ros import NavigationEstimator
-from tsf_ros.cli.bags import blank, serialize, typestore
 from tsf_ros.kernel.core import Pose
 from tsf_ros.pipeline import topics, wire
 from tsf_ros.pipeline.messages import set_xyz, xyz
+from tsf_ros.recordings.bags import blank, serialize, typestore
 
 FRAMES = [*("abcdefgh"[:length] for length in range(9)), "größe"]  # every padding
 STAMP = wire.Stamp(-7, 999_999_999)

@@ -16,8 +16,8 @@ from tqdm import tqdm
 from tsf_ros.arrays import Array
 from tsf_ros.calibration import CalibrationError
 from tsf_ros.calibration.iron import fit_iron
-from tsf_ros.cli.errors import CommandError, refuse_existing
 from tsf_ros.cli.sources import open_from_arguments
+from tsf_ros.errors import CommandError, refuse_existing
 from tsf_ros.estimators.parameters import AttitudeParameters
 from tsf_ros.pipeline.messages import seconds, xyz
 from tsf_ros.pipeline.port import Message

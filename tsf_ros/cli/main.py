@@ -11,7 +11,7 @@ import sys
 from collections.abc import Sequence
 
 from tsf_ros.cli import calibrate, replay, report, study
-from tsf_ros.cli.errors import CommandError, one_line
+from tsf_ros.errors import CommandError, one_line
 from tsf_ros.parameters import ParameterError
 
 _COMMANDS = (replay, report, calibrate, study)

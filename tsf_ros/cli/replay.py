@@ -66,9 +66,9 @@ def _assignment(text: str) -> tuple[str, str]:
 
 
 def _run(arguments: argparse.Namespace) -> None:
-    from tsf_ros.cli.parameter_files import gather_parameters
-    from tsf_ros.cli.player import play
     from tsf_ros.pipeline import AttitudePipeline, NavigationPipeline, Pipeline
+    from tsf_ros.pipeline.files.gather import gather_parameters
+    from tsf_ros.recordings.player import play
 
     models: dict[str, type[Pipeline]] = {
         "attitude": AttitudePipeline,

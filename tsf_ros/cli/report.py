@@ -6,7 +6,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from tsf_ros.cli.errors import CommandError, refuse_existing
+from tsf_ros.errors import CommandError, refuse_existing
 
 _EXAMPLE = """example:
   tsf replay drive.mcap --model navigation --output filtered
@@ -40,7 +40,7 @@ def _check_output(path: Path, *, force: bool) -> None:
 def _run(arguments: argparse.Namespace) -> None:
     _check_output(arguments.output, force=arguments.force)
 
-    from tsf_ros.cli.reporting import page, reading, verdict
+    from tsf_ros.report import page, reading, verdict
 
     run = reading.read(arguments.bag, arguments.topic)
     html = page.render(run)

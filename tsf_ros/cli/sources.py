@@ -1,23 +1,15 @@
-"""Open a recording, be it a bag or a CSV log. The parsers import this, so it stays light."""
+"""The options that name a recording. The parsers import this, so it stays light."""
 
 from __future__ import annotations
 
 import argparse
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from tsf_ros.cli.csv_columns import UNITS
-from tsf_ros.cli.errors import CommandError
+from tsf_ros.recordings.csv_columns import UNITS
 
 if TYPE_CHECKING:
-    from typing import TypeAlias
+    from tsf_ros.recordings.sources import Recording
 
-    from tsf_ros.cli.bags import BagReader
-    from tsf_ros.cli.csv_log import CsvReader
-
-    Recording: TypeAlias = BagReader | CsvReader
-
-_CSV_SUFFIXES = (".csv", ".tsv", ".txt", ".log", ".dat")
 _CSV_OPTIONS = ("columns", "decimal", *(f"{quantity}_unit" for quantity in UNITS))
 
 
@@ -37,19 +29,7 @@ def add_source_options(parser: argparse.ArgumentParser) -> None:
 
 
 def open_from_arguments(arguments: argparse.Namespace) -> Recording:
+    from tsf_ros.recordings.sources import open_recording
+
     options = {name: getattr(arguments, name) for name in _CSV_OPTIONS}
     return open_recording(arguments.input, **options)
-
-
-def open_recording(path: Path, **csv_options: Any) -> Recording:
-    """The reader that the name of `path` calls for. An option that is None is not given."""
-    from tsf_ros.cli.bags import BagReader
-    from tsf_ros.cli.csv_log import CsvReader
-
-    given = {name: value for name, value in csv_options.items() if value is not None}
-    if path.suffix.lower() in _CSV_SUFFIXES and path.exists() and not path.is_dir():
-        return CsvReader(path, **given)
-    if given and path.exists():
-        option = "--" + next(iter(given)).replace("_", "-")
-        raise CommandError(f"{option} is for a CSV log ({', '.join(_CSV_SUFFIXES)}), not {path}")
-    return BagReader(path)

@@ -9,11 +9,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from tsf_ros.cli.errors import CommandError, refuse_existing
+from tsf_ros.errors import CommandError, refuse_existing
 
 if TYPE_CHECKING:
-    from tsf_ros.sim.monte_carlo import Study
-    from tsf_ros.sim.scores import Statistics
+    from tsf_ros.study.monte_carlo import Study
+    from tsf_ros.study.scores import Statistics
 
 _FILTERS = ("tsf-se3", "tsf-dp", "usque", "tsf-iterated", "tsf-lost")
 _FILES = ("chi2.png", "attitude.png", "bias.png", "curves.csv", "summary.json")
@@ -55,8 +55,8 @@ def add_parser(commands: Any) -> None:
 def _run(arguments: argparse.Namespace) -> None:
     from tqdm import tqdm
 
-    from tsf_ros.cli.workers import dask_workers, local_workers, usable_cores
-    from tsf_ros.sim import figures, summary
+    from tsf_ros.study import figures, summary
+    from tsf_ros.study.workers import dask_workers, local_workers, usable_cores
 
     study, output = _plan(arguments), arguments.output
     _check_output(output, force=arguments.force)
@@ -86,7 +86,7 @@ def _run(arguments: argparse.Namespace) -> None:
 
 
 def _plan(arguments: argparse.Namespace) -> Study:
-    from tsf_ros.sim.monte_carlo import MAX_RUNS, Study
+    from tsf_ros.study.monte_carlo import MAX_RUNS, Study
 
     limits = {
         "runs": (1, MAX_RUNS),

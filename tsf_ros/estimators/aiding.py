@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tsf_ros.arrays import Array, Triple
-from tsf_ros.estimators.conventions import Mounting
+from tsf_ros.conventions import Mounting
 
 # Drivers mark what they do not measure with a huge variance.
 NOT_MEASURED_VARIANCE = 1e5

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from tsf_ros.arrays import Triple
+from tsf_ros.conventions import UP, Mounting, shortest_turn, triple
 from tsf_ros.estimators import beliefs
 from tsf_ros.estimators.base import InertialEstimator
-from tsf_ros.estimators.conventions import UP, Mounting, shortest_turn, triple
 from tsf_ros.estimators.hypotheses import Measurement
 from tsf_ros.estimators.parameters import AttitudeParameters
 from tsf_ros.estimators.records import Journal

@@ -11,8 +11,8 @@ from typing import Any, ClassVar, Generic, TypeVar
 import numpy as np
 
 from tsf_ros.arrays import Triple
+from tsf_ros.conventions import Mounting, matrix_from_xyzw
 from tsf_ros.estimators.clock import MAX_GAP_S, Break, SampleClock
-from tsf_ros.estimators.conventions import Mounting, matrix_from_xyzw
 from tsf_ros.estimators.estimate import Estimate
 from tsf_ros.estimators.magnetometer import FieldSample
 from tsf_ros.estimators.parameters import InertialParameters

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tsf_ros.arrays import Array
+from tsf_ros.conventions import matrix_from_xyzw
 from tsf_ros.estimators.beliefs import turning_direction
-from tsf_ros.estimators.conventions import matrix_from_xyzw
 
 if TYPE_CHECKING:
     from tsf_ros.estimators.tracker import Tracker

@@ -8,8 +8,8 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
+from tsf_ros.conventions import UP
 from tsf_ros.estimators import beliefs
-from tsf_ros.estimators.conventions import UP
 from tsf_ros.estimators.rewindable import Rewindable
 from tsf_ros.kernel.core import Filter
 

@@ -10,8 +10,8 @@ import math
 from typing import TYPE_CHECKING
 
 from tsf_ros.arrays import Triple
+from tsf_ros.conventions import UP
 from tsf_ros.estimators import beliefs
-from tsf_ros.estimators.conventions import UP
 from tsf_ros.estimators.hard_iron import HardIron
 from tsf_ros.estimators.hypotheses import Measurement
 from tsf_ros.estimators.magnetometer import FieldAverage, Magnetometer

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, ClassVar, NamedTuple
 import numpy as np
 
 from tsf_ros.arrays import Triple
+from tsf_ros.conventions import shortest_turn
 from tsf_ros.estimators import beliefs
-from tsf_ros.estimators.conventions import shortest_turn
 from tsf_ros.estimators.hypotheses import Hypotheses, Measurement
 from tsf_ros.estimators.parameters import MAG_NOISE_SHARE, InertialParameters
 from tsf_ros.estimators.records import Journal

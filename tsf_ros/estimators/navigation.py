@@ -10,14 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tsf_ros.arrays import Array, Triple
+from tsf_ros.conventions import matrix_from_xyzw, triple
 from tsf_ros.estimators import aiding
 from tsf_ros.estimators.base import InertialEstimator
-from tsf_ros.estimators.conventions import matrix_from_xyzw, triple
 from tsf_ros.estimators.estimate import NavigationEstimate
-from tsf_ros.estimators.geodesy import LocalFrame
 from tsf_ros.estimators.navigation_tracker import NavigationTracker
 from tsf_ros.estimators.parameters import GPS_STDDEVS, WHEEL_STDDEVS, NavigationParameters
 from tsf_ros.estimators.screening import Vector
+from tsf_ros.geodesy import LocalFrame
 from tsf_ros.kernel.core import scaled
 
 MAX_WHEEL_SPEED = 200.0

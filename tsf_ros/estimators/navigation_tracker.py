@@ -7,17 +7,17 @@ import math
 import numpy as np
 
 from tsf_ros.arrays import Array, Triple
+from tsf_ros.conventions import UP, Mounting
 from tsf_ros.estimators import beliefs, chi_square
 from tsf_ros.estimators.aiding import Fix, PoseFix, WheelTwist
-from tsf_ros.estimators.conventions import UP, Mounting
 from tsf_ros.estimators.estimate import NavigationEstimate
-from tsf_ros.estimators.geodesy import LocalFrame
 from tsf_ros.estimators.hypotheses import Hypotheses, Measurement
 from tsf_ros.estimators.lockout import Lockout, Verdict
 from tsf_ros.estimators.parameters import NavigationParameters
 from tsf_ros.estimators.records import Journal
 from tsf_ros.estimators.standstill import Standstill
 from tsf_ros.estimators.tracker import MAG_WAIT_S, REST_GATE, ImuSample, Tracker
+from tsf_ros.geodesy import LocalFrame
 from tsf_ros.kernel.core import ImuWindow, Sensor
 from tsf_ros.lie import so3
 

@@ -9,8 +9,8 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from tsf_ros.arrays import Array, Triple
+from tsf_ros.conventions import UP, Mounting, level, matrix_from_xyzw
 from tsf_ros.estimators import beliefs, chi_square
-from tsf_ros.estimators.conventions import UP, Mounting, level, matrix_from_xyzw
 from tsf_ros.estimators.estimate import Estimate
 from tsf_ros.estimators.hypotheses import Hypotheses, Measurement
 from tsf_ros.estimators.local_field import LocalField

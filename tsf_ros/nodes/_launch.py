@@ -16,9 +16,9 @@ from launch_ros.actions import Node
 
 from tsf_ros.parameters import ParameterError
 from tsf_ros.pipeline import AttitudePipeline, NavigationPipeline, Pipeline
-from tsf_ros.pipeline.frames import frame_name
-from tsf_ros.pipeline.parameter_text import read_sections
-from tsf_ros.pipeline.sections import values_for
+from tsf_ros.pipeline.files.parameter_text import read_sections
+from tsf_ros.pipeline.files.sections import values_for
+from tsf_ros.pipeline.frames.tree import frame_name
 from tsf_ros.pipeline.topics import MARKERS
 
 _PACKAGE = "tsf_ros"

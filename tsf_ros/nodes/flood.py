@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 
-from tsf_ros.pipeline.health import Health
+from tsf_ros.pipeline.diagnostics.health import Health
 from tsf_ros.pipeline.topics import IMU
 
 _THINNING = 10

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import yaml
 
-from tsf_ros.pipeline.parameter_text import read_sections
-from tsf_ros.pipeline.sections import MARKER, applying, nothing_for, stand_in
+from tsf_ros.pipeline.files.parameter_text import read_sections
+from tsf_ros.pipeline.files.sections import MARKER, applying, nothing_for, stand_in
 
 _RENAMING = re.compile(r"(?:\w+:)?__(?:node|name):=(\w+)")
 

@@ -16,9 +16,9 @@ from rclpy.qos_overriding_options import QoSOverridingOptions
 from rosgraph_msgs.msg import Clock as ClockMessage
 from std_srvs.srv import Trigger
 
-from tsf_ros.nodes.filter_view import FilterView
 from tsf_ros.nodes.flood import FloodGuard
 from tsf_ros.nodes.runner import REFUSED, declare, try_publish
+from tsf_ros.nodes.views.filter_view import FilterView
 from tsf_ros.pipeline import Pipeline, topics
 from tsf_ros.pipeline.port import Input, Message
 

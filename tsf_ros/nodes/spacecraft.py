@@ -5,10 +5,10 @@ from __future__ import annotations
 import sys
 
 from tsf_ros.nodes import runner
-from tsf_ros.nodes.orbit_view import OrbitView
-from tsf_ros.nodes.simulator import SimulatorNode, check_frames
-from tsf_ros.nodes.simulator_messages import Stamped
-from tsf_ros.nodes.spacecraft_messages import TOPICS, messages
+from tsf_ros.nodes.simulators.base import SimulatorNode, check_frames
+from tsf_ros.nodes.simulators.messages import Stamped
+from tsf_ros.nodes.simulators.spacecraft_messages import TOPICS, messages
+from tsf_ros.nodes.views.orbit_view import OrbitView
 from tsf_ros.sim import Spacecraft, SpacecraftParameters
 
 

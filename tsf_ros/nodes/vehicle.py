@@ -5,9 +5,9 @@ from __future__ import annotations
 import sys
 
 from tsf_ros.nodes import runner
-from tsf_ros.nodes.simulator import SimulatorNode, check_frames
-from tsf_ros.nodes.simulator_messages import Stamped
-from tsf_ros.nodes.vehicle_messages import TOPICS, messages, mountings
+from tsf_ros.nodes.simulators.base import SimulatorNode, check_frames
+from tsf_ros.nodes.simulators.messages import Stamped
+from tsf_ros.nodes.simulators.vehicle_messages import TOPICS, messages, mountings
 from tsf_ros.sim import Vehicle, VehicleParameters
 
 

@@ -10,17 +10,17 @@ from typing import Any
 import numpy as np
 from transforms3d.euler import mat2euler
 
+from tsf_ros.conventions import matrix_from_xyzw
 from tsf_ros.estimators import AttitudeEstimator, Estimate
-from tsf_ros.estimators.conventions import matrix_from_xyzw
 from tsf_ros.estimators.parameters import AttitudeParameters
 from tsf_ros.estimators.tracker import STANDARD_GRAVITY
 from tsf_ros.pipeline import messages, topics, wire
 from tsf_ros.pipeline.base import Pipeline
-from tsf_ros.pipeline.broadcaster import Broadcaster
+from tsf_ros.pipeline.frames.broadcaster import Broadcaster
+from tsf_ros.pipeline.frames.world import AXES_IN_ENU, WorldAxes
 from tsf_ros.pipeline.messages import Vector
 from tsf_ros.pipeline.parameters import AttitudePipelineParameters
 from tsf_ros.pipeline.port import Input, Message, Output, Port
-from tsf_ros.pipeline.world import AXES_IN_ENU, WorldAxes
 
 
 class AttitudePipeline(Pipeline):

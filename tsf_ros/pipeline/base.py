@@ -13,18 +13,18 @@ import numpy as np
 from tsf_ros.kernel.core import Pose
 from tsf_ros.parameters import ParameterError, Parameters, unknown_parameter
 from tsf_ros.pipeline import messages, topics, wire
-from tsf_ros.pipeline.health import Health, Status, diagnostic_array
+from tsf_ros.pipeline.diagnostics.health import Health, Status, diagnostic_array
+from tsf_ros.pipeline.diagnostics.scoring import Scorer
+from tsf_ros.pipeline.diagnostics.status import filter_status
+from tsf_ros.pipeline.frames.rig import Rig
 from tsf_ros.pipeline.messages import Vector
 from tsf_ros.pipeline.parameters import PipelineParameters
 from tsf_ros.pipeline.port import Input, Message, Output, Port
-from tsf_ros.pipeline.rig import Rig
-from tsf_ros.pipeline.scoring import Scorer
-from tsf_ros.pipeline.status import filter_status
 
 if TYPE_CHECKING:
     from tsf_ros.estimators import AttitudeEstimator, Estimate, NavigationEstimator
-    from tsf_ros.pipeline.broadcaster import Broadcaster
-    from tsf_ros.pipeline.map_broadcaster import MapBroadcaster
+    from tsf_ros.pipeline.frames.broadcaster import Broadcaster
+    from tsf_ros.pipeline.frames.map_broadcaster import MapBroadcaster
 
 _Reading = TypeVar("_Reading", wire.Imu, wire.MagneticField)
 

@@ -15,8 +15,8 @@ from tsf_ros.estimators import (
 from tsf_ros.estimators.parameters import NavigationParameters
 from tsf_ros.pipeline import messages, topics, wire
 from tsf_ros.pipeline.base import Pipeline
-from tsf_ros.pipeline.frames import frame_name
-from tsf_ros.pipeline.map_broadcaster import MapBroadcaster
+from tsf_ros.pipeline.frames.map_broadcaster import MapBroadcaster
+from tsf_ros.pipeline.frames.tree import frame_name
 from tsf_ros.pipeline.messages import Quaternion, Vector
 from tsf_ros.pipeline.parameters import NavigationPipelineParameters
 from tsf_ros.pipeline.port import Input, Message, Output, Port

@@ -9,9 +9,9 @@ from typing import Any
 
 from tsf_ros.kernel.core import Pose
 from tsf_ros.parameters import ParameterError, Parameters, parameter
-from tsf_ros.pipeline.frames import frame_name, pose_from_xyz_rpy
-from tsf_ros.pipeline.rig import LARGEST_BODY_M
-from tsf_ros.pipeline.world import AXES_IN_ENU
+from tsf_ros.pipeline.frames.rig import LARGEST_BODY_M
+from tsf_ros.pipeline.frames.tree import frame_name, pose_from_xyz_rpy
+from tsf_ros.pipeline.frames.world import AXES_IN_ENU
 
 
 def _mounting(what: str) -> Any:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from tsf_ros.arrays import Array
-from tsf_ros.estimators.geodesy import LocalFrame
+from tsf_ros.geodesy import LocalFrame
 from tsf_ros.parameters import ParameterError, parameter, with_default
 from tsf_ros.sim.gyro import FarrenkopfGyro
 from tsf_ros.sim.route import Route, Timetable

@@ -1,0 +1,1 @@
+from nodes.conftest import namespace, probe, ros_context  # noqa: F401

@@ -1,0 +1,73 @@
+import numpy as np
+import pytest
+
+from tsf_ros.estimators import Innovation
+from tsf_ros.pipeline.diagnostics.consistency import Chi2Window
+
+OK, WARN, ERROR = range(3)
+
+
+def verdict(scale, seed=0, accepted=True, **flags):
+    window = Chi2Window()
+    for chi2 in scale * np.random.default_rng(seed).chisquare(3, 150) / 3:
+        window.add(Innovation("mag", 0.0, chi2, 3, accepted, **flags))
+    return window.verdict()
+
+
+def test_the_verdict_is_two_sided():
+    for seed in range(30):
+        assert verdict(1, seed).text.startswith("consistent")
+        assert verdict(3, seed).text.startswith("overconfident")
+        assert verdict(1 / 3, seed).text.startswith("too cautious")
+
+
+def test_a_noise_bound_excuses_only_a_low_mean():
+    assert verdict(0.01, noise_is_bound=True).kind == ""
+    assert verdict(3, noise_is_bound=True).kind == "overconfident"
+
+
+def test_a_gate_that_rejects_everything_is_reported():
+    assert "100% of recent measurements were rejected" in verdict(50, accepted=False).text
+
+
+def test_correlated_values_get_the_bounds_of_one():
+    window = Chi2Window(correlated=True)
+    for _ in range(100):
+        window.add(Innovation("state", 0.0, 3.0, 6, True))
+    assert window.verdict().kind == ""
+    assert window.verdict().values["upper bound"] == pytest.approx(24.103 / 6, rel=1e-4)
+
+
+def test_a_silent_magnetometer_starves_its_chi2_until_it_returns(bench):
+    bench.run(2)
+    assert bench.status("/ns/imu/mag").level == OK
+    bench.run(6, field=None)
+    assert bench.status("/ns/imu/mag").level == WARN
+    assert bench.status("/ns/chi2/mag").message == "starved of /ns/imu/mag"
+    assert sum(line.startswith("/ns/imu/mag: has gone silent") for line in bench.log) == 1
+    bench.run(1)
+    assert "silent" not in bench.status("/ns/imu/mag").message
+
+
+def test_a_silent_imu_is_an_error(bench):
+    for _ in range(3):
+        bench.pipeline.report(1_500_000_000)
+    assert bench.status("filter").level == WARN
+    assert bench.status("/ns/imu/data_raw").level == ERROR
+    assert bench.out["/diagnostics"][-1].header.stamp.nanosec == 500_000_000
+    bench.run(1)
+    assert bench.status("filter").level == bench.status("/ns/imu/data_raw").level == OK
+
+
+def test_bad_samples_are_all_counted_and_logged_once_a_minute(bench):
+    bench.run(1)
+    bench.log.clear()
+    bench.run(2, gyro=(np.nan, 0, 0), field=None)
+    status = bench.status("/ns/imu/data_raw")
+    assert status.level == WARN
+    assert [pair.value for pair in status.values if pair.key.startswith("dropped")] == ["100"]
+    assert len([line for line in bench.log if line.startswith("/ns/imu/data_raw: ")]) == 1
+    for _ in range(60):
+        bench.pipeline.report(0)
+    bench.run(0.02, gyro=(np.nan, 0, 0), field=None)
+    assert bench.log[-1].endswith("(101 times so far)")

@@ -1,0 +1,1 @@
+from cli.conftest import make_bag, replay  # noqa: F401

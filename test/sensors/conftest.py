@@ -1,0 +1,1 @@
+from estimators.conftest import trip  # noqa: F401

@@ -1,0 +1,1 @@
+"""The simulator nodes' common base, and their messages."""

@@ -1,0 +1,1 @@
+"""Warnings, /diagnostics and the χ² topics."""

@@ -1,0 +1,161 @@
+"""Warnings and /diagnostics: what came in, what was dropped, and whether the filter is honest.
+
+The only clock here is the count of reports, which the pipeline's owner asks for once a second.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from tsf_ros.pipeline.diagnostics.consistency import Chi2Window
+from tsf_ros.pipeline.port import Message, Port
+from tsf_ros.pipeline.topics import DIAGNOSTICS_TYPE, IMU
+
+_REPORTS_BETWEEN_LOGS = 60
+_REPORTS_SHOWING_A_WARNING = 5
+
+
+class Status(NamedTuple):
+    """One DiagnosticStatus."""
+
+    name: str
+    level: str
+    """OK, WARN or ERROR, by name: rclpy has these constants as bytes, and rosbags as integers."""
+    text: str
+    values: Mapping[str, object]
+
+
+@dataclass
+class Complaint:
+    """Every warning of one kind about one topic."""
+
+    text: str
+    first_text: str
+    count: int = 0
+    raised_at: float = -math.inf
+    logged_at: float = -math.inf
+
+
+class Health:
+    def __init__(self, port: Port, timeout_s: float) -> None:
+        self._port, self._timeout_s = port, timeout_s
+        self.received: Counter[str] = Counter()
+        self.dropped: Counter[tuple[str, str]] = Counter()
+        self.complaints: dict[tuple[str, str], Complaint] = {}
+        self.windows: dict[str, Chi2Window] = {}
+        self.now = math.nan
+        """The stamp of the newest estimate."""
+        self._expected: dict[str, str] = {}
+        self._fed_by: dict[str, str] = {}
+        self._heard_t: defaultdict[str, float] = defaultdict(lambda: -math.inf)
+        self._start_t = math.nan
+        self._reports = 0
+        self._imu_count = 0
+        self._imu_report = 0
+
+    def expect(self, topic: str, advice: str) -> None:
+        """Warn, with this advice, whenever the topic is silent."""
+        self._expected[topic] = advice
+
+    def watch(self, chi2_topic: str, fed_by: str, *, correlated: bool = False) -> None:
+        self.windows[chi2_topic] = Chi2Window(correlated=correlated)
+        self._fed_by[chi2_topic] = fed_by
+
+    def heard(self, topic: str, t: float) -> None:
+        self.received[topic] += 1
+        # A topic with old stamps is late, not silent.
+        self._heard_t[topic] = self.now if self.now > t else t
+
+    def restart(self, t: float) -> None:
+        self._start_t = t
+        self._heard_t.clear()
+        for window in self.windows.values():
+            window.restart()
+
+    def drop(self, topic: str, reason: str, text: str, count: int = 1) -> None:
+        self.dropped[topic, reason] += count
+        self.warn(topic, reason, text)
+
+    def drop_unreadable(self, topic: str) -> None:
+        self.drop(topic, "unreadable", "a damaged message is dropped")
+
+    def warn(self, topic: str, kind: str, text: str) -> None:
+        complaint = self.complaints.get((topic, kind))
+        if complaint is None:
+            complaint = self.complaints[topic, kind] = Complaint(text, text)
+        complaint.text, complaint.raised_at = text, self._reports
+        complaint.count += 1
+        if self._reports - complaint.logged_at >= _REPORTS_BETWEEN_LOGS:
+            complaint.logged_at = self._reports
+            repeats = f" ({complaint.count} times so far)" if complaint.count > 1 else ""
+            self._port.warn(f"{self._port.resolve(topic)}: {text}{repeats}")
+
+    def report(self, dropped: Mapping[tuple[str, str], int]) -> list[Status]:
+        """Let one second pass, and judge every topic. `dropped` is keyed by (topic, reason)."""
+        self._reports += 1
+        if self.received[IMU] != self._imu_count:
+            self._imu_count, self._imu_report = self.received[IMU], self._reports
+        silent = [topic for topic in self._expected if self._is_silent(topic)]
+        for topic in silent:
+            what = "has gone silent" if self.received[topic] else "no message has arrived"
+            self.warn(topic, "silent", f"{what}; {self._expected[topic]}")
+        complained = [topic for topic, _ in self.complaints if topic not in self.windows]
+        topics = dict.fromkeys([*self._expected, *self.received, *complained])
+        return [self._input_status(topic, topic in silent, dropped) for topic in topics] + [
+            self._chi2_status(topic, silent) for topic in self.windows
+        ]
+
+    def _is_silent(self, topic: str) -> bool:
+        if topic == IMU:
+            return self._reports - self._imu_report >= self._timeout_s
+        return self.now - max(self._start_t, self._heard_t[topic]) > self._timeout_s
+
+    def _input_status(
+        self, topic: str, silent: bool, dropped: Mapping[tuple[str, str], int]
+    ) -> Status:
+        values = {"received": self.received[topic]} | {
+            f"dropped: {reason}": count
+            for (name, reason), count in dropped.items()
+            if name == topic
+        }
+        texts = [
+            complaint.text
+            for (name, kind), complaint in self.complaints.items()
+            if name == topic
+            and self._reports - complaint.raised_at <= _REPORTS_SHOWING_A_WARNING
+            and (silent or kind != "silent")
+        ]
+        level = "ERROR" if silent and topic == IMU else "WARN" if texts else "OK"
+        text = " | ".join(texts) or ("receiving" if self.received[topic] else "waiting")
+        return Status(self._port.resolve(topic), level, text, values)
+
+    def _chi2_status(self, topic: str, silent: list[str]) -> Status:
+        window, name = self.windows[topic], self._port.resolve(topic)
+        kind, text, values = window.verdict()
+        for source in (IMU, self._fed_by[topic]):
+            if source in silent:
+                return Status(name, "WARN", f"starved of {self._port.resolve(source)}", values)
+        if not self.now - window.newest_t <= self._timeout_s:
+            return Status(name, "OK", "no recent updates", values)
+        if kind:
+            self.warn(topic, kind, text)
+        return Status(name, "WARN" if kind else "OK", text, values)
+
+
+def diagnostic_array(port: Port, stamp_ns: int, statuses: list[Status]) -> Message:
+    array = port.blank(DIAGNOSTICS_TYPE)
+    array.header.stamp.sec, array.header.stamp.nanosec = divmod(stamp_ns, 10**9)
+    for name, level, text, values in statuses:
+        status = port.blank("diagnostic_msgs/msg/DiagnosticStatus")
+        status.name, status.hardware_id = f"{port.name}: {name}", port.name
+        status.level, status.message = getattr(status, level), text
+        for key, value in values.items():
+            pair = port.blank("diagnostic_msgs/msg/KeyValue")
+            pair.key, pair.value = key, f"{value:.4g}" if isinstance(value, float) else str(value)
+            status.values.append(pair)
+        array.status.append(status)
+    return array

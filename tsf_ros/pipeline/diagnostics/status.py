@@ -1,0 +1,51 @@
+"""The filter's own row of /diagnostics. `tsf report` reads its keys."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from tsf_ros.arrays import Array
+from tsf_ros.estimators import AttitudeEstimator, Estimate, NavigationEstimate, NavigationEstimator
+from tsf_ros.pipeline.diagnostics.health import Status
+
+
+def filter_status(
+    estimator: AttitudeEstimator | NavigationEstimator,
+    estimate: Estimate | None,
+    count: int,
+    frame: str,
+) -> Status:
+    """`estimate` is the newest of `count`, as it is published."""
+    values: dict[str, Any] = {"estimates": count, "restarts": estimator.restarts}
+    if estimate is None:
+        return Status("filter", "WARN", "waiting for samples to align from", values)
+    values |= {
+        "frame": frame,
+        "at rest": estimate.at_rest,
+        "field disturbed": estimate.mag_disturbed,
+    }
+    values |= _by_axis("sigma about {} (deg)", np.degrees(_sigmas(estimate.orientation_covariance)))
+    values |= _by_axis("gyro bias sigma {} (rad/s)", _sigmas(estimate.gyro_bias_covariance))
+    if not isinstance(estimate, NavigationEstimate):
+        return Status("filter", "OK", "aligned", values)
+
+    values["heading known"] = estimate.heading_known
+    values |= _by_axis("sigma along {} (m)", _sigmas(estimate.pose_covariance[:3, :3]))
+    values |= _by_axis("accel bias {} (m/s^2)", estimate.accel_bias)
+    values |= _by_axis("accel bias sigma {} (m/s^2)", _sigmas(estimate.accel_bias_covariance))
+    if isinstance(estimator, NavigationEstimator) and estimator.datum:
+        values["datum"] = "[{:.9f}, {:.9f}, {:.3f}]".format(*estimator.datum)
+    text = "navigating" if estimate.heading_known else "navigating; the heading is not known"
+    return Status(
+        "filter", "OK", text if estimate.located else "levelled; waiting for aiding", values
+    )
+
+
+def _sigmas(covariance: Array) -> Array:
+    return np.sqrt(np.maximum(covariance.diagonal(), 0))
+
+
+def _by_axis(key: str, vector: Array) -> dict[str, float]:
+    return {key.format(axis): value for axis, value in zip("xyz", vector.tolist(), strict=True)}

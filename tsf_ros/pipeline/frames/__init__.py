@@ -1,0 +1,1 @@
+"""Frames: where the sensors are, and what goes out on /tf."""

@@ -1,0 +1,101 @@
+"""Which frame is the body, and where each sensor is on it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+from tsf_ros.kernel.core import Pose
+from tsf_ros.pipeline.diagnostics.health import Health
+from tsf_ros.pipeline.frames.tree import StaticTree, frame_name
+from tsf_ros.pipeline.port import Message
+from tsf_ros.pipeline.topics import TF_STATIC
+
+LARGEST_BODY_M = 1000.0
+
+
+class Rig:
+    """Mountings from parameters (`given`) first, else from /tf_static and the sensors' frames."""
+
+    def __init__(
+        self, health: Health, topics: Mapping[str, str], base_link: str, given: Mapping[str, Pose]
+    ) -> None:
+        self._health, self._topics, self._base_link, self._given = health, topics, base_link, given
+        self.tree = StaticTree()
+        self.body_frame = ""
+        """Empty until an IMU sample has named its frame."""
+        self.imu_frame = ""
+        self.mountings: dict[str, Pose] = {"imu": Pose()}
+        self._frames: dict[str, str] = {}
+        self._unlinked: list[str] = []
+
+    def add_static(self, message: Message) -> None:
+        for transform in message.transforms:
+            try:
+                self.tree.add(transform)
+            except ValueError as fault:
+                self._health.drop(TF_STATIC, "invalid", f"{fault}, and is ignored")
+        self._survey()
+
+    def name_frame(self, sensor: str, frame_id: str) -> bool:
+        """Take the frame of a sensor's message; True if that is news."""
+        before = self._frames.get(sensor)
+        if frame_id == before:
+            return False
+        if before is not None:
+            text = f"the frame changed from '{before}' to '{frame_id}'"
+            text += "; do two sensors share this topic?"
+            self._health.warn(self._topics[sensor], "frame_changed", text)
+        self._frames[sensor] = frame_id
+        self._survey()
+        return True
+
+    def warn_of_unlinked(self) -> None:
+        """Left to the next report, by when /tf_static may have mended it."""
+        while self._unlinked:
+            sensor = self._unlinked.pop()
+            frame = frame_name(self._frames[sensor])
+            guess = {"gps": "the IMU's place", "wheel": "they are one"}.get(
+                sensor, "the IMU's axes"
+            )
+            text = f"/tf_static does not link {frame} to {self.body_frame}; assuming {guess}"
+            self._health.warn(self._topics[sensor], "unlinked", text)
+
+    def _survey(self) -> None:
+        if "imu" not in self._frames:
+            return
+        self.imu_frame = frame_name(self._frames["imu"]) or self._base_link
+        imu = self._given.get("imu") or self._pose_on_board(self.imu_frame, self._base_link)
+        self.body_frame = self.imu_frame if imu is None else self._base_link
+        self.mountings = {"imu": imu or Pose()}
+        self._unlinked.clear()
+        for sensor in sorted(self._frames.keys() - {"imu"}):
+            self.mountings[sensor] = self._place(sensor)
+
+    def _place(self, sensor: str) -> Pose:
+        if sensor in self._given:
+            if self.body_frame != self._base_link:
+                text = f"{sensor}_mounting is taken from {self.body_frame}, because nothing places"
+                text += f" the IMU on {self._base_link}; set imu_mounting"
+                self._health.warn(self._topics[sensor], "no_base_link", text)
+            return self._given[sensor]
+        imu, frame = self.mountings["imu"], frame_name(self._frames[sensor])
+        guess = Pose() if sensor == "wheel" else imu
+        if not frame:
+            return guess
+        if frame == self.imu_frame and sensor != "wheel":
+            return imu
+        if pose := self._pose_on_board(frame, self.body_frame):
+            return pose
+        if pose := self._pose_on_board(frame, self.imu_frame):
+            return imu.then(pose)
+        self._unlinked.append(sensor)
+        return guess
+
+    def _pose_on_board(self, frame: str, body: str) -> Pose | None:
+        pose = self.tree.pose(frame, body)
+        if pose is None or math.hypot(*pose.translation_m) < LARGEST_BODY_M:
+            return pose
+        text = f"{frame} is over {LARGEST_BODY_M:g} m from {body}, so that link is ignored"
+        self._health.warn(TF_STATIC, "far", text + "; are its units metres?")
+        return None

@@ -1,0 +1,169 @@
+"""Run a pipeline over a bag, as its node would have run live."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from tqdm import tqdm
+
+from tsf_ros.errors import CommandError
+from tsf_ros.pipeline import Pipeline, topics
+from tsf_ros.pipeline.port import Message
+from tsf_ros.pipeline.topics import absolute
+from tsf_ros.recordings import bags, outputs
+from tsf_ros.recordings.topic_choice import choose_topics
+
+if TYPE_CHECKING:
+    from tsf_ros.recordings.sources import Recording
+
+_SECOND_NS = 10**9
+_TRUTH = (topics.TRUE_ODOMETRY, topics.TRUE_GYRO_BIAS)
+
+
+class _BagPort:
+    """Records every output at the recording time of the input that caused it."""
+
+    writer: outputs.OutputWriter
+
+    def __init__(self, model: type[Pipeline]) -> None:
+        self.name = model.NODE_NAME
+        self._kinds = {row.topic: row.type for row in model.OUTPUTS}
+        self.now_ns = 0
+        self.sources: dict[str, str] = {}
+        self.destinations: dict[str, str] = {}
+        self.handlers: dict[str, Callable[[Message], None]] = {}
+        self.written: Counter[str] = Counter()
+
+    def resolve(self, topic: str) -> str:
+        return self.sources.get(topic) or self.destinations.get(topic) or absolute(topic)
+
+    def blank(self, message_type: str) -> Message:
+        return bags.blank(message_type)
+
+    def wanted(self, topic: str) -> bool:
+        return topic in self.destinations
+
+    def publish(self, topic: str, message: Message | bytes) -> None:
+        data = message if type(message) is bytes else bags.serialize(message)
+        self.writer.write_cdr(self.destinations[topic], self._kinds[topic], self.now_ns, data)
+        self.written[topic] += 1
+
+    def unsubscribe(self, topic: str) -> None:
+        self.handlers.pop(topic, None)
+
+    def warn(self, text: str) -> None:
+        """The summary lists the warnings, unthrottled."""
+
+
+def play(
+    model: type[Pipeline],
+    values: Mapping[str, Any],
+    source: Path,
+    output: Path,
+    *,
+    open_source: Callable[[], Recording],
+    form: str,
+    remaps: Mapping[str, str],
+    force: bool,
+    warnings: Sequence[str],
+) -> None:
+    """Write the output as a bag, csv or tum, and print the summary, which `warnings` joins."""
+    port = _BagPort(model)
+    pipeline = model(port, values)
+    remaps = _checked_remaps(remaps, model)
+    for row in pipeline.outputs:
+        port.destinations[row.topic] = remaps.get(absolute(row.topic), absolute(row.topic))
+    if len(set(port.destinations.values())) < len(port.destinations):
+        raise CommandError("--remap gives two outputs the same name")
+    outputs.check_output(output, form, source, force=force)
+    with closing(open_source()) as reader:
+        port.sources = choose_topics(pipeline.inputs, reader.types, remaps)
+        for topic in _unneeded(form, port.sources):
+            port.destinations.pop(topic, None)
+        port.handlers = {row.topic: getattr(pipeline, row.handler) for row in pipeline.inputs}
+        with outputs.writing(output, form, source, port.destinations, force=force) as port.writer:
+            _feed(pipeline, port, reader)
+            notes = [*warnings, *reader.warnings, *pipeline.notices]
+            print("\n".join(_summary(pipeline, port, notes)))
+            if not pipeline.estimates:
+                raise CommandError("the filter gave no estimate, so nothing was written")
+    print(f"Wrote {output}")
+
+
+def _unneeded(form: str, sources: Collection[str]) -> Iterator[str]:
+    if topics.TRUE_ODOMETRY not in sources:
+        yield topics.CHI2_STATE
+    if form != "bag":
+        yield from (topics.IMU_FILTERED, topics.TF, topics.RPY_FILTERED, topics.RPY_RAW)
+
+
+def _checked_remaps(remaps: Mapping[str, str], model: type[Pipeline]) -> dict[str, str]:
+    known = [row.topic for row in model.INPUTS] + [row.topic for row in model.OUTPUTS]
+    for name, target in remaps.items():
+        if absolute(name) not in map(absolute, known):
+            listed = ", ".join(dict.fromkeys(known))
+            raise CommandError(f"cannot remap {name}: the node's topics are {listed}")
+        if not target.strip("/"):
+            raise CommandError(f"cannot remap {name} to an empty name")
+    return {absolute(name): absolute(target) for name, target in remaps.items()}
+
+
+def _feed(pipeline: Pipeline, port: _BagPort, reader: Recording) -> None:
+    inputs = {source: topic for topic, source in port.sources.items()}
+    if len(inputs) < len(port.sources):
+        raise CommandError("--remap gives two inputs the same topic")
+    # A gap needs only enough reports to show the silence; a clock step would ask for millions.
+    longest_gap_ns = math.ceil(min(pipeline.parameters.topic_timeout, 3600) + 60) * _SECOND_NS
+    report_ns, serialized = None, {row.topic for row in pipeline.inputs if row.serialized}
+    records, total = reader.records(inputs), reader.count(inputs)
+    for source, time_ns, raw in tqdm(records, total=total, unit=" msg", leave=False, disable=None):
+        topic = inputs[source]
+        if report_ns is None and not topic.startswith("/"):  # TF may be latched long before
+            report_ns = time_ns + _SECOND_NS
+        if report_ns is not None and time_ns >= report_ns:
+            for port.now_ns in range(
+                report_ns, min(time_ns, report_ns + longest_gap_ns) + 1, _SECOND_NS
+            ):
+                pipeline.report(port.now_ns)
+            report_ns = time_ns + _SECOND_NS - (time_ns - report_ns) % _SECOND_NS
+        port.now_ns = time_ns
+        if (handler := port.handlers.get(topic)) is None:
+            continue
+        read = reader.as_cdr if topic in serialized else reader.decode
+        if (message := read(source, raw)) is None:
+            pipeline.health.drop_unreadable(topic)
+            continue
+        handler(message)
+        # A bag keeps the truth, for `tsf report` to score the estimates by.
+        if topic in _TRUTH and isinstance(port.writer, bags.BagWriter):
+            port.writer.write(absolute(topic), time_ns, message)
+    pipeline.finish(port.now_ns)
+
+
+def _summary(pipeline: Pipeline, port: _BagPort, warnings: Sequence[str]) -> Iterator[str]:
+    health = pipeline.health
+    width = max(map(len, [*port.sources.values(), *port.destinations.values()]))
+    yield "Read"
+    for topic, count in health.received.items():
+        notes = [f"as {topic}"] if port.resolve(topic) != absolute(topic) else []
+        drops = pipeline.dropped.items()
+        notes += [f"{n} dropped ({reason})" for (name, reason), n in drops if name == topic]
+        yield f"  {port.resolve(topic):{width}} {count:9}  {', '.join(notes)}".rstrip()
+    if pipeline.estimates:
+        yield f"Published ({pipeline.body_frame} in {pipeline.parameters.world})"
+        for topic in filter(port.written.get, port.destinations):
+            line = f"  {port.destinations[topic]:{width}} {port.written[topic]:9}"
+            if (window := health.windows.get(topic)) is not None:
+                mean = f"mean {window.overall_mean:.3g}, " if window.accepted else ""
+                line += f"  {mean}{window.rejected} rejected"
+            yield line
+    yield "Warnings" if warnings or health.complaints else "No warnings"
+    yield from (f"  {warning}" for warning in warnings)
+    for (topic, _), complaint in health.complaints.items():
+        repeats = f" ({complaint.count} times)" if complaint.count > 1 else ""
+        yield f"  {port.resolve(topic)}: {complaint.first_text}{repeats}"

@@ -1,0 +1,56 @@
+"""Decide which topic of a bag feeds which input of a pipeline."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+from tsf_ros.errors import CommandError
+from tsf_ros.pipeline.port import Input
+from tsf_ros.pipeline.topics import absolute
+
+
+def choose_topics(
+    inputs: Sequence[Input], types: Mapping[str, str], remaps: Mapping[str, str]
+) -> dict[str, str]:
+    """The bag's topic for each input that has one: by remapping, else by name, else by type.
+
+    `types` gives the type of each topic in the bag. Names in it and in `remaps` are absolute.
+    """
+    chosen = {}
+    for row in inputs:
+        topic = remaps.get(absolute(row.topic), absolute(row.topic))
+        if types.get(topic) == row.type:
+            chosen[row.topic] = topic
+        elif absolute(row.topic) in remaps and not row.topic.startswith("/"):
+            raise CommandError(f"the bag has no {row.type} on {topic}; {_contents(types)}")
+
+    # Names in a namespace go first, so that a reference field is never taken for a magnetometer.
+    for by_type in (False, True):
+        for row in inputs:
+            if row.topic in chosen or row.topic.startswith("/") or (by_type and not row.by_type):
+                continue
+            candidates = [
+                topic
+                for topic, kind in types.items()
+                if kind == row.type
+                and topic not in chosen.values()
+                and not any(word in topic.lower() for word in row.unlike)
+                and (by_type or topic.endswith(absolute(row.topic)))
+            ]
+            if len(candidates) > 1:
+                raise CommandError(
+                    f"{row.topic} could be {' or '.join(sorted(candidates))}; "
+                    f"choose with --remap {row.topic}:={min(candidates)}"
+                )
+            if candidates:
+                chosen[row.topic] = candidates[0]
+
+    for row in inputs:
+        if row.required and row.topic not in chosen:
+            raise CommandError(f"the bag has no {row.type} for {row.topic}; {_contents(types)}")
+    return chosen
+
+
+def _contents(types: Mapping[str, str]) -> str:
+    listed = ", ".join(f"{topic} ({kind})" for topic, kind in sorted(types.items()))
+    return f"it holds {listed}" if types else "it is empty"

@@ -15,7 +15,7 @@ from vqf import VQF
 
 from tsf_ros import AttitudeEstimator, NavigationEstimator
 from tsf_ros.filter import ConcentratedGaussian, Settings
-from tsf_ros.kernel.core import Filter, Sensor
+from tsf_ros.kernel.core import BodyVector, Filter
 from tsf_ros.lie import SE3
 from tsf_ros.models.inertial import InertialModel
 from tsf_ros.models.layout import Layout
@@ -125,10 +125,10 @@ def six_states():
     def ours():
         belief = ConcentratedGaussian(SE3, SE3.element(start.as_matrix().T, np.zeros(3)), prior)
         kernel = Filter(InertialModel(layout, density, np.zeros(3)), Settings(), belief)
-        noise, unsmeared = (p.mag_noise_stddev**2,) * 3, [0.0] * 12
+        noise = (p.mag_noise_stddev**2,) * 3
         for gyro, reference, field in steps:
             kernel.propagate(gyro.tolist(), (0, 0, 0), 1.0)
-            kernel.update(Sensor.FIELD, reference.tolist() + unsmeared, field.tolist(), noise)
+            kernel.update(BodyVector(reference.tolist()), field.tolist(), noise)
         return len(steps)
 
     def ukf():

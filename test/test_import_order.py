@@ -1,6 +1,8 @@
 """The layers of docs/architecture.md, checked on every import statement, even one in a function."""
 
 import ast
+from collections import Counter
+from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -14,6 +16,9 @@ LAYERS = (
     ("filter", "conventions"),
     ("models",),
     ("kernel",),
+    ("fusion",),
+    ("screening",),
+    ("sensors",),
     ("estimators",),
     ("root",),  # tsf_ros/__init__.py, which hands out the estimators
     ("sim", "calibration"),
@@ -24,6 +29,7 @@ LAYERS = (
     ("demo",),  # runs nodes, then writes a bag and a report as `tsf` does
 )
 RANKS = {part: rank for rank, row in enumerate(LAYERS) for part in row}
+MOST_FILES = 14
 ROS_PREFIXES = ("rcl", "rosidl", "ament", "launch", "tf2")
 ROS_SUFFIXES = ("_msgs", "_srvs", "_interfaces")
 
@@ -59,6 +65,23 @@ def offences(module, source):
     return [f"{module} imports {name}" for name in names if not is_allowed(module, name)]
 
 
+def circle(sources):
+    """Modules that import each other in a ring, if there are any."""
+    homes = {module.removesuffix(".__init__"): module for module in sources}
+    graph = {
+        module: {
+            homes.get(name) or homes.get(name.rpartition(".")[0])
+            for name in imported_names(module, source)
+        }
+        for module, source in sources.items()
+    }
+    try:
+        TopologicalSorter(graph).prepare()
+    except CycleError as error:
+        return error.args[1]
+    return []
+
+
 @pytest.fixture(scope="module")
 def sources():
     return {
@@ -74,6 +97,25 @@ def test_every_part_has_a_layer(sources):
 
 def test_imports_keep_to_the_layers_and_only_nodes_import_ros(sources):
     assert [line for module, text in sources.items() for line in offences(module, text)] == []
+
+
+def test_no_modules_form_a_circle(sources):
+    assert circle(sources) == []
+
+
+def test_a_circle_through_a_type_hint_and_a_package_is_found():
+    sources = {
+        "p.__init__": "from p.a import A",
+        "p.a": "from p import b",
+        "p.b": "if TYPE_CHECKING:\n    from p import A",
+    }
+    assert set(circle(sources)) == set(sources)
+
+
+def test_every_folder_can_be_seen_at_a_glance():
+    files = [path for suffix in ("py", "pyx", "pxi") for path in PACKAGE.rglob(f"*.{suffix}")]
+    counts = Counter(path.parent for path in files)
+    assert [folder for folder, count in counts.items() if count > MOST_FILES] == []
 
 
 @pytest.mark.parametrize(

@@ -19,6 +19,7 @@ PUBLIC = {
     "tsf_ros.estimators": """
         AttitudeEstimator Estimate Innovation NavigationEstimate NavigationEstimator Notice
     """,
+    "tsf_ros.sensors": "Gnss Magnetometer PoseSource Reading Sensor SensorState State Wheels",
     "tsf_ros.sim": "Drive Flight Spacecraft SpacecraftParameters Vehicle VehicleParameters",
 }
 

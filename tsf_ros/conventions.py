@@ -42,8 +42,13 @@ class Mounting:
         return tuple(map(triple, self.R_body_sensor)), triple(origin)
 
     @cached_property
-    def columns_and_translation(self) -> tuple[float, ...]:
-        return *self.R_body_sensor.T.ravel().tolist(), *self.translation_m.tolist()
+    def lever_m(self) -> Triple:
+        return triple(self.translation_m)
+
+    @cached_property
+    def turns(self) -> bool:
+        """Whether its axes differ from the body's."""
+        return not np.allclose(self.R_body_sensor, np.eye(3), rtol=0, atol=1e-15)
 
     def turn(self, vector: Triple) -> Triple:
         """From the sensor's axes onto the body's. It runs for every sample, so on plain floats."""

@@ -8,6 +8,7 @@ from __future__ import annotations
 import dataclasses
 import difflib
 import math
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -15,7 +16,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 _P = TypeVar("_P", bound="Parameters")
-_KINDS = {"bool": bool, "int": int, "float": float, "str": str, "tuple[float, ...]": tuple}
+_KINDS = {"bool": bool, "int": int, "float": float, "str": str}
+_NUMBERS = re.compile(r"(?:\w+\.)*(?:tuple|list|sequence)\[(float(?:, float)*)(, \.\.\.)?\]", re.I)
 
 
 class ParameterError(ValueError):
@@ -24,17 +26,33 @@ class ParameterError(ValueError):
 
 @dataclass(frozen=True)
 class Declaration:
-    """All there is to know about one parameter. A default of None means that it may stay unset."""
+    """All there is to know about one parameter. A default of None means that it may stay unset.
+
+    A `kind` of `object` is not checked, and nor is a `length` of 0.
+    """
 
     name: str
     kind: type
     default: Any
-    unit: str
-    meaning: str
-    low: float
-    high: float
-    choices: tuple[str, ...]
-    length: int
+    unit: str = ""
+    meaning: str = ""
+    low: float = -math.inf
+    high: float = math.inf
+    choices: tuple[str, ...] = ()
+    length: int = 0
+
+    @classmethod
+    def of(cls, field: dataclasses.Field[Any]) -> Declaration:
+        """Of any dataclass's field, be it made by `parameter` or not."""
+        hint = next((name for name, kind in _KINDS.items() if kind is field.type), str(field.type))
+        hint = hint.removesuffix(" | None")
+        facts = {key: field.metadata[key] for key in cls.__annotations__ if key in field.metadata}
+        if numbers := _NUMBERS.fullmatch(hint):
+            count = numbers[1].count("float")
+            facts.setdefault("length", count if count > 1 else 0)
+        return cls(
+            field.name, tuple if numbers else _KINDS.get(hint, object), field.default, **facts
+        )
 
     @property
     def allowed(self) -> str:
@@ -43,15 +61,18 @@ class Declaration:
             return "true or false"
         if self.kind is str:
             return " or ".join(self.choices) or "text"
-        noun = {int: "an integer", float: "a number", tuple: f"a list of {self.length} numbers"}
+        if self.kind is object:
+            return "anything"
+        numbers = f"a list of {self.length} numbers" if self.length else "a list of numbers"
+        noun = {int: "an integer", float: "a number", tuple: numbers}
         if math.isfinite(self.high):
             return f"{noun[self.kind]} from {self.low:g} to {self.high:g}"
         return noun[self.kind] + (f" of at least {self.low:g}" if math.isfinite(self.low) else "")
 
     def checked(self, value: Any) -> Any:
         """The value as the declared type. 1 serves for 1.0, and so does YAML's string '1e-3'."""
-        if value is None and self.default is None:
-            return None
+        if self.kind is object or (value is None and self.default is None):
+            return value
         try:
             return self._converted(value)
         except (TypeError, ValueError, OverflowError):
@@ -71,7 +92,7 @@ class Declaration:
             return self._number(value)
         if self.kind is int and self._number(value).is_integer():
             return value if isinstance(value, int) else int(float(value))
-        if self.kind is tuple and not isinstance(value, str) and len(value) == self.length:
+        if self.kind is tuple and not isinstance(value, str) and self.length in (0, len(value)):
             return tuple(self._number(item) for item in value)
         raise ValueError
 
@@ -101,10 +122,14 @@ def parameter(
     )
 
 
-def with_default(base: type[Parameters], name: str, default: Any) -> Any:
+def with_default(base: Any, name: str, default: Any) -> Any:
     """Declare an inherited parameter again, with another default."""
-    (inherited,) = (field for field in dataclasses.fields(base) if field.name == name)
-    return dataclasses.field(default=default, metadata=inherited.metadata)
+    return dataclasses.field(default=default, metadata=base.__dataclass_fields__[name].metadata)
+
+
+def same_as(base: Any, name: str) -> Any:
+    """Declare another dataclass's parameter under a name of one's own."""
+    return with_default(base, name, base.__dataclass_fields__[name].default)
 
 
 def unknown_parameter(name: str, known: Iterable[str]) -> str:
@@ -115,10 +140,7 @@ def unknown_parameter(name: str, known: Iterable[str]) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class Parameters:
-    """Base of every set of parameters. An instance holds checked values only.
-
-    A subclass's module needs `from __future__ import annotations`: types are read as text.
-    """
+    """Base of every set of parameters. An instance holds checked values only."""
 
     def __post_init__(self) -> None:
         for declaration in self.declarations():
@@ -127,15 +149,7 @@ class Parameters:
 
     @classmethod
     def declarations(cls) -> list[Declaration]:
-        return [
-            Declaration(
-                field.name,
-                _KINDS[str(field.type).removesuffix(" | None")],
-                field.default,
-                **field.metadata,
-            )
-            for field in dataclasses.fields(cls)
-        ]
+        return [Declaration.of(field) for field in dataclasses.fields(cls)]
 
     @classmethod
     def names(cls) -> list[str]:

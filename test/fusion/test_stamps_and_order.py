@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from tsf_ros import AttitudeEstimator
-from tsf_ros.estimators.timeline import Timeline
+from tsf_ros.fusion.timeline import Timeline
 
 GRAVITY, RATE = (0, 0, 9.81), 0.5
 T = 1000 + np.arange(600) / 100

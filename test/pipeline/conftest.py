@@ -51,6 +51,11 @@ class Bench:
         messages.set_xyz(message.linear_acceleration, [float(value) for value in accel])
         return message
 
+    def send(self, topic, message):
+        for row in self.pipeline.inputs:
+            if row.topic == topic:
+                self.pipeline.handler(row)(serialize(message) if row.serialized else message)
+
     def send_imu(self, message):
         self.pipeline.on_imu(serialize(message))
 

@@ -25,13 +25,13 @@ def fix(bench, t, north=0.0, status=0, frame="base_link"):
     message.status.status, message.position_covariance_type = status, 2
     message.latitude, message.longitude, message.altitude = 48 + north / METRES_A_DEGREE, 6.0, 100.0
     message.position_covariance[::4] = 0.25
-    bench.pipeline.on_fix(message)
+    bench.send("gps/fix", message)
 
 
 def wheels(bench, t, speed):
     message = bench.stamped(ODOMETRY, t, "odom")
     message.child_frame_id, message.twist.twist.linear.x = "base_link", speed
-    bench.pipeline.on_wheels(message)
+    bench.send("wheel/odometry", message)
 
 
 def pose(bench, t, xyz, yaw=0.0, frame="map", kind=POSE):
@@ -116,9 +116,9 @@ def test_only_moving_the_imu_restarts(robot):
 
 def test_a_pose_counts_only_in_the_map(robot):
     bench = robot()
-    run(bench, 1, lambda t: bench.pipeline.on_pose(pose(bench, t, (9, 9, 0), frame="odom")))
+    run(bench, 1, lambda t: bench.send("pose", pose(bench, t, (9, 9, 0), frame="odom")))
     assert bench.pipeline.dropped == {("pose", "wrong frame"): 10}
-    run(bench, 1, lambda t: bench.pipeline.on_pose(pose(bench, t, (3, 4, 0), frame="/map")))
+    run(bench, 1, lambda t: bench.send("pose", pose(bench, t, (3, 4, 0), frame="/map")))
     assert bench.pipeline.estimator.estimate.position == pytest.approx([3, 4, 0], abs=0.1)
 
 
@@ -181,7 +181,7 @@ def test_the_true_position_is_scored(robot, error, low, high):
     bench = robot()
 
     def aid(t):
-        bench.pipeline.on_pose(pose(bench, t, (3, 4, 0)))
+        bench.send("pose", pose(bench, t, (3, 4, 0)))
         bench.pipeline.on_true_odometry(pose(bench, t, (3 + error, 4, 0), kind=ODOMETRY))
 
     run(bench, 1, aid)

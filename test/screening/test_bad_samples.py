@@ -142,7 +142,7 @@ def test_state_that_is_not_finite_starts_anew(kind, is_read):
     estimator = kind()
     rest(estimator)
     estimator.add_imu(1002, (0, 0, 0), GRAVITY)
-    estimator._timeline.tracker.kernel.propagate((NAN, 0, 0), GRAVITY, 0.01)
+    estimator._timeline.tracker.belief.kernel.propagate((NAN, 0, 0), GRAVITY, 0.01)
     if is_read:
         assert estimator.estimate is None
     assert rest(estimator, ticks=range(201, 400)) < 0.5

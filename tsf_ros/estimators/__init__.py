@@ -3,7 +3,7 @@
 from tsf_ros.estimators.attitude import AttitudeEstimator
 from tsf_ros.estimators.estimate import Estimate, NavigationEstimate
 from tsf_ros.estimators.navigation import NavigationEstimator
-from tsf_ros.estimators.records import Innovation, Notice
+from tsf_ros.fusion.journal import Innovation, Notice
 
 __all__ = [
     "AttitudeEstimator",

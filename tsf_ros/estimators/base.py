@@ -5,47 +5,72 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable
-from typing import Any, ClassVar, Generic, TypeVar
+from collections.abc import Callable, Iterable, Mapping
+from types import MappingProxyType
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tsf_ros.arrays import Triple
 from tsf_ros.conventions import Mounting, matrix_from_xyzw
-from tsf_ros.estimators.clock import MAX_GAP_S, Break, SampleClock
 from tsf_ros.estimators.estimate import Estimate
-from tsf_ros.estimators.magnetometer import FieldSample
 from tsf_ros.estimators.parameters import InertialParameters
-from tsf_ros.estimators.records import Innovation, Journal, Notice
-from tsf_ros.estimators.screening import MAX_STAMP_S, Screen, Vector, real_variance
-from tsf_ros.estimators.timeline import Timeline
-from tsf_ros.estimators.tracker import ImuSample, Tracker
+from tsf_ros.estimators.tracker import Tracker
+from tsf_ros.fusion.aid import Aid
+from tsf_ros.fusion.belief import Belief, Setup
+from tsf_ros.fusion.imu import ImuSample
+from tsf_ros.fusion.journal import Innovation, Journal, Notice
+from tsf_ros.fusion.timeline import Timeline
 from tsf_ros.kernel.core import scaled
+from tsf_ros.parameters import ParameterError
+from tsf_ros.screening.clock import MAX_GAP_S, Break, SampleClock
+from tsf_ros.screening.intake import Intake
+from tsf_ros.screening.screen import MAX_STAMP_S, Screen, Vector
+from tsf_ros.sensors import Sensor
+from tsf_ros.sensors.magnetometer.averaging import FieldAid
 
-_T = TypeVar("_T", bound=Tracker)
+_Method = Callable[[Tracker, float, Any], None]
 
 SAMPLES_BETWEEN_CHECKS = 64
 # What arithmetic on a state that is no longer finite may raise. LinAlgError is a ValueError.
 _BREAKDOWNS = (ArithmeticError, ValueError)
+# They have counts of dropped samples, or a χ², of their own.
+_TAKEN_NAMES = ("imu", "mag_reference", "accel", "rest", "zero_velocity", "sideslip", "state")
 
 
-class InertialEstimator(ABC, Generic[_T]):
+class InertialEstimator(ABC):
     """Bad samples are dropped and counted in `dropped`; only a malformed call raises."""
 
-    _RANKS: ClassVar[dict[str, int]] = {"mag_reference": 0, "mag": 1}
-    """The order of measurements with equal stamps."""
-    _MOUNTED: ClassVar[tuple[str, ...]] = ("imu", "mag")
-    _timeline: Timeline[_T]
-
-    def __init__(self, parameters: InertialParameters, *, use_accel: bool = True) -> None:
-        self.parameters = parameters
+    def __init__(
+        self,
+        parameters: InertialParameters,
+        sensors: Iterable[Sensor],
+        *,
+        navigates: bool,
+        use_accel: bool,
+    ) -> None:
+        p = self.parameters = parameters
         self.restarts = 0
         self._journal = Journal()
-        self._use_accel = use_accel
+        self._setup = Setup(
+            navigates=navigates,
+            feels_gravity=use_accel,
+            orientation_given=p.initial_orientation is not None,
+            update_period_s=p.update_period,
+            max_delay_s=p.max_delay,
+            gate_timeout_s=p.gate_timeout,
+            gyro_bias_stddev=p.gyro_bias_stddev,
+            accel_bias_stddev=p.accel_bias_stddev,
+        )
+        self._sensors = _by_name([*p._sensors(), *sensors], navigates=navigates)
+        self._unused = set() if p.use_mag else {"mag"}
+        # The order of measurements with equal stamps.
+        self._ranks = {name: rank for rank, name in enumerate(["mag_reference", *self._sensors])}
         self._force_factor, self._unchecked = 1.0, 0
-        # Unless told otherwise the wheels speak of the body, and the others sit at the IMU.
-        self._mountings = {"imu": Mounting(), "wheel": Mounting()}
-        self._from_imu = self._mountings.copy()
+        self._mountings = {"imu": Mounting()}
+        self._mount()
+        self._intake = Intake(self._journal, Screen(p, self._journal, use_accel))
         self._estimate: Estimate | None = None
         self._begin()
 
@@ -59,6 +84,11 @@ class InertialEstimator(ABC, Generic[_T]):
             except _BREAKDOWNS as error:
                 self._recover(error)
         return self._estimate
+
+    @property
+    def sensors(self) -> Mapping[str, Sensor]:
+        """The built-in ones and the given ones, by name."""
+        return MappingProxyType(self._sensors)
 
     @property
     def dropped(self) -> Counter[tuple[str, str]]:
@@ -78,16 +108,16 @@ class InertialEstimator(ABC, Generic[_T]):
 
         `gyro` is in rad/s and `accel`, the specific force, in m/s², both in the IMU's frame.
         """
-        clock, t = self._clock, float(t)
+        clock, screen, t = self._clock, self._intake.screen, float(t)
         if self.parameters.constant_dt:
             t = self._count_time(t)
-        if not self._screen.stamp("imu", t):
+        if not screen.stamp("imu", t):
             return False
-        sample = self._screen.imu(t, gyro, accel, (gyro_variance, accel_variance), clock.period_s)
+        sample = screen.imu(t, gyro, accel, (gyro_variance, accel_variance), clock.period_s)
         if sample is None:
             return False
-        if self._force_factor != self._screen.units.force_factor:
-            self._force_factor = self._screen.units.force_factor
+        if self._force_factor != screen.units.force_factor:
+            self._force_factor = screen.units.force_factor
             self._replace_tracker()
         try:
             if clock.tick(t):
@@ -104,33 +134,39 @@ class InertialEstimator(ABC, Generic[_T]):
             self._check_state()
         return self._timeline.tracker.ready
 
+    def add(
+        self,
+        sensor: str,
+        t: float,
+        value: ArrayLike,
+        covariance: ArrayLike | None = None,
+        context: Any = None,
+    ) -> None:
+        """Take a reading of the named sensor. The last three arguments are a `Reading`'s."""
+        if sensor not in self._sensors:
+            raise ValueError(f"sensor must be one of {', '.join(self._sensors)}, not {sensor!r}")
+        if sensor not in self._unused and (stamp := self._stamp(sensor, t)) is not None:
+            reading, mounting = (value, covariance, context), self._from_imu[sensor]
+            if sample := self._sensors[sensor]._admit(self._intake, stamp, reading, mounting):
+                self._add(sensor, stamp, Tracker.fuse, (sensor, sample))
+
     def add_mag(self, t: float, field: Vector, *, variance: float | None = None) -> None:
         """Take the magnetic field in the magnetometer's frame, in tesla."""
-        p, t, screen = self.parameters, float(t), self._screen
-        if p.hard_iron or p.soft_iron:
-            field = _without_iron(scaled("field", field), p)
-        tesla = screen.field("mag", t, field, p.mag_scale) if p.use_mag else None
-        if tesla is None:
-            return
-        if screen.levels["mag"].changed and self._timeline.now > -math.inf:
-            screen.levels["mag"].changed = False
-            self._add_now("mag", _forget_field, None)
-        if "mag" in self._from_imu:
-            tesla = self._from_imu["mag"].turn(tesla)
-        screen.units.field, variance = tesla, real_variance(variance)
-        self._add(
-            "mag", t, Tracker.add_field, FieldSample(tesla, variance and variance * p.mag_scale**2)
-        )
+        self.add("mag", t, field, variance)
 
     def add_mag_reference(self, t: float, field: Vector) -> None:
         """Take the modelled field in the world frame, in tesla. It holds until the next one."""
-        if tesla := self._screen.field("mag_reference", float(t), field, 1.0):
-            self._add("mag_reference", t, Tracker.add_field_reference, tesla)
+        if (stamp := self._stamp("mag_reference", t)) is None:
+            return
+        if tesla := self._intake.screen.field("mag_reference", stamp, field, 1.0):
+            self._add("mag_reference", stamp, _follow_field, tesla)
 
     def set_mounting(self, sensor: str, position: Vector, orientation_xyzw: Vector) -> None:
         """Give a sensor's pose in the body frame. Moving the IMU starts the filter anew."""
-        if sensor not in self._MOUNTED:
-            raise ValueError(f"sensor must be one of {', '.join(self._MOUNTED)}, not {sensor!r}")
+        if sensor != "imu" and sensor not in self._sensors:
+            raise ValueError(
+                f"sensor must be one of imu, {', '.join(self._sensors)}, not {sensor!r}"
+            )
         translation = np.array(scaled("position", position))
         if len(orientation_xyzw) != 4 or not 0.5 < math.hypot(*orientation_xyzw) < 2:
             raise ValueError(f"the mounting of {sensor} needs a unit quaternion x y z w")
@@ -138,15 +174,15 @@ class InertialEstimator(ABC, Generic[_T]):
             raise ValueError(f"the mounting of {sensor} has no sensible position")
         old = self._mountings["imu"]
         self._mountings[sensor] = Mounting(translation, matrix_from_xyzw(orientation_xyzw))
-        imu = self._mountings["imu"]
-        self._from_imu = {name: pose.seen_from(imu) for name, pose in self._mountings.items()}
-        if not imu.is_close(old):
+        self._mount()
+        if not self._mountings["imu"].is_close(old):
             self._replace_tracker()
 
     def reset(self) -> None:
         """Forget the state, and align again from the next samples."""
         self.restarts += 1
         self._journal.restart_time()
+        self._intake.screen = Screen(self.parameters, self._journal, self._setup.feels_gravity)
         self._begin()
 
     def take_innovations(self) -> list[Innovation]:
@@ -158,10 +194,22 @@ class InertialEstimator(ABC, Generic[_T]):
         return self._journal.take_notices()
 
     @abstractmethod
-    def _new_tracker(self) -> _T: ...
+    def _track(self, belief: Belief, sensors: list[Aid]) -> Tracker:
+        """This estimator's way to run the belief."""
+
+    def _new_tracker(self) -> Tracker:
+        used = [sensor for name, sensor in self._sensors.items() if name not in self._unused]
+        belief = Belief(self._setup, self._mountings["imu"], self._journal)
+        return self._track(belief, [sensor._new_aid(self._setup) for sensor in used])
+
+    def _mount(self) -> None:
+        """Place each sensor in the IMU's frame."""
+        imu, self._from_imu = self._mountings["imu"], {}
+        for name, sensor in self._sensors.items():
+            pose = self._mountings.get(name, Mounting() if sensor._is_at_body else imu)
+            self._from_imu[name] = pose.seen_from(imu)
 
     def _begin(self) -> None:
-        self._screen = Screen(self.parameters, self._journal, self._use_accel)
         self._counted_s: float | None = None
         self._clock: SampleClock[ImuSample] = SampleClock(self._journal)
         self._timeline = Timeline(self._new_tracker(), self.parameters.max_delay, self._journal)
@@ -177,7 +225,7 @@ class InertialEstimator(ABC, Generic[_T]):
 
     def _check_state(self) -> None:
         self._unchecked, tracker = 0, self._timeline.tracker
-        if tracker.started and not tracker.kernel.is_finite():
+        if tracker.started and not tracker.belief.kernel.is_finite():
             self._recover(FloatingPointError("the state is not finite"))
 
     def _recover(self, error: Exception) -> None:
@@ -192,22 +240,21 @@ class InertialEstimator(ABC, Generic[_T]):
         self._timeline.restart(self._timeline.now, self._new_tracker())
         self._estimate = None
 
-    def _add(
-        self, sensor: str, t: float, method: Callable[[_T, float, Any], None], argument: Any
-    ) -> None:
+    def _stamp(self, sensor: str, t: float) -> float | None:
+        """The time of a measurement; None if it is dropped for its stamp."""
         t = float(t)
         if self.parameters.constant_dt and self._clock.now > -math.inf:
             t = self._clock.now
-        if self._screen.stamp(sensor, t):
-            try:
-                self._timeline.add((t, self._RANKS[sensor], sensor, method, argument))
-            except _BREAKDOWNS as error:
-                self._recover(error)
-            self._estimate = None
+        return t if self._intake.screen.stamp(sensor, t) else None
 
-    def _add_now(
-        self, sensor: str, method: Callable[[_T, float, Any], None], argument: Any
-    ) -> None:
+    def _add(self, sensor: str, t: float, method: _Method, argument: Any) -> None:
+        try:
+            self._timeline.add((t, self._ranks[sensor], sensor, method, argument))
+        except _BREAKDOWNS as error:
+            self._recover(error)
+        self._estimate = None
+
+    def _add_now(self, sensor: str, method: _Method, argument: Any) -> None:
         try:
             self._timeline.add_now(sensor, method, argument)
         except _BREAKDOWNS as error:
@@ -216,7 +263,7 @@ class InertialEstimator(ABC, Generic[_T]):
 
     def _resume(self, kind: Break, samples: list[tuple[float, ImuSample]]) -> None:
         timeline, (start, first) = self._timeline, samples[0]
-        samples[0] = start, first._replace(missing_s=min(abs(start - timeline.now), MAX_GAP_S))
+        first.missing_s = min(abs(start - timeline.now), MAX_GAP_S)
         if kind is not Break.GAP:
             self.restarts += 1
             timeline.restart(start, self._new_tracker() if kind is Break.LOOP else timeline.tracker)
@@ -224,14 +271,20 @@ class InertialEstimator(ABC, Generic[_T]):
             timeline.add_imu(t, sample)
 
 
-def _forget_field(tracker: Tracker, _t: float, _nothing: None) -> None:
-    tracker.magnetometer.forget()
+def _by_name(sensors: Iterable[Sensor], *, navigates: bool) -> dict[str, Sensor]:
+    named: dict[str, Sensor] = {}
+    for sensor in sensors:
+        if not isinstance(sensor, Sensor):
+            raise ParameterError(f"sensors must be instances of Sensor, not {sensor!r}")
+        if sensor.name in named or sensor.name in _TAKEN_NAMES:
+            raise ParameterError(f"the name {sensor.name} is taken; give the sensor another")
+        if sensor._needs_navigation and not navigates:
+            raise ParameterError(f"the sensor {sensor.name} needs the navigation filter")
+        named[sensor.name] = sensor
+    return named
 
 
-def _without_iron(reading: Triple, parameters: InertialParameters) -> Triple:
-    if not any(reading):  # a dead sensor, which the screen must still recognise
-        return reading
-    (x, y, z), (dx, dy, dz) = reading, parameters.hard_iron or (0, 0, 0)
-    a, b, c, d, e, f, g, h, i = parameters.soft_iron or (1, 0, 0, 0, 1, 0, 0, 0, 1)
-    x, y, z = x - dx, y - dy, z - dz
-    return a * x + b * y + c * z, d * x + e * y + f * z, g * x + h * y + i * z
+def _follow_field(tracker: Tracker, _t: float, field_world: Triple) -> None:
+    for aid in tracker.aids():
+        if isinstance(aid, FieldAid):
+            aid.follow(tracker.belief, field_world)

@@ -3,17 +3,14 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tsf_ros.arrays import Array
 from tsf_ros.conventions import matrix_from_xyzw
-from tsf_ros.estimators.beliefs import turning_direction
-
-if TYPE_CHECKING:
-    from tsf_ros.estimators.tracker import Tracker
+from tsf_ros.fusion.belief import Belief
+from tsf_ros.fusion.edits import turning_direction
 
 KNOWN_HEADING_STDDEV = math.radians(10)
 
@@ -45,15 +42,14 @@ class Estimate:
     at_rest: bool
     mag_disturbed: bool
 
-    def __init__(self, t: float, tracker: Tracker, period_s: float, *, moves: bool = False) -> None:
+    def __init__(self, t: float, belief: Belief, period_s: float, stamp_stddev: float) -> None:
         """Private: only an estimator makes estimates."""
-        kernel, imu = tracker.kernel.__copy__(), tracker.imu
-        self._kernel, self._imu, self._spread = kernel, imu, tracker.spread(kernel)
-        self.t, self.at_rest = t, tracker.at_rest
-        self.mag_disturbed = tracker.magnetometer.disturbed
-        rate_variance = tracker.gyro_density**2 / (period_s or 0.01)
-        stamp_stddev = tracker.parameters.stamp_stddev
-        flat = kernel.read_out(*imu.body_from_sensor, moves, rate_variance, stamp_stddev)
+        kernel, imu = belief.kernel.__copy__(), belief.imu
+        self._kernel, self._imu, self._spread = kernel, imu, belief.spread(kernel)
+        self.t, self.at_rest = t, belief.motion.at_rest
+        self.mag_disturbed = bool(belief.disturbed_fields)
+        rate_variance = belief.gyro_density**2 / (period_s or 0.01)
+        flat = kernel.read_out(*imu.body_from_sensor, belief.located, rate_variance, stamp_stddev)
         self.orientation_xyzw, self.imu_orientation_xyzw = flat[0:4], flat[4:8]
         self.position, self.velocity = flat[8:11], flat[11:14]
         self.angular_velocity, self.gyro_bias = flat[14:17], flat[17:20]
@@ -77,6 +73,17 @@ class Estimate:
         truth = {} if gyro_bias is None else {"gyro_bias": np.asarray(gyro_bias, float)}
         return self._chi2(self._true_rotation(orientation_xyzw), truth)
 
+    def sensor_state(self, sensor: str, name: str) -> tuple[Array, Array]:
+        """The value and the standard deviation of one of a sensor's own states."""
+        layout, key = self._kernel.layout, f"{sensor}/{name}"
+        if key not in layout.further:
+            raise ValueError(f"the filter has no state {name!r} of a sensor {sensor!r}")
+        value, stddev = np.zeros((2, math.prod(layout.shapes[key])))
+        if key in layout:
+            value = np.r_[0, 0, 0, self._kernel.values][layout[key]]
+            stddev = np.sqrt(self._kernel.covariance.diagonal()[layout[key]])
+        return value.reshape(layout.shapes[key])[()], stddev.reshape(layout.shapes[key])[()]
+
     def _true_rotation(self, orientation_xyzw: ArrayLike) -> Array:
         return (matrix_from_xyzw(orientation_xyzw) @ self._imu.R_body_sensor).T
 
@@ -93,7 +100,7 @@ class Estimate:
 
 
 class NavigationEstimate(Estimate):
-    """The world is the map: east, north and up from the datum, or where the wheels first spoke."""
+    """The world is the map: east, north and up from the datum, or from the first wheel message."""
 
     located: bool
     """Some aiding has arrived. Until then, position and velocity are not estimated."""
@@ -102,9 +109,14 @@ class NavigationEstimate(Estimate):
     heading_known: bool
     """The heading has an absolute reference, and is good to 10°."""
 
-    def _finish(self, *, located: bool, georeferenced: bool, oriented: bool, flat: bool) -> None:
-        self.located, self.georeferenced = located, georeferenced
-        if not (located or oriented):
+    def __init__(
+        self, t: float, belief: Belief, period_s: float, stamp_stddev: float, *, flat: bool
+    ) -> None:
+        """Private: only an estimator makes estimates."""
+        super().__init__(t, belief, period_s, stamp_stddev)
+        self.located, oriented = belief.located, bool(belief.heading_sources)
+        self.georeferenced = belief.frame is not None and belief.placed
+        if not (self.located or oriented):
             self.pose_covariance[5, 5] = math.pi**2 / 3
         self.heading_known = oriented and self.pose_covariance.item(35) < KNOWN_HEADING_STDDEV**2
         if flat:

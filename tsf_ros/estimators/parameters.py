@@ -6,18 +6,14 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from tsf_ros.filter import Settings
-from tsf_ros.parameters import ParameterError, parameter, with_default
+from tsf_ros.parameters import ParameterError, parameter, same_as, with_default
+from tsf_ros.sensors import Gnss, Magnetometer, PoseSource, Sensor, Wheels
+from tsf_ros.sensors.base import gate_parameter
 
 # What holds when neither a parameter nor the message gives the noise: a consumer MEMS sensor.
 GYRO_NOISE_DENSITY = 1e-3
 ACCEL_NOISE_DENSITY = 0.01
-MAG_NOISE_SHARE = 0.015
-GPS_STDDEVS = (1.5, 1.5, 3.0)
-WHEEL_STDDEVS = (0.05, 0.1, 0.1)
-
 
 _KALIBR_NAMES = {
     "gyroscope_noise_density": "gyro_noise_density",
@@ -29,11 +25,6 @@ _KALIBR_NAMES = {
 
 def _kalibr(ours: str, unit: str, high: float) -> Any:
     return parameter(None, unit, f"Kalibr's name for `{ours}`.", low=0, high=high)
-
-
-def _gate(measurements: str) -> Any:
-    meaning = f"Share of sound {measurements} that the gate lets pass. 1: no gate."
-    return parameter(0.9999, "", meaning, low=0.5, high=1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,9 +80,7 @@ class InertialParameters(Settings):
     accel_scale: float = parameter(
         1.0, "", "Turns the accelerometer's readings into m/s²: 9.80665 for g.", low=1e-12
     )
-    mag_scale: float = parameter(
-        1.0, "", "Turns the magnetometer's readings into tesla: 1e-4 for gauss.", low=1e-15
-    )
+    mag_scale: float = same_as(Magnetometer, "scale")
     gyro_noise_density: float | None = parameter(
         None,
         "rad/s/√Hz",
@@ -128,46 +117,19 @@ class InertialParameters(Settings):
     )
     detect_rest: bool = parameter(True, "", "Notice when the IMU is still, and learn from it.")
     use_mag: bool = parameter(True, "", "Use the magnetometer, if one publishes.")
-    declination: float = parameter(
-        0.0,
-        "rad",
-        "How far magnetic north lies east of true north.",
-        low=-math.pi,
-        high=math.pi,
-    )
-    mag_noise_stddev: float | None = parameter(
-        None,
-        "T",
-        f"White noise of one magnetometer sample. Unset: from the message, or else "
-        f"{MAG_NOISE_SHARE:.1%} of the field.",
-        low=1e-15,
-    )
-    mag_disturbance_stddev: float = parameter(
-        0.03,
-        "",
-        "How far the field strays from place to place, as a share of it.",
-        low=1e-4,
-        high=1,
-    )
-    hard_iron_stddev: float = parameter(
-        0.01,
-        "",
-        "First guess at the size of the field that the body itself adds, as a share of the whole. "
-        "It widens with what is found. 0: do not estimate it.",
+    declination: float = same_as(Magnetometer, "declination")
+    mag_noise_stddev: float | None = same_as(Magnetometer, "noise_stddev")
+    mag_disturbance_stddev: float = same_as(Magnetometer, "disturbance_stddev")
+    hard_iron_stddev: float = same_as(Magnetometer, "hard_iron_stddev")
+    mag_gate: float = same_as(Magnetometer, "gate")
+    hard_iron: tuple[float, ...] | None = same_as(Magnetometer, "hard_iron")
+    soft_iron: tuple[float, ...] | None = same_as(Magnetometer, "soft_iron")
+    gate_timeout: float = parameter(
+        4.0,
+        "s",
+        "A sensor other than a magnetometer that is rejected for this long is believed.",
         low=0,
-        high=2,
-    )
-    mag_gate: float = _gate("magnetometer updates")
-    hard_iron: tuple[float, ...] | None = parameter(
-        None, "as `imu/mag`", "Known offset of the readings, from `tsf calibrate mag`.", length=3
-    )
-    soft_iron: tuple[float, ...] | None = parameter(
-        None,
-        "",
-        "Matrix, by rows, that then multiplies the readings.",
-        length=9,
-        low=-100,
-        high=100,
+        high=3600,
     )
     gyroscope_noise_density: float | None = _kalibr("gyro_noise_density", "rad/s/√Hz", 1)
     gyroscope_random_walk: float | None = _kalibr("gyro_bias_walk", "rad/s²/√Hz", 0.1)
@@ -181,13 +143,27 @@ class InertialParameters(Settings):
                 if getattr(self, ours) not in (value, getattr(type(self), ours)):
                     raise ParameterError(f"parameter {theirs} contradicts {ours}; give just one")
                 object.__setattr__(self, ours, value)
-        if self.soft_iron and not np.linalg.det(np.reshape(self.soft_iron, (3, 3))) > 1e-6:
-            raise ParameterError("parameter soft_iron must have a positive determinant")
+        self._sensors()  # each checks its own parameters
         if self.initial_orientation and abs(math.hypot(*self.initial_orientation) - 1) > 0.05:
             raise ParameterError(
                 "parameter initial_orientation must be a unit quaternion x y z w, not "
                 f"{list(self.initial_orientation)}"
             )
+
+    def _sensors(self) -> list[Sensor]:
+        """The built-in sensors, as these parameters set them up."""
+        mag = Magnetometer(
+            "mag",
+            gate=self.mag_gate,
+            noise_stddev=self.mag_noise_stddev,
+            scale=self.mag_scale,
+            declination=self.declination,
+            disturbance_stddev=self.mag_disturbance_stddev,
+            hard_iron_stddev=self.hard_iron_stddev,
+            hard_iron=self.hard_iron,
+            soft_iron=self.soft_iron,
+        )
+        return [mag]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -226,39 +202,14 @@ class NavigationParameters(InertialParameters):
     sideslip_density: float = parameter(
         0.05, "m/s·√s", "How much a ground vehicle slips sideways and bounces.", low=1e-4, high=100
     )
-    gps_noise_stddev: float | None = parameter(
-        None,
-        "m",
-        f"Horizontal error of a fix, per axis; the vertical is twice that. Unset: from the "
-        f"message, or else {GPS_STDDEVS[0]:g}.",
-        low=1e-3,
-        high=1e4,
-    )
-    gps_delay_stddev: float = parameter(
-        0.05,
-        "s",
-        "Size of the offset between the stamps of fixes and of the IMU. 0: do not estimate it.",
-        low=0,
-        high=1,
-    )
-    wheel_noise_stddev: float | None = parameter(
-        None,
-        "m/s",
-        f"Error of the wheels' velocity, per axis. Unset: from the message, or else "
-        f"{WHEEL_STDDEVS[0]:g} forward and {WHEEL_STDDEVS[1]:g} across.",
-        low=1e-3,
-        high=100,
-    )
-    wheel_gain_stddev: float = parameter(
-        0.02, "", "Size of the wheels' scale error. 0: do not estimate it.", low=0, high=0.5
-    )
-    gps_gate: float = _gate("fixes")
-    wheel_gate: float = _gate("wheel velocities")
-    pose_gate: float = _gate("poses")
-    sideslip_gate: float = _gate("no-sideslip updates")
-    gate_timeout: float = parameter(
-        4.0, "s", "A sensor that is rejected for this long is believed.", low=0, high=3600
-    )
+    gps_noise_stddev: float | None = same_as(Gnss, "noise_stddev")
+    gps_delay_stddev: float = same_as(Gnss, "delay_stddev")
+    wheel_noise_stddev: float | None = same_as(Wheels, "noise_stddev")
+    wheel_gain_stddev: float = same_as(Wheels, "gain_stddev")
+    gps_gate: float = same_as(Gnss, "gate")
+    wheel_gate: float = same_as(Wheels, "gate")
+    pose_gate: float = same_as(PoseSource, "gate")
+    sideslip_gate: float = gate_parameter("no-sideslip updates")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -269,3 +220,18 @@ class NavigationParameters(InertialParameters):
                 "parameter datum must be latitude and longitude in degrees and altitude in metres, "
                 f"not {list(self.datum)}"
             )
+
+    def _sensors(self) -> list[Sensor]:
+        gps = Gnss(
+            "gps",
+            gate=self.gps_gate,
+            noise_stddev=self.gps_noise_stddev,
+            delay_stddev=self.gps_delay_stddev,
+        )
+        wheels = Wheels(
+            "wheel",
+            gate=self.wheel_gate,
+            noise_stddev=self.wheel_noise_stddev,
+            gain_stddev=self.wheel_gain_stddev,
+        )
+        return [*super()._sensors(), gps, PoseSource("pose", gate=self.pose_gate), wheels]

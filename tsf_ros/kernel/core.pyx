@@ -3,27 +3,30 @@
 """The filter for the inertial model, changed in place. All working memory is on the stack."""
 
 cimport cython
-from cpython.buffer cimport PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
-from libc.math cimport INFINITY, M_PI, atan2, ceil, copysign, cos, exp, fabs, isfinite, isnan
+from cpython.buffer cimport PyBUF_RECORDS_RO, PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
+from libc.math cimport INFINITY, M_PI, atan2, ceil, copysign, cos, exp, expm1, fabs, isfinite
+from libc.math cimport isnan, sin, sqrt
 from libc.math cimport log as ln
-from libc.math cimport sin, sqrt
-from libc.string cimport memcpy, memset
+from libc.string cimport memcmp, memcpy, memset
 
 import numpy as np
 
-cdef object ndarray = np.ndarray, empty = np.empty
+cdef object ndarray = np.ndarray, array = np.array, empty = np.empty
 
 include "algebra/vectors.pxi"
 include "algebra/so3.pxi"
 include "algebra/dense.pxi"
 include "algebra/group.pxi"
+include "algebra/arrays.pxi"
 include "steps/whitening.pxi"
 include "steps/inertial.pxi"
 include "steps/unscented.pxi"
 include "steps/linearized.pxi"
-include "steps/sensors.pxi"
+include "steps/measurement.pxi"
 include "steps/update.pxi"
 include "steps/readout.pxi"
 include "filter.pxi"
 include "windows.pxi"
 include "pose.pxi"
+
+MOST_STATES, MOST_ROWS = MAX_STATES, MAX_ROWS

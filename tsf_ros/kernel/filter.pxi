@@ -1,23 +1,6 @@
 # The class that Python sees: it unpacks arguments and owns the belief.
 
 
-cdef int fill(double* target, object values, int count) except -1:
-    cdef const double[::1] flat = np.ascontiguousarray(values, float).ravel()
-    if flat.shape[0] != count:
-        raise ValueError(f"expected {count} numbers, not {flat.shape[0]}")
-    copy(target, &flat[0], count)
-    return 0
-
-
-cdef object as_array(const double* source, int count):
-    cdef Py_buffer view  # a typed memoryview would take longer than all the rest
-    array = empty(count)
-    PyObject_GetBuffer(array, &view, PyBUF_WRITABLE)
-    copy(<double*>view.buf, source, count)
-    PyBuffer_Release(&view)
-    return array
-
-
 @cython.final
 @cython.auto_pickle(True)
 cdef class Filter:
@@ -30,22 +13,22 @@ cdef class Filter:
     cdef Element mean
     cdef Sample sample
     cdef Backlog backlog
-    cdef double P[MAX_SQUARE]
+    cdef bytearray storage  # of the covariance
 
     def __init__(self, model, settings, belief):
         cdef Layout* at = &self.model.at
         layout = self.layout = model.layout
         self.offsets = {name: where.start for name, where in layout.slices.items()}
-        if layout.group.dimension > MAX_STATES:
+        if layout.dimension > MAX_STATES:
             raise ValueError(f"the kernel holds at most {MAX_STATES} states")
-        at.n, at.turning = layout.group.dimension, 3 + 3 * layout.group.vectors
+        at.n, at.turning = layout.dimension, 3 + 3 * layout.group.vectors
         at.gyro_bias, at.accel_bias = layout.offset("gyro_bias"), layout.offset("accel_bias")
         at.gyro_gain = layout.offset("gyro_gain")
         at.velocity, at.position = layout.offset("velocity"), layout.offset("position")
-        at.local_field, at.earth_field = layout.offset("local_field"), layout.offset("earth_field")
-        at.hard_iron, at.mag_delay = layout.offset("hard_iron"), layout.offset("mag_delay")
-        at.gps_delay, at.wheel_gain = layout.offset("gps_delay"), layout.offset("wheel_gain")
-        at.vehicle = layout.offset("vehicle")
+        at.world_vectors = at.turning - 3 * len(layout.world_vectors)
+        self.storage = bytearray(at.n * at.n * sizeof(double))
+        fill(self.model.decay, np.broadcast_to(model.decay, at.n), at.n)
+        self.model.decays = np.any(model.decay)
         fill(self.model.variance_rate, np.square(model.density), at.n)
         self.model.gravity = unpack(model.gravity)
 
@@ -63,7 +46,7 @@ cdef class Filter:
         twin.layout, twin.offsets = self.layout, self.offsets
         twin.model, twin.how = self.model, self.how
         twin.mean, twin.sample, twin.backlog = self.mean, self.sample, self.backlog
-        copy(twin.P, self.P, self.model.at.n * self.model.at.n)
+        twin.storage = bytearray(self.storage)
         return twin
 
     def set_belief(self, belief):
@@ -71,7 +54,7 @@ cdef class Filter:
         cdef int n = self.model.at.n
         fill(rotation, belief.group.rotation(belief.mean), 9)
         fill(self.mean.x, np.concatenate([np.zeros(3), belief.group.values(belief.mean)]), n)
-        fill(self.P, belief.covariance, n * n)
+        fill(self.P(), belief.covariance, n * n)
         self.mean.R, self.backlog.duration = load_mat(rotation), 0
 
     def set_densities(self, str name, densities):
@@ -89,27 +72,27 @@ cdef class Filter:
         if not dt > 0:
             return
         if self.how.unscented_propagation:
-            propagate_unscented(&self.model, &self.how, &self.sample, &self.mean, self.P, dt)
+            propagate_unscented(&self.model, &self.how, &self.sample, &self.mean, self.P(), dt)
         else:
             extend_backlog(&self.model, &self.sample, &self.mean, &self.backlog, dt)
 
     cdef void catch_up(self):
         """Bring the covariance up to the mean. Whatever reads or changes it does this first."""
-        work_off_backlog(&self.model, &self.mean, self.P, &self.backlog)
+        work_off_backlog(&self.model, &self.mean, self.P(), &self.backlog)
 
-    def update(self, Sensor sensor, given, z, noise, double gate=INFINITY):
+    def update(self, predict, z, noise, bint absolute=False, double gate=INFINITY):
         """Fuse z, passing over its NaNs; return the squared distance and the log likelihood.
 
-        `noise` is the covariance's diagonal, or all of it by rows. A squared distance beyond the
-        gate leaves the belief as it was.
+        `noise` is the covariance's diagonal, or all of it by rows. An `absolute` sensor can see a
+        turn of the whole world. A squared distance beyond the gate leaves the belief as it was.
         """
         cdef Measurement m
+        cdef Score score
         cdef int i, j, size = len(z)
         cdef bint diagonal = len(noise) == size
         if size > MAX_ROWS:
-            raise ValueError("the measurement is larger than any sensor's")
-        m.sensor, m.size = sensor, 0
-        self.unpack_given(sensor, given, m.given)
+            raise ValueError(f"a measurement has at most {MAX_ROWS} axes, not {size}")
+        m.outputs, m.size = size, 0
         for i in range(size):
             m.z[m.size], m.rows[m.size] = z[i], i
             m.size += not isnan(m.z[m.size])
@@ -121,12 +104,11 @@ cdef class Filter:
                 for j in range(m.size):
                     m.noise[i * m.size + j] = noise[m.rows[i] * size + m.rows[j]]
         cdef Settings how = self.how
-        if sensor == POSITION or sensor == POSE:
-            # The adjoint suits sensors that cannot see a turn of the whole world. These can.
+        if absolute:  # the adjoint suits only those that cannot
             how.unscented_whitening = True
             how.update_iterations = max(how.update_iterations, 2)
         self.catch_up()
-        cdef Score score = update(&self.model.at, &how, &m, gate, &self.mean, self.P)
+        update(&self.model.at, &how, predict, &m, gate, &self.mean, self.P(), &score)
         return score.squared_distance, score.log_likelihood
 
     def add_noise(self, str name, variances):
@@ -137,14 +119,14 @@ cdef class Filter:
         self.catch_up()
         for i in range(3):
             if offset:
-                self.P[(offset + i) * (n + 1)] += added[i]
+                self.P()[(offset + i) * (n + 1)] += added[i]
             elif name == "attitude":
                 add_rotation_noise(
-                    &self.model.at, &self.mean, self.P, scale(sqrt(added[i]), axis(i)))
+                    &self.model.at, &self.mean, self.P(), scale(sqrt(added[i]), axis(i)))
 
     def is_finite(self):
         cdef int n = self.model.at.n
-        return isfinite(inner(self.P, self.P, n * n) + inner(self.mean.x, self.mean.x, n)
+        return isfinite(inner(self.P(), self.P(), n * n) + inner(self.mean.x, self.mean.x, n)
                         + dot(self.mean.R.x, self.mean.R.y))
 
     @property
@@ -162,7 +144,12 @@ cdef class Filter:
     def covariance(self):
         cdef int n = self.model.at.n
         self.catch_up()
-        return as_array(self.P, n * n).reshape(n, n)
+        return as_array(self.P(), n * n).reshape(n, n)
+
+    @property
+    def gyro(self):
+        """The last sample's reading."""
+        return pack(self.sample.gyro)
 
     @property
     def rate(self):
@@ -178,7 +165,7 @@ cdef class Filter:
         body.from_imu = mat(unpack(to_body[0]), unpack(to_body[1]), unpack(to_body[2]))
         body.origin, body.moves = unpack(origin), moves
         self.catch_up()
-        read_out(&self.model.at, &self.mean, self.P, self.sample.gyro, &body, rate_variance,
+        read_out(&self.model.at, &self.mean, self.P(), self.sample.gyro, &body, rate_variance,
                  stamp_stddev, out)
         if not isfinite(inner(out, out, READOUT_SIZE)):
             raise FloatingPointError("the state is not finite")
@@ -204,7 +191,7 @@ cdef class Filter:
         cdef Filter other
         cdef int n = self.model.at.n
         self.catch_up()
-        cholesky(self.P, U, n)
+        cholesky(self.P(), U, n)
         result = []
         for other in others:
             g = other.mean
@@ -251,45 +238,36 @@ cdef class Filter:
         """Of a state's three entries of ξ."""
         cdef int offset = self.triple_at(name), step = self.model.at.n + 1
         self.catch_up()
-        return (self.P[offset * step] + self.P[(offset + 1) * step]
-                + self.P[(offset + 2) * step]) / 3
+        return (self.P()[offset * step] + self.P()[(offset + 1) * step]
+                + self.P()[(offset + 2) * step]) / 3
 
     def heading_variance(self):
         """Of the attitude about the world's z axis."""
         cdef Vec up = apply(self.mean.R, axis(2))
         cdef int n = self.model.at.n
         self.catch_up()
-        return dot(up, apply(mat(load(self.P), load(&self.P[n]), load(&self.P[2 * n])), up))
+        cdef double* P = self.P()
+        return dot(up, apply(mat(load(P), load(P + n), load(P + 2 * n)), up))
 
-    def predict(self, Sensor sensor, given):
-        """The first three outputs of a sensor's function at the mean."""
-        cdef double[MAX_GIVEN] constants
-        cdef double[MAX_ROWS] z
-        self.unpack_given(sensor, given, constants)
-        clear(z, 3)
-        predict(&self.model.at, sensor, &self.mean, constants, z)
-        return pack(load(z))
+    def predict(self, predict, int size, xi):
+        """A row of `size` outputs at exp(ξ) mean, for each row of ξ."""
+        cdef const double[:, ::1] rows = np.ascontiguousarray(xi, float)
+        if rows.shape[1] != self.model.at.n or not rows.shape[0]:
+            raise ValueError(f"ξ needs rows of {self.model.at.n}")
+        states_read(&self.model.at, predict, size)
+        z = empty((rows.shape[0], size))
+        predict_each(
+            &self.model.at, predict, &self.mean, &rows[0, 0], rows.shape[0], size, numbers_of(z))
+        return z
 
-    cdef int unpack_given(self, Sensor sensor, given, double* target) except -1:
-        cdef int i
-        if len(given) != constants_of(sensor):
-            raise ValueError(f"the sensor takes {constants_of(sensor)} constants, not {len(given)}")
-        for i in range(len(given)):
-            target[i] = given[i]
-        if sensor == STATES:
-            self.check_range(<int>target[0], <int>target[1])
-            target[1] = min(target[1], MAX_ROWS)
-        return 0
+    cdef inline double* P(self):
+        return <double*><char*>self.storage
 
     cdef inline Vec rate_now(self):
         return corrected_rate(&self.model.at, &self.mean, self.sample.gyro)
 
     cdef inline int triple_at(self, str name) except -1:
         cdef int offset = self.offsets.get(name, 0)
-        self.check_range(offset, 3)
+        if offset + 3 > self.model.at.n:
+            raise IndexError(f"{name} is not a state of three numbers")
         return offset
-
-    cdef inline int check_range(self, int offset, int count) except -1:
-        if offset < 0 or offset + count > self.model.at.n:
-            raise IndexError(f"there are no {count} states from {offset} on")
-        return 0

@@ -86,31 +86,34 @@ cdef class ImuWindow:
 
 @cython.final
 @cython.auto_pickle(True)
-cdef class FieldWindow:
-    """Magnetometer samples, summed in the world frame so that rotation does not blur them."""
+cdef class VectorWindow:
+    """Readings of a vector, summed in the world frame so that rotation does not blur them."""
 
     cdef readonly int count
-    cdef Vec field, change
+    cdef Vec total, change
     cdef Mat to_world
 
-    def add(self, Filter source, field):
-        cdef Vec z = unpack(field)
+    def add(self, Filter source, reading, double unit, str offset):
+        """`offset` names the state that is the reading's part which turns with the IMU."""
+        cdef Vec z = unpack(reading)
+        z = vec(z.x / unit, z.y / unit, z.z / unit)
         cdef Mat R = source.mean.R
-        cdef Vec external = sub(z, read(&source.mean, source.model.at.hard_iron))
+        cdef Vec external = sub(z, read(&source.mean, source.triple_at(offset)))
         self.count += 1
-        self.field = add(self.field, apply_transposed(R, z))
+        self.total = add(self.total, apply_transposed(R, z))
         self.change = add(self.change, apply_transposed(R, cross(external, source.rate_now())))
         self.to_world = blend(1, self.to_world, 1, transposed(R))
 
     def mean(self, Filter source):
-        """The mean field in the present body frame, and `smear` and `change` for its model."""
+        """On the IMU's present axes: the mean reading, and what it gains from an offset along each
+        axis and from a second of delay."""
         cdef Mat R = scale_mat(1.0 / self.count, source.mean.R)
-        cdef Mat smear = product(R, self.to_world)
-        given = pack(smear.x) + pack(smear.y) + pack(smear.z) + pack(apply(R, self.change))
-        return pack(apply(R, self.field)), given
+        cdef Mat smear = transposed(product(R, self.to_world))
+        return (pack(apply(R, self.total)), (pack(smear.x), pack(smear.y), pack(smear.z)),
+                pack(scale(-1, apply(R, self.change))))
 
     def __copy__(self):
-        cdef FieldWindow twin = FieldWindow.__new__(FieldWindow)
-        twin.count, twin.field, twin.change = self.count, self.field, self.change
+        cdef VectorWindow twin = VectorWindow.__new__(VectorWindow)
+        twin.count, twin.total, twin.change = self.count, self.total, self.change
         twin.to_world = self.to_world
         return twin

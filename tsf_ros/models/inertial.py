@@ -17,6 +17,7 @@ from tsf_ros.models.layout import Layout
 class InertialModel:
     """Ṙ = −ω × R, v̇ = −ω × v + f + R gravity, ṗ = −ω × p + v, ṁ = −ω × m; all else walks.
 
+    m is any of the sensors' world vectors. A plain number may also decay toward zero.
     ω is the body's rate with the gyro's own sign, which is minus the paper's; so is the bias.
     """
 
@@ -24,6 +25,8 @@ class InertialModel:
     density: Array
     """Like ξ: the white noise that drives each state. The gyro's is the same on all axes."""
     gravity: Array
+    decay: Array | float = 0.0
+    """Like ξ, in 1/s."""
 
     def dynamics(self, gyro: ArrayLike, accel: ArrayLike = (0, 0, 0)) -> Dynamics:
         """The Langevin equation while one sample holds."""
@@ -45,9 +48,14 @@ class InertialModel:
         names = [name for name in self.layout.vector_names if name.endswith("bias")]
         return {name: self.layout.read(g, name) for name in names}
 
+    def _decaying(self, g: Array, factors: Array | float) -> Array:
+        """The values times these factors, like ξ."""
+        values = self.layout.group.values(g)
+        return factors * np.concatenate([np.zeros((*g.shape[:-2], 3)), values], axis=-1)
+
     def _velocity(self, g: Array, gyro: Array, accel: Array) -> Array:
         layout, (rate, force) = self.layout, self._corrected(g, gyro, accel)
-        return layout.fill(
+        return self._decaying(g, -self.decay) + layout.fill(
             attitude=-rate,
             velocity=force + layout.group.rotation(g) @ self.gravity,
             position=layout.read(g, "velocity"),
@@ -67,10 +75,11 @@ class InertialModel:
         turn, fall = so3.exp(-rate * dt), group.rotation(g) @ self.gravity
         once = apply(np.eye(3) + c[2] * K + c[3] * K @ K, force)
         twice = apply(np.eye(3) / 2 + c[3] * K + c[4] * K @ K, force)
-        v, p, m = (layout.read(g, name) for name in ("velocity", "position", "local_field"))
-        change = layout.fill(
+        v, p = layout.read(g, "velocity"), layout.read(g, "position")
+        fixed = {name: layout.read(g, name) for name in layout.world_vectors}
+        change = self._decaying(g, np.expm1(-self.decay * dt)) + layout.fill(
             velocity=apply(turn, v + (once + fall) * dt) - v,
             position=apply(turn, p + v * dt + (twice + fall / 2) * dt**2) - p,
-            local_field=apply(turn, m) - m,
+            **{name: apply(turn, m) - m for name, m in fixed.items()},
         )
         return group.element(turn @ group.rotation(g), group.values(g) + change[..., 3:])

@@ -46,6 +46,7 @@ def plan_playback(
 
     outputs = {row.topic for row in pipeline.OUTPUTS} | {topics.MARKERS}
     ours = {resolve(topic) for topic in outputs if not (recorded_tf and topic == topics.TF)}
+    ours |= {topic for topic in played or () if topic.startswith(resolve("chi2/"))}
     aside = {topic: _ASIDE + topic for topic in sorted(ours) if played is None or topic in played}
 
     # The path goes first: the options that take lists would swallow it.

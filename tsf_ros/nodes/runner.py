@@ -6,7 +6,7 @@ import _thread
 import re
 import signal
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
@@ -38,6 +38,8 @@ REFUSED = "the middleware refuses messages, as it does when a reliable subscribe
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _SPIN_SLICE_S = 0.1
 
+_Further = Callable[[Mapping[str, Any]], Iterable[Declaration]]
+
 
 class _Ending:
     """A plain flag, because a signal handler must not take a lock."""
@@ -64,14 +66,18 @@ def try_publish(publisher: Any, message: object) -> bool:
     return True
 
 
-def declare(node: Node, *parameter_classes: type[Parameters]) -> dict[str, Any]:
+def declare(
+    node: Node, *parameter_classes: type[Parameters], further: _Further | None = None
+) -> dict[str, Any]:
     """Declare all the node's parameters, read-only, and return those that the user set, checked.
 
     Raises ParameterError on the first bad value. An unknown name only gets a warning, because
-    one `/**` section of a parameter file may serve many nodes.
+    one `/**` section of a parameter file may serve many nodes. `further` declares those whose names
+    depend on what is set.
     """
     given = _overrides(node)
     declarations = {d.name: d for group in parameter_classes for d in group.declarations()}
+    declarations |= {d.name: d for d in (further(given) if further else ())}
     values = {name: d.checked(given[name]) for name, d in declarations.items() if name in given}
     for name, declaration in declarations.items():
         value = values.get(name, declaration.default)

@@ -19,7 +19,8 @@ from std_srvs.srv import Trigger
 from tsf_ros.nodes.flood import FloodGuard
 from tsf_ros.nodes.runner import REFUSED, declare, try_publish
 from tsf_ros.nodes.views.filter_view import FilterView
-from tsf_ros.pipeline import Pipeline, topics
+from tsf_ros.parameters import ParameterError
+from tsf_ros.pipeline import Pipeline, attached, topics
 from tsf_ros.pipeline.port import Input, Message
 
 # Four seconds at 1 kHz, so that the node can fall behind on a busy machine and catch up.
@@ -36,9 +37,9 @@ def _message_class(message_type: str) -> Any:
     module, _, name = message_type.replace("/", ".").rpartition(".")
     try:
         return getattr(importlib.import_module(module), name)
-    except ModuleNotFoundError:
+    except (ModuleNotFoundError, AttributeError):
         if module != "tf2_msgs.msg":
-            raise
+            raise ParameterError(f"the message type {message_type} is not installed") from None
         return None
 
 
@@ -88,7 +89,9 @@ class PipelineNode(Node):
     def __init__(self, model: type[Pipeline]) -> None:
         super().__init__(model.NODE_NAME)
         self._port = _NodePort(self)
-        self._pipeline = model(self._port, declare(self, *model.PARAMETERS))
+        self._pipeline = model(
+            self._port, declare(self, *model.PARAMETERS, further=attached.declarations)
+        )
         for notice in self._pipeline.notices:
             self.get_logger().warning(notice)
         self._leave_clock()
@@ -116,7 +119,7 @@ class PipelineNode(Node):
         inputs = {resolve(row.topic): row.topic for row in self._pipeline.inputs}
         for row in self._pipeline.outputs:
             name, kind = resolve(row.topic), _message_class(row.type)
-            if inputs.get(name, row.topic) != row.topic:  # the filter would eat its own output
+            if name in inputs and row.topic != topics.TF:  # the filter would eat its own output
                 self.get_logger().warning(
                     f"not publishing {row.topic}, because {name} is read as {inputs[name]}; "
                     f"remap {row.topic} to have it"
@@ -133,7 +136,7 @@ class PipelineNode(Node):
         return self.create_subscription(
             _message_class(row.type),
             row.topic,
-            self._on_imu if row.topic == topics.IMU else getattr(self._pipeline, row.handler),
+            self._on_imu if row.handler == "on_imu" else self._pipeline.handler(row),
             copy(_LATCHED_QOS if row.latched else _SENSOR_QOS),  # rclpy writes overrides into it
             raw=row.serialized,
             qos_overriding_options=QoSOverridingOptions.with_default_policies(),

@@ -13,7 +13,7 @@ from transforms3d.euler import mat2euler
 from tsf_ros.conventions import matrix_from_xyzw
 from tsf_ros.estimators import AttitudeEstimator, Estimate
 from tsf_ros.estimators.parameters import AttitudeParameters
-from tsf_ros.estimators.tracker import STANDARD_GRAVITY
+from tsf_ros.fusion.imu import STANDARD_GRAVITY
 from tsf_ros.pipeline import messages, topics, wire
 from tsf_ros.pipeline.base import Pipeline
 from tsf_ros.pipeline.frames.broadcaster import Broadcaster

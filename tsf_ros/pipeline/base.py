@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import numpy as np
 
 from tsf_ros.kernel.core import Pose
 from tsf_ros.parameters import ParameterError, Parameters, unknown_parameter
-from tsf_ros.pipeline import messages, topics, wire
+from tsf_ros.pipeline import attached, messages, topics, wire
 from tsf_ros.pipeline.diagnostics.health import Health, Status, diagnostic_array
 from tsf_ros.pipeline.diagnostics.scoring import Scorer
 from tsf_ros.pipeline.diagnostics.status import filter_status
+from tsf_ros.pipeline.feed import GOES_ON, Feed
 from tsf_ros.pipeline.frames.rig import Rig
 from tsf_ros.pipeline.messages import Vector
 from tsf_ros.pipeline.parameters import PipelineParameters
@@ -26,7 +28,7 @@ if TYPE_CHECKING:
     from tsf_ros.pipeline.frames.broadcaster import Broadcaster
     from tsf_ros.pipeline.frames.map_broadcaster import MapBroadcaster
 
-_Reading = TypeVar("_Reading", wire.Imu, wire.MagneticField)
+_Raw = TypeVar("_Raw", wire.Imu, wire.MagneticField)
 
 
 def _needs_estimates(topic: str) -> bool:
@@ -39,7 +41,7 @@ def _needs_estimates(topic: str) -> bool:
 class Pipeline(ABC):
     """Messages in, messages out, around one estimator.
 
-    The owner passes each message of `inputs` to the method that the table names, calls `report`
+    The owner passes each message of `inputs` to its `handler`, calls `report`
     once a second, and `finish` when the data ends. A subclass supplies the tables.
     """
 
@@ -90,33 +92,47 @@ class Pipeline(ABC):
     def __init__(self, port: Port, values: Mapping[str, Any]) -> None:
         known, own = self.parameter_names(), self.PARAMETERS[1].names()
         for name in values:
-            if name not in known:
+            if name not in known and not attached.is_for_sensor(name):
                 raise ParameterError(unknown_parameter(name, known))
         self.parameters = self.PARAMETERS[1](**{k: v for k, v in values.items() if k in own})
-        self.estimator = self.ESTIMATOR(**{k: v for k, v in values.items() if k not in own})
-        self.inputs = [row for row in self.INPUTS if self._is_on(row.switch)]
+        self._attached = {each.sensor.name: each for each in attached.attach(values)}
+        self.estimator = self.ESTIMATOR(
+            sensors=[each.sensor for each in self._attached.values()],
+            **{k: v for k, v in values.items() if k in known and k not in own},
+        )
+        self._topics = {**self.SENSOR_TOPICS, **{k: v.topic for k, v in self._attached.items()}}
+        self.inputs = attached.inputs(
+            self._attached.values(), [row for row in self.INPUTS if self._is_on(row.switch)]
+        )
         self.outputs = [row for row in self.OUTPUTS if self._is_on(row.switch)]
+        self.outputs += [Output(f"chi2/{name}", topics.FLOAT_TYPE) for name in self._attached]
         self._readers = [row.topic for row in self.outputs if _needs_estimates(row.topic)]
         self.health = Health(port, self.parameters.topic_timeout)
         self.health.expect(topics.IMU, "check the topic's name and that the driver is running")
         self.estimates = 0
-        self.notices: list[str] = []
+        for name, (sensor, topic, _) in self._attached.items():
+            self.health.expect(topic, f"{name} needs {sensor.message_type} there; {GOES_ON}")
+        self.notices = [
+            f"sensors.{name} is ignored, as it has no class" for name in attached.unclaimed(values)
+        ]
         """What the owner should say once about the parameters."""
         self.field_reference: Vector | None = None
         """The newest modelled field, in ENU."""
 
         self._port = port
+        given = {name: each.mounting for name, each in self._attached.items() if each.mounting}
         self._rig = Rig(
             self.health,
-            self.SENSOR_TOPICS,
+            self._topics,
             self.parameters.base_link_frame,
-            self.parameters.mountings,
+            self.parameters.mountings | given,
+            at_body={name for name, each in self.estimator.sensors.items() if each._is_at_body},
         )
         self._mountings: dict[str, Pose] = {"imu": Pose()}
-        self._early: deque[tuple[Callable[[Message], None], Message]] = deque(maxlen=100)
         self._broadcaster = self._new_broadcaster()
         self._world = self.parameters.world
-        self._scorer = Scorer(port, self.health, self.SENSOR_TOPICS, self._world)
+        self._feed = Feed(self.estimator, self.health, self.inputs, self._world, self._name_frame)
+        self._scorer = Scorer(port, self.health, self._topics, self._world)
         self._usable_field: Vector | None = None
         self._restarts = -1
         self._reported_samples = 0
@@ -146,16 +162,19 @@ class Pipeline(ABC):
         """Messages that were not used, by (topic, reason)."""
         dropped = self.health.dropped.copy()
         for (sensor, reason), count in self.estimator.dropped.items():
-            dropped[self.SENSOR_TOPICS[sensor], reason] += count
+            dropped[self._topics[sensor], reason] += count
         return dropped
+
+    def handler(self, row: Input) -> Callable[[Message], None]:
+        """What takes the messages of this input."""
+        method = getattr(self, row.handler)
+        return partial(method, row) if row.sensor else method
 
     def on_imu(self, data: bytes) -> None:
         if (sample := self._read("imu", wire.read_imu, data)) is None:
             return
         estimator, t = self.estimator, self._arrive("imu", sample.stamp, sample.frame_id)
-        while self._early:
-            add, early = self._early.popleft()
-            add(early)
+        self._feed.note_imu(t)
         self._scorer.add_innovations(estimator.take_innovations())
         if messages.is_absent(sample.gyro_covariance):
             text = "a sample is dropped: its covariance of -1 says that it has no angular velocity"
@@ -181,7 +200,10 @@ class Pipeline(ABC):
     def on_mag(self, data: bytes) -> None:
         if (sample := self._read("mag", wire.read_magnetic_field, data)) is not None:
             self._arrive("mag", sample.stamp, sample.frame_id)
-            self._once_mounted(self._add_mag, sample)
+            self._feed.once_mounted(self._add_mag, sample)
+
+    def on_reading(self, row: Input, message: Message) -> None:
+        self._feed.take(row, message)
 
     def on_true_odometry(self, message: Message) -> None:
         self._scorer.add_true_odometry(message)
@@ -224,27 +246,23 @@ class Pipeline(ABC):
         owner = self.parameters if hasattr(self.parameters, switch) else self.estimator.parameters
         return not switch or bool(getattr(owner, switch))
 
-    def _read(self, sensor: str, read: Callable[[bytes], _Reading], data: bytes) -> _Reading | None:
+    def _read(self, sensor: str, read: Callable[[bytes], _Raw], data: bytes) -> _Raw | None:
         try:
             return read(data)
         except ValueError:
-            self.health.drop_unreadable(self.SENSOR_TOPICS[sensor])
+            self.health.drop_unreadable(self._topics[sensor])
             return None
 
     def _arrive(self, sensor: str, stamp: Message, frame_id: str) -> float:
         """Note a message of a sensor in this frame, and return its time."""
         t = messages.seconds(stamp)
-        self.health.heard(self.SENSOR_TOPICS[sensor], t)
-        if self._rig.name_frame(sensor, frame_id):
-            self._mount()
+        self.health.heard(self._topics[sensor], t)
+        self._name_frame(sensor, frame_id)
         return t
 
-    def _once_mounted(self, add: Callable[[Message], None], message: Message) -> None:
-        """No mounting is known until an IMU sample has named its frame."""
-        if self.body_frame:
-            add(message)
-        else:
-            self._early.append((add, message))
+    def _name_frame(self, sensor: str, frame_id: str) -> None:
+        if self._rig.name_frame(sensor, frame_id):
+            self._mount()
 
     def _add_mag(self, sample: wire.MagneticField) -> None:
         if messages.is_absent(sample.covariance):
@@ -324,9 +342,12 @@ class Pipeline(ABC):
 
     def _relay_notices(self) -> None:
         for notice in self.estimator.take_notices():
-            self.health.warn(self.SENSOR_TOPICS[notice.sensor], notice.kind, notice.text)
+            # Attached sensors may share a topic, which then does not tell them apart.
+            name = f"{notice.sensor}: " if notice.sensor in self._attached else ""
+            self.health.warn(self._topics[notice.sensor], name + notice.kind, name + notice.text)
 
     def _filter_status(self) -> Status:
         estimate = self.estimator.estimate
         published = estimate and self.as_published(estimate)
-        return filter_status(self.estimator, published, self.estimates, self.body_frame)
+        sensors = [each.sensor for each in self._attached.values()]
+        return filter_status(self.estimator, published, self.estimates, self.body_frame, sensors)

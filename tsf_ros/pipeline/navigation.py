@@ -15,16 +15,15 @@ from tsf_ros.estimators import (
 from tsf_ros.estimators.parameters import NavigationParameters
 from tsf_ros.pipeline import messages, topics, wire
 from tsf_ros.pipeline.base import Pipeline
+from tsf_ros.pipeline.feed import GOES_ON
 from tsf_ros.pipeline.frames.map_broadcaster import MapBroadcaster
-from tsf_ros.pipeline.frames.tree import frame_name
-from tsf_ros.pipeline.messages import Quaternion, Vector
 from tsf_ros.pipeline.parameters import NavigationPipelineParameters
 from tsf_ros.pipeline.port import Input, Message, Output, Port
+from tsf_ros.sensors import PoseSource
 
 _NOT_A_SENSOR = ("filtered", "truth")
 _NOT_WHEELS = (*_NOT_A_SENSOR, "gps", "gnss", "odometry/global", "odometry/local")
 _FIX_PERIOD_S = 0.045  # 20 Hz, and over 10 Hz from any IMU that is as fast
-_NO_FIX, _STATUS_UNSET = -1, -2
 
 
 class NavigationPipeline(Pipeline):
@@ -34,15 +33,24 @@ class NavigationPipeline(Pipeline):
     INPUTS = (
         *Pipeline.TF_INPUTS,
         Input(topics.SET_POSE, topics.POSE_TYPE, "on_set_pose"),
-        Input(topics.FIX, topics.FIX_TYPE, "on_fix", "use_gps", by_type=True, unlike=_NOT_A_SENSOR),
-        Input(topics.POSE, topics.POSE_TYPE, "on_pose", unlike=_NOT_A_SENSOR),
+        Input(
+            topics.FIX,
+            topics.FIX_TYPE,
+            "on_fix",
+            "use_gps",
+            by_type=True,
+            unlike=_NOT_A_SENSOR,
+            sensor="gps",
+        ),
+        Input(topics.POSE, topics.POSE_TYPE, "on_reading", unlike=_NOT_A_SENSOR, sensor="pose"),
         Input(
             topics.WHEELS,
             topics.ODOMETRY_TYPE,
-            "on_wheels",
+            "on_reading",
             "use_wheels",
             by_type=True,
             unlike=_NOT_WHEELS,
+            sensor="wheel",
         ),
         *Pipeline.INERTIAL_INPUTS,
     )
@@ -79,33 +87,18 @@ class NavigationPipeline(Pipeline):
         self._unaided_reports = 0
 
     def on_mag(self, data: bytes) -> None:
-        self._rely_on(topics.MAG)
+        self.health.expect(topics.MAG, GOES_ON)  # it is optional, so it is missed only once heard
         super().on_mag(data)
 
-    def on_fix(self, message: Message) -> None:
-        self._rely_on(topics.FIX)
-        self._arrive("gps", message.header.stamp, message.header.frame_id)
-        # From Jazzy on, a driver that sets no status sends -2, with or without a position.
-        status, blank = message.status.status, not (message.latitude or message.longitude)
-        if status == _NO_FIX or (status == _STATUS_UNSET and blank):
-            self.health.drop(topics.FIX, "no fix", "the receiver has no fix")
-            return
-        self._fix.status.service = message.status.service
-        self._once_mounted(self._add_fix, message)
-
-    def on_wheels(self, message: Message) -> None:
-        self._rely_on(topics.WHEELS)
-        self._arrive("wheel", message.header.stamp, message.child_frame_id)
-        self._once_mounted(self._add_wheels, message)
-
-    def on_pose(self, message: Message) -> None:
-        self._rely_on(topics.POSE)
-        if self._is_in_map(topics.POSE, message):
-            self._once_mounted(self._add_pose, message)
+    def on_fix(self, row: Input, message: Message) -> None:
+        self._fix.status.service = message.status.service or self._fix.status.service
+        self.on_reading(row, message)
 
     def on_set_pose(self, message: Message) -> None:
-        if self._is_in_map(topics.SET_POSE, message):
-            self.estimator.set_pose(*_read_pose(message))
+        self.health.heard(topics.SET_POSE, messages.seconds(message.header.stamp))
+        if self._feed.is_in_world(topics.SET_POSE, message):
+            pose, covariance, _ = PoseSource("pose").read(message)
+            self.estimator.set_pose(pose[:3], pose[3:], covariance)
 
     def report(self, stamp_ns: int) -> None:
         estimate = self.estimator.estimate
@@ -121,35 +114,6 @@ class NavigationPipeline(Pipeline):
         frames = self.parameters.map_frame, self.parameters.odom_frame
         return MapBroadcaster(self._port, self.health, self._rig.tree, *frames)
 
-    def _rely_on(self, topic: str) -> None:
-        """Aiding is optional, so only a topic that has spoken can fall silent."""
-        self.health.expect(topic, "the filter goes on without it")
-
-    def _is_in_map(self, topic: str, message: Message) -> bool:
-        self.health.heard(topic, messages.seconds(message.header.stamp))
-        frame, wanted = frame_name(message.header.frame_id), self.parameters.map_frame
-        if frame not in (wanted, ""):
-            self.health.drop(topic, "wrong frame", f"a pose in {frame} is dropped: not in {wanted}")
-        return frame in (wanted, "")
-
-    def _add_fix(self, fix: Message) -> None:
-        known = fix.position_covariance_type != fix.COVARIANCE_TYPE_UNKNOWN
-        self.estimator.add_fix(
-            messages.seconds(fix.header.stamp),
-            fix.latitude,
-            fix.longitude,
-            fix.altitude,
-            fix.position_covariance if known else None,
-        )
-
-    def _add_wheels(self, odometry: Message) -> None:
-        t, twist = messages.seconds(odometry.header.stamp), odometry.twist
-        variances = twist.covariance[:15:7].tolist()
-        self.estimator.add_wheel_twist(t, messages.xyz(twist.twist.linear), variances)
-
-    def _add_pose(self, message: Message) -> None:
-        self.estimator.add_pose(messages.seconds(message.header.stamp), *_read_pose(message))
-
     def _publish(self, sample: wire.Imu, estimate: Estimate) -> None:
         super()._publish(sample, estimate)
         due = not 0 <= estimate.t - self._fix_t < _FIX_PERIOD_S
@@ -162,9 +126,3 @@ class NavigationPipeline(Pipeline):
             fix.latitude, fix.longitude, fix.altitude = place
             fix.position_covariance[:] = estimate.pose_covariance[:3, :3].ravel()
             self._port.publish(topics.FIX_FILTERED, fix)
-
-
-def _read_pose(message: Message) -> tuple[Vector, Quaternion, Any]:
-    pose = message.pose.pose
-    turn = pose.orientation
-    return messages.xyz(pose.position), (turn.x, turn.y, turn.z, turn.w), message.pose.covariance

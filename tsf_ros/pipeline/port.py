@@ -25,6 +25,8 @@ class Input(NamedTuple):
     """The handler takes the message's bytes, in CDR."""
     unlike: tuple[str, ...] = ()
     """In a bag, a topic with one of these in its name is never guessed to be this input."""
+    sensor: str = ""
+    """The estimator's sensor whose `read` takes the message. The handler gets this row too."""
 
 
 class Output(NamedTuple):

@@ -13,7 +13,7 @@ from tqdm import tqdm
 
 from tsf_ros.errors import CommandError
 from tsf_ros.pipeline import Pipeline, topics
-from tsf_ros.pipeline.port import Message
+from tsf_ros.pipeline.port import Input, Message
 from tsf_ros.pipeline.topics import absolute
 from tsf_ros.recordings import bags, outputs
 from tsf_ros.recordings.topic_choice import choose_topics
@@ -24,19 +24,21 @@ if TYPE_CHECKING:
 _SECOND_NS = 10**9
 _TRUTH = (topics.TRUE_ODOMETRY, topics.TRUE_GYRO_BIAS)
 
+_Taker = tuple[Input, Callable[[Message], None]]
+
 
 class _BagPort:
     """Records every output at the recording time of the input that caused it."""
 
     writer: outputs.OutputWriter
 
-    def __init__(self, model: type[Pipeline]) -> None:
-        self.name = model.NODE_NAME
-        self._kinds = {row.topic: row.type for row in model.OUTPUTS}
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.kinds: dict[str, str] = {}
         self.now_ns = 0
         self.sources: dict[str, str] = {}
         self.destinations: dict[str, str] = {}
-        self.handlers: dict[str, Callable[[Message], None]] = {}
+        self.unsubscribed: set[str] = set()
         self.written: Counter[str] = Counter()
 
     def resolve(self, topic: str) -> str:
@@ -50,11 +52,11 @@ class _BagPort:
 
     def publish(self, topic: str, message: Message | bytes) -> None:
         data = message if type(message) is bytes else bags.serialize(message)
-        self.writer.write_cdr(self.destinations[topic], self._kinds[topic], self.now_ns, data)
+        self.writer.write_cdr(self.destinations[topic], self.kinds[topic], self.now_ns, data)
         self.written[topic] += 1
 
     def unsubscribe(self, topic: str) -> None:
-        self.handlers.pop(topic, None)
+        self.unsubscribed.add(topic)
 
     def warn(self, text: str) -> None:
         """The summary lists the warnings, unthrottled."""
@@ -73,10 +75,11 @@ def play(
     warnings: Sequence[str],
 ) -> None:
     """Write the output as a bag, csv or tum, and print the summary, which `warnings` joins."""
-    port = _BagPort(model)
+    port = _BagPort(model.NODE_NAME)
     pipeline = model(port, values)
-    remaps = _checked_remaps(remaps, model)
+    remaps = _checked_remaps(remaps, pipeline)
     for row in pipeline.outputs:
+        port.kinds[row.topic] = row.type
         port.destinations[row.topic] = remaps.get(absolute(row.topic), absolute(row.topic))
     if len(set(port.destinations.values())) < len(port.destinations):
         raise CommandError("--remap gives two outputs the same name")
@@ -85,7 +88,6 @@ def play(
         port.sources = choose_topics(pipeline.inputs, reader.types, remaps)
         for topic in _unneeded(form, port.sources):
             port.destinations.pop(topic, None)
-        port.handlers = {row.topic: getattr(pipeline, row.handler) for row in pipeline.inputs}
         with outputs.writing(output, form, source, port.destinations, force=force) as port.writer:
             _feed(pipeline, port, reader)
             notes = [*warnings, *reader.warnings, *pipeline.notices]
@@ -102,8 +104,9 @@ def _unneeded(form: str, sources: Collection[str]) -> Iterator[str]:
         yield from (topics.IMU_FILTERED, topics.TF, topics.RPY_FILTERED, topics.RPY_RAW)
 
 
-def _checked_remaps(remaps: Mapping[str, str], model: type[Pipeline]) -> dict[str, str]:
-    known = [row.topic for row in model.INPUTS] + [row.topic for row in model.OUTPUTS]
+def _checked_remaps(remaps: Mapping[str, str], pipeline: Pipeline) -> dict[str, str]:
+    known = [row.topic for row in (*pipeline.INPUTS, *pipeline.inputs)]
+    known += [row.topic for row in (*pipeline.OUTPUTS, *pipeline.outputs)]
     for name, target in remaps.items():
         if absolute(name) not in map(absolute, known):
             listed = ", ".join(dict.fromkeys(known))
@@ -113,17 +116,26 @@ def _checked_remaps(remaps: Mapping[str, str], model: type[Pipeline]) -> dict[st
     return {absolute(name): absolute(target) for name, target in remaps.items()}
 
 
-def _feed(pipeline: Pipeline, port: _BagPort, reader: Recording) -> None:
-    inputs = {source: topic for topic, source in port.sources.items()}
-    if len(inputs) < len(port.sources):
+def _takers(pipeline: Pipeline, sources: Mapping[str, str]) -> dict[str, list[_Taker]]:
+    """For each topic of the bag, the inputs that it feeds. Only attached sensors may share one."""
+    takers: dict[str, list[_Taker]] = {}
+    for row in pipeline.inputs:
+        if row.topic in sources:
+            takers.setdefault(sources[row.topic], []).append((row, pipeline.handler(row)))
+    if any(sum(row in pipeline.INPUTS for row, _ in each) > 1 for each in takers.values()):
         raise CommandError("--remap gives two inputs the same topic")
+    return takers
+
+
+def _feed(pipeline: Pipeline, port: _BagPort, reader: Recording) -> None:
+    inputs, report_ns = _takers(pipeline, port.sources), None
     # A gap needs only enough reports to show the silence; a clock step would ask for millions.
     longest_gap_ns = math.ceil(min(pipeline.parameters.topic_timeout, 3600) + 60) * _SECOND_NS
-    report_ns, serialized = None, {row.topic for row in pipeline.inputs if row.serialized}
     records, total = reader.records(inputs), reader.count(inputs)
     for source, time_ns, raw in tqdm(records, total=total, unit=" msg", leave=False, disable=None):
-        topic = inputs[source]
-        if report_ns is None and not topic.startswith("/"):  # TF may be latched long before
+        if (
+            report_ns is None and inputs[source][0][0].type != topics.TF_TYPE
+        ):  # TF may be latched long before
             report_ns = time_ns + _SECOND_NS
         if report_ns is not None and time_ns >= report_ns:
             for port.now_ns in range(
@@ -132,16 +144,17 @@ def _feed(pipeline: Pipeline, port: _BagPort, reader: Recording) -> None:
                 pipeline.report(port.now_ns)
             report_ns = time_ns + _SECOND_NS - (time_ns - report_ns) % _SECOND_NS
         port.now_ns = time_ns
-        if (handler := port.handlers.get(topic)) is None:
-            continue
-        read = reader.as_cdr if topic in serialized else reader.decode
-        if (message := read(source, raw)) is None:
-            pipeline.health.drop_unreadable(topic)
-            continue
-        handler(message)
-        # A bag keeps the truth, for `tsf report` to score the estimates by.
-        if topic in _TRUTH and isinstance(port.writer, bags.BagWriter):
-            port.writer.write(absolute(topic), time_ns, message)
+        for row, handler in inputs[source]:
+            if row.topic in port.unsubscribed:
+                continue
+            read = reader.as_cdr if row.serialized else reader.decode
+            if (message := read(source, raw)) is None:
+                pipeline.health.drop_unreadable(row.topic)
+                continue
+            handler(message)
+            # A bag keeps the truth, for `tsf report` to score the estimates by.
+            if row.topic in _TRUTH and isinstance(port.writer, bags.BagWriter):
+                port.writer.write(absolute(row.topic), time_ns, message)
     pipeline.finish(port.now_ns)
 
 

@@ -18,7 +18,7 @@ from tsf_ros.conventions import matrix_from_xyzw
 from tsf_ros.estimators import AttitudeEstimator
 from tsf_ros.filter import ConcentratedGaussian, Settings
 from tsf_ros.filter.unscented import UnscentedTransform
-from tsf_ros.kernel.core import Filter, Sensor
+from tsf_ros.kernel.core import BodyVector, Filter
 from tsf_ros.lie import SE3, so3
 from tsf_ros.models.inertial import InertialModel
 from tsf_ros.models.layout import Layout
@@ -74,7 +74,6 @@ def fly_tsf(
     model = InertialModel(layout, density, np.zeros(3))
     prior = equivalent_prior(lambda R, bias: group.log(group.element(R, bias)))
     scored, noise, zero = set(times.tolist()), (_PAPER.mag_noise_stddev**2,) * 3, (0.0, 0.0, 0.0)
-    not_averaged = (0.0,) * 12
 
     for craft in crafts:
         guess = group.element(matrix_from_xyzw(craft.initial_guess_xyzw()).T, zero)
@@ -84,8 +83,9 @@ def fly_tsf(
         for t, gyros in enumerate(_by_second(flight.gyro)):
             for gyro in gyros.tolist():
                 kernel.propagate(gyro, zero, _DT)
-            given = (*flight.mag_reference[t].tolist(), *not_averaged)
-            kernel.update(Sensor.FIELD, given, flight.mag[t].tolist(), noise)
+            kernel.update(
+                BodyVector(flight.mag_reference[t].tolist()), flight.mag[t].tolist(), noise
+            )
             if t in scored:
                 states.append((kernel.rotation, kernel.values, kernel.covariance))
 

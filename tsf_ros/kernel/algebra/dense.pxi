@@ -1,9 +1,9 @@
 # Dense linear algebra on small row-major n×n arrays.
 
 cdef enum:
-    MAX_STATES = 42
-    MAX_SQUARE = 1764
-    MAX_POINTS = 85
+    MAX_STATES = 96
+    MAX_SQUARE = 9216
+    MAX_POINTS = 193
 
 
 cdef inline void copy(double* target, const double* source, int count):

@@ -4,8 +4,7 @@ cdef struct Layout:  # as models/layout.py; an offset of 0 means absent
     int n
     int turning  # 3 + 3k: where the plain numbers start
     int gyro_bias, velocity, position, accel_bias, gyro_gain
-    int local_field, earth_field, hard_iron, mag_delay
-    int gps_delay, vehicle, wheel_gain
+    int world_vectors  # from here to `turning`, the sensors' vectors that are fixed in the world
 
 cdef struct Element:
     Mat R
@@ -20,10 +19,6 @@ cdef struct Settings:  # as filter/settings.py
 
 cdef inline Vec read(const Element* g, int offset):
     return load(&g.x[offset])
-
-
-cdef inline double read_number(const Element* g, int offset, int index):
-    return g.x[offset + index] if offset else 0
 
 
 cdef inline void move(

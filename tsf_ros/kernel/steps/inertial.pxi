@@ -4,6 +4,8 @@ cdef struct Model:
     Layout at
     Vec gravity
     double variance_rate[MAX_STATES]  # the square of each noise density
+    bint decays
+    double decay[MAX_STATES]  # 1/s; only plain numbers have one
 
 cdef struct Sample:
     Vec gyro, accel
@@ -28,6 +30,7 @@ cdef inline void flow(const Model* model, Element* g, const Sample* sample, doub
     cdef Turn t = turn(scale(dt, corrected_rate(at, g, sample.gyro)))
     cdef Mat back = transposed(exp_matrix(&t))
     cdef Vec force, fall, v, twice
+    cdef int i
     if at.velocity:
         force, fall = corrected_force(at, g, sample.accel), apply(g.R, model.gravity)
         v = read(g, at.velocity)
@@ -37,15 +40,18 @@ cdef inline void flow(const Model* model, Element* g, const Sample* sample, doub
             twice = add_scaled(quadratic(t.delta, 0.5, t.c3, t.c4, force), 0.5, fall)
             store(&g.x[at.position],
                   apply(back, add_scaled(read(g, at.position), dt, add_scaled(v, dt, twice))))
-    if at.local_field:
-        store(&g.x[at.local_field], apply(back, read(g, at.local_field)))
+    for i in range(at.world_vectors, at.turning, 3):
+        store(&g.x[i], apply(back, read(g, i)))
+    if model.decays:
+        for i in range(at.turning, at.n):
+            g.x[i] *= exp(-model.decay[i] * dt) if model.decay[i] else 1
     g.R = product(back, g.R)
 
 
 cdef inline void algebra_velocity(
     const Model* model, const Element* g, const Sample* sample, double* X
 ):
-    """X in ġ = hat(X) g, without the plain numbers, which stand still."""
+    """X in ġ = hat(X) g, without the plain numbers, which `flow` alone moves."""
     cdef const Layout* at = &model.at
     cdef Vec rate = corrected_rate(at, g, sample.gyro)
     cdef int i
@@ -73,9 +79,23 @@ cdef void add_rotation_noise(const Layout* at, const Element* g, double* P, Vec 
             accumulate(P + i * at.n, direction[i], direction, at.turning)
 
 
+cdef void relax(double* P, int n, int i, double steady_variance, double time_constants):
+    """Exact for a Gauss–Markov state, however long the step."""
+    cdef double kept = exp(-time_constants)
+    cdef int j
+    for j in range(n):
+        P[i * n + j] *= kept
+        P[j * n + i] *= kept
+    P[i * n + i] -= steady_variance * expm1(-2 * time_constants)
+
+
 cdef void add_process_noise(const Model* model, const Element* g, double* P, double dt):
     cdef int i
     for i in range(3):
         add_rotation_noise(&model.at, g, P, scale(sqrt(model.variance_rate[0] * dt), axis(i)))
     for i in range(3, model.at.n):
-        P[i * model.at.n + i] += model.variance_rate[i] * dt
+        if model.decay[i]:
+            relax(P, model.at.n, i, model.variance_rate[i] / (2 * model.decay[i]),
+                  model.decay[i] * dt)
+        else:
+            P[i * model.at.n + i] += model.variance_rate[i] * dt

@@ -8,7 +8,7 @@ cdef enum:
 
 cdef void project(const double* J, const double* P, int rows, int n, double* out):
     """out = J P Jᵀ."""
-    cdef double[MAX_ROWS * MAX_STATES] JP
+    cdef double[6 * MAX_STATES] JP
     cdef int i, j
     multiply(JP, J, P, rows, n, n)
     for i in range(rows):
@@ -45,7 +45,7 @@ cdef void read_out(
     const Layout* at, const Element* g, const double* P, Vec gyro, const Body* body,
     double rate_variance, double stamp_stddev, double* out,
 ):
-    cdef double[MAX_ROWS * MAX_STATES] J
+    cdef double[6 * MAX_STATES] J
     cdef Mat to_world = transposed(g.R), to_body = body.from_imu
     cdef Vec rate = corrected_rate(at, g, gyro), raw = sub(gyro, read(g, at.gyro_bias))
     cdef Vec velocity = read(g, at.velocity), origin = body.origin

@@ -54,7 +54,7 @@ cdef inline void tangent_sde(
         for j in range(i, at.turning // 3):
             add_block(noise + 3 * (i * n + j), n, times_transposed(weighted, G[j]))
     for i in range(at.turning, n):
-        drift[i] = 0
+        drift[i] = -model.decay[i] * xi[i]
         noise[i * n + i] += weight * model.variance_rate[i]
 
 
@@ -108,8 +108,10 @@ cdef void propagate_unscented(
     cdef Vec rate = corrected_rate(&model.at, mean, sample.gyro)
     cdef double h, growth, turning = sqrt(dot(rate, rate)) / MAX_TURN_RAD
     cdef int stage, _step, n = model.at.n
-    cdef int size = n * n + n
+    cdef int i, size = n * n + n
 
+    for i in range(n):
+        turning = max(turning, model.decay[i] / MAX_GROWTH)
     clear(moments, n)
     cholesky(P, &moments[n], n)
     for _step in range(MAX_STEPS):

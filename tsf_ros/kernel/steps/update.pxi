@@ -1,9 +1,7 @@
 # The unscented update, optionally iterated, as in filter/measurement.py.
 
 cdef struct Measurement:
-    Sensor sensor
-    double given[MAX_GIVEN]
-    int size
+    int outputs, size
     int rows[MAX_ROWS]  # which of the sensor's outputs were measured
     double z[MAX_ROWS]
     double noise[MAX_ROWS * MAX_ROWS]
@@ -17,42 +15,31 @@ cdef struct Score:
     double squared_distance, log_likelihood
 
 
-cdef Layout states_read(const Layout* at, const Measurement* m):
-    """The layout, cut off after the last state that the sensor may read."""
-    cdef Layout near = at[0]
-    if m.sensor == STATES:
-        near.n = min(<int>(m.given[0] + m.given[1] + 2) // 3 * 3, at.n)
-    elif at.gyro_gain:
-        near.n = at.gyro_gain
-    near.turning = min(at.turning, near.n)
-    return near
-
-
-cdef void fit_measurement(
-    const Layout* at, const Settings* how, const Measurement* m, const Element* mean,
-    const double* offset, double* P, Fit* fit,
-):
+cdef int fit_measurement(
+    const Layout* at, const Settings* how, object predict, const Measurement* m,
+    const Element* mean, const double* offset, double* P, Fit* fit,
+) except -1:
     """Regress the sensor's output on the sigma points of N(offset, P).
 
     The root is triangular, so the points of the states beyond those read repeat the centre's.
     """
     cdef double[MAX_SQUARE] U
-    cdef double[MAX_POINTS * MAX_ROWS] values
-    cdef double[MAX_STATES] point
-    cdef double[MAX_ROWS] output, expected
+    cdef double[MAX_POINTS * MAX_STATES] points
+    cdef double[MAX_POINTS * MAX_ROWS] outputs, values
+    cdef double[MAX_ROWS] expected
     cdef double* plus
     cdef double* minus
-    cdef Element g
-    cdef Layout near = states_read(at, m)
-    cdef int i, j, k = near.n, n = at.n, d = m.size
+    cdef Layout near = at[0]
+    cdef int i, j, k = states_read(at, predict, m.outputs), n = at.n, d = m.size
 
+    near.n, near.turning = k, min(at.turning, k)
     cholesky_of_corner(P, n, U, k)
     for j in range(2 * k + 1):
-        sigma_point(how, offset, U, j, k, point)
-        retract(&near, point, mean, &g)
-        predict(&near, m.sensor, &g, m.given, output)
+        sigma_point(how, offset, U, j, k, &points[j * k])
+    predict_each(&near, predict, mean, points, 2 * k + 1, m.outputs, outputs)
+    for j in range(2 * k + 1):
         for i in range(d):
-            values[j * d + i] = output[m.rows[i]]
+            values[j * d + i] = sound(outputs[j * m.outputs + m.rows[i]])
     for j in range(2 * k + 1, 2 * n + 1):
         for i in range(d):
             values[j * d + i] = values[i]
@@ -67,6 +54,7 @@ cdef void fit_measurement(
         fit.innovation[i] = m.z[i] - expected[i] + inner(&fit.H[i * n], offset, k)
     sigma_covariance(how, values, expected, n, d, fit.noise)
     accumulate(fit.noise, 1, m.noise, d * d)
+    return 0
 
 
 cdef Score apply_fit(const Fit* fit, const double* prior, int n, int d, double* offset, double* P):
@@ -111,22 +99,20 @@ cdef Score apply_fit(const Fit* fit, const double* prior, int n, int d, double* 
     return score
 
 
-cdef Score update(
-    const Layout* at, const Settings* how, const Measurement* m, double gate, Element* mean,
-    double* P,
-):
-    """Leaves the belief as it was if the squared distance exceeds the gate, or is NaN."""
+cdef int update(
+    const Layout* at, const Settings* how, object predict, const Measurement* m, double gate,
+    Element* mean, double* P, Score* score,
+) except -1:
+    """Leaves the belief as it was if it raises, or the squared distance is NaN or over the gate."""
     cdef double[MAX_SQUARE] posterior
     cdef double[MAX_STATES] offset
     cdef Fit fit
-    cdef Score score
     cdef int iteration
     clear(offset, at.n)
-    score.squared_distance = score.log_likelihood = 0
     for iteration in range(how.update_iterations):
-        fit_measurement(at, how, m, mean, offset, &posterior[0] if iteration else P, &fit)
-        score = apply_fit(&fit, P, at.n, m.size, offset, posterior)
+        fit_measurement(at, how, predict, m, mean, offset, &posterior[0] if iteration else P, &fit)
+        score[0] = apply_fit(&fit, P, at.n, m.size, offset, posterior)
     if score.squared_distance <= gate:
         copy(P, posterior, at.n * at.n)
         whiten(at, how, mean, P, offset)
-    return score
+    return 0

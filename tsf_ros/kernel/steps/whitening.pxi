@@ -42,7 +42,8 @@ cdef void whiten_unscented(
     cdef double[MAX_SQUARE] root
     cdef double[MAX_POINTS * MAX_STATES] points
     cdef Element back, moved
-    cdef int index, _iteration, n = at.n
+    cdef double* point
+    cdef int index, _iteration, n = at.n, turning = at.turning
     if is_centred(how, P, offset, n):
         return
     cholesky(P, root, n)
@@ -50,9 +51,15 @@ cdef void whiten_unscented(
         sigma_point(how, offset, root, index, n, &points[index * n])
     for _iteration in range(MAX_WHITENING_ITERATIONS):
         exponential(at, offset, -1, &back)
-        for index in range(how.centre_weight == 0, 2 * n + 1):
-            retract(at, &points[index * n], &back, &moved)
-            logarithm(at, &moved, &points[index * n])
+        for index in range(2 * n + 1):
+            point = &points[index * n]
+            if index and (index - 1) % n >= turning:
+                # The root is triangular, so this point differs from the centre in numbers alone.
+                copy(point, points, turning)
+                accumulate(point + turning, 1, &back.x[turning], n - turning)
+            else:
+                retract(at, point, &back, &moved)
+                logarithm(at, &moved, point)
         retract(at, offset, mean, mean)
         sigma_mean(how, points, n, n, offset)
         if is_centred(how, P, offset, n):

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections import deque
 from typing import NamedTuple
 
-from tsf_ros.estimators.chi_square import quantile
-from tsf_ros.estimators.records import Innovation
+from tsf_ros.fusion.chi_square import quantile
+from tsf_ros.fusion.journal import Innovation
 
 _WINDOW = 100
 _FEWEST = 20

@@ -58,8 +58,8 @@ class Health:
         self._imu_report = 0
 
     def expect(self, topic: str, advice: str) -> None:
-        """Warn, with this advice, whenever the topic is silent."""
-        self._expected[topic] = advice
+        """Warn, with this advice, whenever the topic is silent. The first advice stands."""
+        self._expected.setdefault(topic, advice)
 
     def watch(self, chi2_topic: str, fed_by: str, *, correlated: bool = False) -> None:
         self.windows[chi2_topic] = Chi2Window(correlated=correlated)

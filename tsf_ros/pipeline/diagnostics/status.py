@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,7 @@ import numpy as np
 from tsf_ros.arrays import Array
 from tsf_ros.estimators import AttitudeEstimator, Estimate, NavigationEstimate, NavigationEstimator
 from tsf_ros.pipeline.diagnostics.health import Status
+from tsf_ros.sensors import Sensor
 
 
 def filter_status(
@@ -16,8 +19,9 @@ def filter_status(
     estimate: Estimate | None,
     count: int,
     frame: str,
+    sensors: Iterable[Sensor],
 ) -> Status:
-    """`estimate` is the newest of `count`, as it is published."""
+    """`estimate` is the newest of `count`, as it is published. The `sensors` show their states."""
     values: dict[str, Any] = {"estimates": count, "restarts": estimator.restarts}
     if estimate is None:
         return Status("filter", "WARN", "waiting for samples to align from", values)
@@ -28,6 +32,8 @@ def filter_status(
     }
     values |= _by_axis("sigma about {} (deg)", np.degrees(_sigmas(estimate.orientation_covariance)))
     values |= _by_axis("gyro bias sigma {} (rad/s)", _sigmas(estimate.gyro_bias_covariance))
+    for sensor in sensors:
+        values |= _own_states(estimate, sensor)
     if not isinstance(estimate, NavigationEstimate):
         return Status("filter", "OK", "aligned", values)
 
@@ -41,6 +47,15 @@ def filter_status(
     return Status(
         "filter", "OK", text if estimate.located else "levelled; waiting for aiding", values
     )
+
+
+def _own_states(estimate: Estimate, sensor: Sensor) -> dict[str, str]:
+    values = {}
+    for name in sensor.states:
+        with suppress(ValueError):  # it is shared, or this filter does without it
+            pairs = zip(*map(np.ravel, estimate.sensor_state(sensor.name, name)), strict=True)
+            values[f"{sensor.name} {name}"] = ", ".join(f"{x:.4g} ± {s:.2g}" for x, s in pairs)
+    return values
 
 
 def _sigmas(covariance: Array) -> Array:

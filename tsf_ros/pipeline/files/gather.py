@@ -9,6 +9,7 @@ from typing import Any
 import yaml
 
 from tsf_ros.parameters import unknown_parameter
+from tsf_ros.pipeline.attached import is_for_sensor
 from tsf_ros.pipeline.files.parameter_text import read_sections
 from tsf_ros.pipeline.files.sections import is_for_ros, values_for
 
@@ -23,7 +24,7 @@ def gather_parameters(
     values, warnings = {}, []
     for path in files:
         for name, value in values_for(path, read_sections(path, known), node, known).items():
-            if name in known:
+            if name in known or is_for_sensor(name):
                 values[name] = value
             elif not is_for_ros(name):
                 warnings.append(f"{path}: ignored the {unknown_parameter(name, known)}")

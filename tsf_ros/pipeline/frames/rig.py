@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from tsf_ros.kernel.core import Pose
 from tsf_ros.pipeline.diagnostics.health import Health
@@ -18,9 +18,16 @@ class Rig:
     """Mountings from parameters (`given`) first, else from /tf_static and the sensors' frames."""
 
     def __init__(
-        self, health: Health, topics: Mapping[str, str], base_link: str, given: Mapping[str, Pose]
+        self,
+        health: Health,
+        topics: Mapping[str, str],
+        base_link: str,
+        given: Mapping[str, Pose],
+        at_body: Collection[str],
     ) -> None:
+        """A sensor that nothing places is at the IMU, unless it is among those `at_body`."""
         self._health, self._topics, self._base_link, self._given = health, topics, base_link, given
+        self._at_body = at_body
         self.tree = StaticTree()
         self.body_frame = ""
         """Empty until an IMU sample has named its frame."""
@@ -55,9 +62,7 @@ class Rig:
         while self._unlinked:
             sensor = self._unlinked.pop()
             frame = frame_name(self._frames[sensor])
-            guess = {"gps": "the IMU's place", "wheel": "they are one"}.get(
-                sensor, "the IMU's axes"
-            )
+            guess = "they are one" if sensor in self._at_body else "the IMU's place and axes"
             text = f"/tf_static does not link {frame} to {self.body_frame}; assuming {guess}"
             self._health.warn(self._topics[sensor], "unlinked", text)
 
@@ -75,15 +80,15 @@ class Rig:
     def _place(self, sensor: str) -> Pose:
         if sensor in self._given:
             if self.body_frame != self._base_link:
-                text = f"{sensor}_mounting is taken from {self.body_frame}, because nothing places"
-                text += f" the IMU on {self._base_link}; set imu_mounting"
+                text = f"{sensor}'s mounting is taken from {self.body_frame}, because nothing"
+                text += f" places the IMU on {self._base_link}; set imu_mounting"
                 self._health.warn(self._topics[sensor], "no_base_link", text)
             return self._given[sensor]
         imu, frame = self.mountings["imu"], frame_name(self._frames[sensor])
-        guess = Pose() if sensor == "wheel" else imu
+        guess = Pose() if sensor in self._at_body else imu
         if not frame:
             return guess
-        if frame == self.imu_frame and sensor != "wheel":
+        if frame == self.imu_frame and sensor not in self._at_body:
             return imu
         if pose := self._pose_on_board(frame, self.body_frame):
             return pose

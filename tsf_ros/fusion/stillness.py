@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from tsf_ros.arrays import Triple
-from tsf_ros.estimators.rewindable import Rewindable
+from tsf_ros.fusion.rewindable import Rewindable
 from tsf_ros.kernel.core import ImuWindow
 
 SETTLING_S = 1.0

@@ -5,12 +5,21 @@ from __future__ import annotations
 import bisect
 import math
 from collections.abc import Callable
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
-from tsf_ros.estimators.records import Journal
-from tsf_ros.estimators.tracker import ImuSample, Tracker
+from tsf_ros.fusion.imu import ImuSample
+from tsf_ros.fusion.journal import Journal
 
-_T = TypeVar("_T", bound=Tracker)
+_T = TypeVar("_T", bound="Playable")
+
+
+class Playable(Protocol):
+    """A filter, as far as the timeline must know it."""
+
+    def advance(self, sample: ImuSample, dt: float) -> None: ...
+    def complete(self, t: float, sample: ImuSample, dt: float) -> None: ...
+    def copy(self: _T) -> _T: ...
+
 
 # Stamp, rank among equal stamps, sensor, the tracker's method, and the method's argument.
 _Measurement = tuple[float, int, str, Callable[[Any, float, Any], None], Any]
@@ -23,7 +32,7 @@ MAX_WAITING = 4096
 SUSPECT_LEAD_S, MAX_LEAD_S = 2.0, 3600.0
 MAX_FRAMES = 200_000
 CHECKPOINTS = 10
-_LAST_RANK = 100
+_LAST_RANK = 10**6
 # Rewinding for each sample of a fast, late sensor would outrun any processor. Beyond this many
 # replayed IMU samples for a second of data, late measurements wait and share one rewind.
 REPLAYS_PER_S = 4000

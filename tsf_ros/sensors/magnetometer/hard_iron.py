@@ -6,15 +6,13 @@ A wide prior from the start would let it soak up the other errors of a well cali
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
 
 from tsf_ros.conventions import UP
-from tsf_ros.estimators import beliefs
-from tsf_ros.estimators.rewindable import Rewindable
+from tsf_ros.fusion import edits
+from tsf_ros.fusion.belief import Belief
+from tsf_ros.fusion.rewindable import Rewindable
 from tsf_ros.kernel.core import Filter
-
-if TYPE_CHECKING:
-    from tsf_ros.estimators.tracker import Tracker
 
 # The prior's standard deviation is at least this multiple of what has been found,
 FOUND_FACTOR = 1.5
@@ -28,7 +26,8 @@ GROWTH_STEP = 1.2
 
 
 class HardIron(Rewindable):
-    def __init__(self, stddev: float) -> None:
+    def __init__(self, stddev: float, keys: Mapping[str, str]) -> None:
+        self._keys = keys
         self._variance = stddev**2
         self._jump_variance = 0.0
 
@@ -40,17 +39,17 @@ class HardIron(Rewindable):
         self._jump_variance = 0.0
 
     def examine_jumps(self, kernel: Filter) -> None:
-        if self._jump_variance and _can_tell(kernel):
+        if self._jump_variance and self._can_tell(kernel):
             for name in ("hard_iron", "local_field"):
-                kernel.add_noise(name, (self._jump_variance,) * 3)
+                kernel.add_noise(self._keys[name], (self._jump_variance,) * 3)
             self._variance += 3 * FOUND_FACTOR**2 * self._jump_variance
             self._jump_variance = 0.0
 
-    def review(self, tracker: Tracker, disturbance: float, horizontal_field: float) -> None:
-        kernel = tracker.kernel
-        if not _can_tell(kernel):
+    def review(self, belief: Belief, disturbance: float, horizontal_field: float) -> None:
+        kernel = belief.kernel
+        if not self._can_tell(kernel):
             return
-        found = math.hypot(*kernel.vector("hard_iron"))
+        found = math.hypot(*kernel.vector(self._keys["hard_iron"]))
         stddev = max(
             FOUND_FACTOR * found,
             DISTURBANCE_FACTOR * min(disturbance - USUAL_DISTURBANCE, MAX_DISTURBANCE),
@@ -60,13 +59,12 @@ class HardIron(Rewindable):
             return
         added, self._variance = variance - self._variance, variance
         # This iron was there all along, so what was learnt through it is as doubtful.
-        kernel.add_noise("hard_iron", (added,) * 3)
-        kernel.add_noise("local_field", (added,) * 3)
-        kernel.add_noise("earth_field", (0, added, added))
-        if not tracker.has_heading:
+        kernel.add_noise(self._keys["hard_iron"], (added,) * 3)
+        kernel.add_noise(self._keys["local_field"], (added,) * 3)
+        kernel.add_noise(self._keys["earth_field"], (0, added, added))
+        if not belief.has_heading:
             angle = math.atan2(math.sqrt(added), horizontal_field)
-            beliefs.rescale_about(kernel, UP, 1, angle)
+            edits.rescale_about(kernel, UP, 1, angle)
 
-
-def _can_tell(kernel: Filter) -> bool:
-    return "hard_iron" in kernel.layout and math.hypot(*kernel.rate) > TURNING_RATE
+    def _can_tell(self, kernel: Filter) -> bool:
+        return self._keys["hard_iron"] in kernel.layout and math.hypot(*kernel.rate) > TURNING_RATE

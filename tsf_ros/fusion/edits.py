@@ -1,4 +1,4 @@
-"""Rare changes to a running filter's belief, such as aligning it. Speed does not matter here."""
+"""Rare changes to one kernel's mean and covariance. Speed does not matter here."""
 
 from __future__ import annotations
 
@@ -60,10 +60,18 @@ def restart(kernel: Filter, **stddevs: float) -> None:
     _store(kernel, kernel.rotation, kernel.values, np.diag(variances))
 
 
-def widen(kernel: Filter, names: Iterable[str], factor: float) -> None:
-    """Multiply the covariance of the named states, and their links to all else."""
-    scale = 1 + kernel.layout.fill(**dict.fromkeys(names, factor**0.5 - 1))
-    _store(kernel, kernel.rotation, kernel.values, kernel.covariance * np.outer(scale, scale))
+def widen(kernel: Filter, names: Iterable[str], projector: Array, factor: float) -> None:
+    """Multiply the named states' covariance within a subspace, and its links to all else."""
+    covariance, change = kernel.covariance, np.eye(kernel.layout.dimension)
+    for where in map(kernel.layout.__getitem__, names):
+        change[where, where] += (factor**0.5 - 1) * projector
+    _store(kernel, kernel.rotation, kernel.values, change @ covariance @ change.T)
+
+
+def add_covariance(kernel: Filter, name: str, added: Array) -> None:
+    where, covariance = kernel.layout[name], kernel.covariance
+    covariance[where, where] += added
+    _store(kernel, kernel.rotation, kernel.values, covariance)
 
 
 def place(kernel: Filter, position: ArrayLike, covariance_world: Array, lever: ArrayLike) -> None:

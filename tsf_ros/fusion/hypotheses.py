@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+import operator
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from tsf_ros.arrays import Array
-from tsf_ros.estimators import beliefs
 from tsf_ros.filter.mixture import prune
-from tsf_ros.kernel.core import Filter, Sensor
+from tsf_ros.fusion import edits
+from tsf_ros.kernel.core import BodyVector, Direct, Filter, VectorSum
 from tsf_ros.lie import so3
 
 # The lead changes hands only for a rival e times as likely, so the estimate does not flicker.
@@ -21,20 +20,21 @@ LEAD_MARGIN = 1.0
 class Measurement(NamedTuple):
     """The arguments of the kernel's update."""
 
-    sensor: Sensor
-    given: Sequence[float]
-    """The further arguments of the sensor's function, flat."""
+    predict: Direct | BodyVector | VectorSum | Callable[[Array, Array], Array]
+    """A function takes rotations from the IMU to the world, and values indexed like ξ."""
     z: Sequence[float]
     """NaN on the axes that are not measured."""
     noise: Sequence[float]
     """The covariance's diagonal, or all of it by rows."""
+    absolute: bool = False
+    """A turn of the whole world would change the reading."""
 
     @classmethod
     def of_states(
         cls, kernel: Filter, first: str, z: Sequence[float], noise: Sequence[float]
     ) -> Measurement:
         """Of the states themselves, from the named one on."""
-        return cls(Sensor.STATES, (kernel.layout.offset(first), len(z)), z, noise)
+        return cls(Direct(kernel.layout.offset(first)), z, noise)
 
 
 class Hypotheses:
@@ -48,7 +48,7 @@ class Hypotheses:
         """Equally likely copies, turned evenly about the axis."""
         kernels = [kernel.__copy__() for _ in range(count)]
         for index, twin in enumerate(kernels):
-            beliefs.turn(twin, so3.exp(2 * math.pi * index / count * axis_world))
+            edits.turn(twin, so3.exp(2 * math.pi * index / count * axis_world))
         return cls(kernels, (0.0,) * count)
 
     def __copy__(self) -> Hypotheses:
@@ -67,9 +67,10 @@ class Hypotheses:
         if not weigh:
             self.kernels = trials
             return min(distances)
-        log_weights = np.nan_to_num(np.add(self.log_weights, log_likelihoods), nan=-1e300)
-        best = int(np.argmax(log_weights))
-        kept = prune(log_weights.tolist(), trials[best].chi2_of(trials))
+        sums = map(operator.add, self.log_weights, log_likelihoods)
+        log_weights = [total if total > -1e300 else -1e300 for total in sums]  # NaN, too
+        best = log_weights.index(max(log_weights))
+        kept = prune(log_weights, trials[best].chi2_of(trials))
         order = sorted(kept, key=lambda index: -kept[index] - LEAD_MARGIN * (index == 0))
         self.kernels = [trials[index] for index in order]
         self.log_weights = [kept[index] for index in order]

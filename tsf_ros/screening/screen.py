@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from tsf_ros.arrays import Array, Triple
-from tsf_ros.estimators.outliers import FieldLevel, Spikes
-from tsf_ros.estimators.parameters import InertialParameters
-from tsf_ros.estimators.records import Journal
-from tsf_ros.estimators.tracker import ImuSample
-from tsf_ros.estimators.units import ImuUnits, field_advice
+from tsf_ros.fusion.imu import ImuSample
+from tsf_ros.fusion.journal import Journal
 from tsf_ros.kernel.core import scaled
+from tsf_ros.screening.outliers import FieldLevel, Spikes
+from tsf_ros.screening.units import ImuUnits, field_advice
 
 Vector = Sequence[float] | Array
 
@@ -25,6 +25,13 @@ ORDINARY_FORCE = 280.0
 MAX_STAMP_S = 1e11
 FIELDS_TO_NAME_UNIT = 5
 _ZERO = (0.0, 0.0, 0.0)
+
+
+class ImuParameters(Protocol):
+    @property
+    def gyro_scale(self) -> float: ...
+    @property
+    def accel_scale(self) -> float: ...
 
 
 class _Noise(NamedTuple):
@@ -45,11 +52,11 @@ def real_variance(variance: float | None) -> float | None:
 
 
 class Screen:
-    def __init__(self, parameters: InertialParameters, journal: Journal, use_accel: bool) -> None:
+    def __init__(self, parameters: ImuParameters, journal: Journal, use_accel: bool) -> None:
         self._parameters, self._journal, self._use_accel = parameters, journal, use_accel
-        self.units = ImuUnits(parameters, journal)
+        self.units = ImuUnits(parameters.gyro_scale, parameters.accel_scale, journal)
         self.units.watching = use_accel
-        self.levels = {"mag": FieldLevel(), "mag_reference": FieldLevel()}
+        self.levels: defaultdict[str, FieldLevel] = defaultdict(FieldLevel)
         self._rate_spikes, self._force_spikes = Spikes(ORDINARY_RATE), Spikes(ORDINARY_FORCE)
         self._rate = self._force = _ZERO  # the last that passed
 
@@ -120,7 +127,7 @@ class Screen:
             advice = f"its strength, {strength:.3g}, is far from the usual; is a magnet near?"
             self._journal.drop(sensor, t, "absurd field", advice)
             return None
-        is_due = level.count == FIELDS_TO_NAME_UNIT and sensor == "mag"
+        is_due = level.count == FIELDS_TO_NAME_UNIT and sensor != "mag_reference"
         if is_due and (advice := field_advice(strength, scale)):
             self._journal.notice_once(sensor, t, "field unit", advice)
         return tesla

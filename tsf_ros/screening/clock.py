@@ -6,7 +6,7 @@ import enum
 import math
 from typing import Generic, TypeVar
 
-from tsf_ros.estimators.records import Journal
+from tsf_ros.fusion.journal import Journal
 
 _S = TypeVar("_S")
 
@@ -99,9 +99,9 @@ class SampleClock(Generic[_S]):
 
     def _note_period(self, dt: float) -> None:
         self.period_s += (dt - self.period_s) * (0.05 if self.period_s else 1)
-        is_gap = dt > PERIODS_OF_PATIENCE * self.period_s
-        self._usual_gap_s = min(2 * dt, MIN_STEP_BACK_S) if is_gap else 0.995 * self._usual_gap_s
-        self._patience_s = max(PERIODS_OF_PATIENCE * self.period_s, self._usual_gap_s)
+        patience_s = PERIODS_OF_PATIENCE * self.period_s
+        gap_s = min(2 * dt, MIN_STEP_BACK_S) if dt > patience_s else 0.995 * self._usual_gap_s
+        self._usual_gap_s, self._patience_s = gap_s, gap_s if gap_s > patience_s else patience_s
 
     def _drop_held(self) -> None:
         for t, _ in self._held:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
+from collections import Counter, OrderedDict
 from dataclasses import dataclass
 
 
@@ -44,11 +44,20 @@ class Journal:
         self._notices: dict[tuple[str, str], Notice] = {}
         self._announced_until: dict[tuple[str, str], float] = {}
         self._said: set[tuple[str, str]] = set()
+        self._dropped_in_play: OrderedDict[tuple[str, float], None] = OrderedDict()
 
     def drop(self, sensor: str, t: float, reason: str, advice: str = "") -> None:
         self.dropped[sensor, reason] += 1
         text = f"dropped a sample: {reason}" + (f"; {advice}" if advice else "")
         self._notices[sensor, reason] = Notice(sensor, t, reason, text)
+
+    def drop_once(self, sensor: str, t: float, reason: str, advice: str) -> None:
+        """For a sample that is in the timeline, and may be played again."""
+        if (sensor, t) not in self._dropped_in_play:
+            self._dropped_in_play[sensor, t] = None
+            if len(self._dropped_in_play) > 10 * self.CAPACITY:
+                self._dropped_in_play.popitem(last=False)
+            self.drop(sensor, t, reason, advice)
 
     def notice(self, sensor: str, t: float, kind: str, text: str) -> None:
         if t > self._announced_until.get((sensor, kind), -math.inf):
@@ -70,6 +79,7 @@ class Journal:
     def restart_time(self) -> None:
         self._taken_until.clear()
         self._announced_until.clear()
+        self._dropped_in_play.clear()
 
     def take_innovations(self) -> list[Innovation]:
         if not self._innovations:

@@ -8,9 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tsf_ros.arrays import Array, Triple
-from tsf_ros.estimators.parameters import InertialParameters
-from tsf_ros.estimators.records import Journal
-from tsf_ros.estimators.tracker import STANDARD_GRAVITY
+from tsf_ros.fusion.imu import STANDARD_GRAVITY
+from tsf_ros.fusion.journal import Journal
 
 WINDOW_S = 1.0
 MIN_WINDOW, MAX_WINDOW = 5, 2000  # samples
@@ -69,12 +68,12 @@ class ImuUnits:
     A wrong unit of acceleration is also corrected, as gravity leaves little doubt of it.
     """
 
-    def __init__(self, parameters: InertialParameters, journal: Journal) -> None:
+    def __init__(self, gyro_scale: float, accel_scale: float, journal: Journal) -> None:
         self.watching = True
         self.force_factor = 1.0
         self.field: Triple = (0.0, 0.0, 0.0)
         """The newest, in the IMU's frame."""
-        self._parameters, self._journal = parameters, journal
+        self._gyro_scale, self._accel_scale, self._journal = gyro_scale, accel_scale, journal
         self._is_first = self._is_guess = True
         self._force_is_si = self._rate_is_si = False
         self._phantoms = 0
@@ -120,7 +119,7 @@ class ImuUnits:
             self.force_factor = (unit or SI).factor
         self._is_guess, self._force_is_si = False, unit is SI
         if unit and unit is not SI:
-            scale = self._parameters.accel_scale * unit.factor
+            scale = self._accel_scale * unit.factor
             text = f"is likely in {unit.name}, and is taken as such: set accel_scale to {scale:.6g}"
         elif not unit and self.force_factor == 1 and (steady or high < 1):
             text = f"is {size:.3g}, where gravity alone gives 9.81: see accel_scale and use_accel"
@@ -149,7 +148,7 @@ class ImuUnits:
             or self._phantoms >= PHANTOM_WINDOWS
             or any(_agree(DEGREE * claimed, seen) for claimed, seen in turns)
         ):
-            scale = self._parameters.gyro_scale * DEGREE
+            scale = self._gyro_scale * DEGREE
             text = f"the angular velocity is likely in °/s: if so, set gyro_scale to {scale:.6g}"
             self._journal.notice_once("imu", t, "angular velocity unit", text)
 

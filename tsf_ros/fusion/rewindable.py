@@ -16,9 +16,7 @@ class Rewindable:
         twin = object.__new__(type(self))
         state = twin.__dict__ = self.__dict__.copy()
         for name in self.MUTABLE:
-            if name in state:
-                part = state[name]
-                state[name] = part.copy() if type(part) is dict else part.__copy__()
+            state[name] = state[name].__copy__()
         return twin
 
     def copy(self: _R) -> _R:

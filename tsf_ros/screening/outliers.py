@@ -35,7 +35,8 @@ class FieldLevel:
     def __init__(self) -> None:
         self.count = 0
         """How many samples have had the usual strength."""
-        self.changed = False
+        self.changes = 0
+        """How often another strength has taken over."""
         self._level = self._rival = self._rival_since_s = 0.0
         self._rival_count = 0
 
@@ -46,7 +47,7 @@ class FieldLevel:
             self._rival_count += 1
             if self._rival_count <= self.count and t - self._rival_since_s < MAX_FIELD_OUTAGE_S:
                 return False
-            self.count, self.changed = 0, True
+            self.count, self.changes = 0, self.changes + 1
         self._level += (strength - self._level) * FIELD_FOLLOWING
         if not self.count:
             self._level = strength

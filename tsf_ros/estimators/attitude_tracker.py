@@ -1,0 +1,88 @@
+"""How the attitude filter finds the vertical, at the start and when it is lost."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from tsf_ros.arrays import Triple
+from tsf_ros.conventions import UP, shortest_turn, triple
+from tsf_ros.estimators.estimate import Estimate
+from tsf_ros.estimators.parameters import AttitudeParameters
+from tsf_ros.estimators.tracker import (
+    FIRST_TILT_STDDEV,
+    MAG_WAIT_S,
+    RELATIVE_HEADING_STDDEV,
+    Tracker,
+)
+from tsf_ros.fusion.aid import Aid
+from tsf_ros.fusion.belief import Belief
+from tsf_ros.fusion.imu import STANDARD_GRAVITY
+from tsf_ros.sensors.constraints.bounded_motion import BoundedMotion
+from tsf_ros.sensors.constraints.rest import DOUBT_S, Rest
+from tsf_ros.sensors.constraints.tilt_watch import LOST_TILT, MAX_BIAS, STILL_START_S, TiltWatch
+
+WARM_UP_S = 1.2
+STILL_TILT_STDDEV = math.radians(4)
+
+
+class AttitudeTracker(Tracker):
+    def __init__(self, p: AttitudeParameters, belief: Belief, sensors: Iterable[Aid]) -> None:
+        constraints = (
+            Rest(),
+            TiltWatch(detects_rest=p.detect_rest),
+            BoundedMotion(p.velocity_bound, p.position_bound),
+        )
+        super().__init__(p, belief, (*sensors, *constraints))
+        self._wait_s = self._impulse = self._warm_up_s = 0.0
+        if p.initial_orientation is not None:
+            belief.orient("initial_orientation")
+        else:
+            self._warm_up_s = WARM_UP_S
+            if p.use_mag:
+                self._wait_s = MAG_WAIT_S if p.use_accel else math.inf
+
+    @property
+    def ready(self) -> bool:
+        return self.started and (self.belief.was_oriented or self.belief.elapsed_s >= self._wait_s)
+
+    def estimate(self, t: float, period_s: float) -> Estimate:
+        return Estimate(t, self.belief, period_s, self.parameters.stamp_stddev)
+
+    def _step(self, t: float) -> None:
+        if self._warm_up_s > 0:
+            self._warm_up(self.window.duration)
+        elif self._step_aids(t):
+            self.belief.bound_heading()
+
+    def _warm_up(self, dt: float) -> None:
+        """In motion one sample says little of the vertical: level from the mean force so far."""
+        kernel = self.belief.kernel
+        gained = kernel.world_vector("velocity")
+        impulse = np.add(gained, (self._impulse + STANDARD_GRAVITY * dt) * UP)
+        self._impulse = float(np.linalg.norm(impulse))
+        still = self.belief.motion.stillness.still_s > STILL_START_S
+        self._warm_up_s = 0 if still else self._warm_up_s - dt
+        tilt_stddev = STILL_TILT_STDDEV if still else FIRST_TILT_STDDEV
+        self._level(triple(kernel.rotation @ impulse), tilt_stddev, RELATIVE_HEADING_STDDEV)
+
+    def _level(self, force: Triple, tilt_stddev: float, heading_stddev: float) -> None:
+        """Start anew with this vertical. Only the heading is kept, until a sensor gives one."""
+        R = self.belief.kernel.rotation
+        self._make_kernel(R @ shortest_turn(R.T @ force, UP).T, tilt_stddev)
+        self.belief.align_heading(np.eye(3), heading_stddev)
+        self._resume()
+
+    def _start_over(self) -> None:
+        belief, still = self.belief, self.belief.motion.stillness
+        if not belief.setup.feels_gravity:
+            self._make_kernel(belief.kernel.rotation, FIRST_TILT_STDDEV)
+            self._resume()
+            return
+        heading_stddev = math.sqrt(belief.kernel.heading_variance()) + belief.excess_heading_stddev
+        self._level(still.force, FIRST_TILT_STDDEV, LOST_TILT)
+        belief.excess_heading_stddev = min(heading_stddev, math.pi)
+        if still.still_s >= DOUBT_S and math.hypot(*still.rate) < MAX_BIAS:
+            belief.forget("gyro_bias", still.rate, self.parameters.gyro_bias_stddev)

@@ -1,0 +1,198 @@
+"""The running belief: all that a sensor may read or change."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tsf_ros.arrays import Array
+from tsf_ros.conventions import UP, Mounting
+from tsf_ros.fusion import chi_square, edits
+from tsf_ros.fusion.hypotheses import Hypotheses, Measurement
+from tsf_ros.fusion.journal import Innovation, Journal
+from tsf_ros.fusion.motion import Motion
+from tsf_ros.fusion.rewindable import Rewindable
+from tsf_ros.geodesy import LocalFrame
+from tsf_ros.kernel.core import Filter
+
+HEADINGS = 12
+TURNS_ABOUT_A_VECTOR = 18
+UNKNOWN_SPEED_STDDEV = 30.0
+TELLING_SPEED = 0.1
+TELLING_ACCELERATION = 0.3
+# Beyond this the heading's error is booked outside the kernel, where it cannot bend sigma points.
+MAX_HEADING_STDDEV = math.radians(25)
+
+
+class Setup(NamedTuple):
+    """What kind of filter this is, as far as its sensors must know."""
+
+    navigates: bool
+    feels_gravity: bool
+    orientation_given: bool
+    update_period_s: float
+    max_delay_s: float
+    gate_timeout_s: float
+    gyro_bias_stddev: float
+    accel_bias_stddev: float
+
+
+class Belief(Rewindable):
+    """One or more kernels, and what they are tied to."""
+
+    MUTABLE = ("hypotheses", "motion")
+    gyro_density: float
+
+    def __init__(self, setup: Setup, imu: Mounting, journal: Journal) -> None:
+        self.setup, self.imu, self.journal = setup, imu, journal
+        self.hypotheses = Hypotheses([])
+        self.elapsed_s = 0.0
+        """The time for all timers, as no clock step disturbs it."""
+        self.motion = Motion()
+        self.located = False
+        """Position and velocity are estimated."""
+        self.placed = False
+        """The position is tied to the map."""
+        self.frame: LocalFrame | None = None
+        """Where the map lies on the Earth."""
+        self.heading_sources: frozenset[str] = frozenset()
+        """Whatever ties the heading to the world, however weakly."""
+        self.was_oriented = False
+        self.heading_is_measured = False
+        """By something better than a magnetometer."""
+        self.excess_heading_stddev = 0.0
+        self.disturbed_fields: frozenset[str] = frozenset()
+        self.recovered_s = -math.inf
+        """When a sensor was last believed over the filter."""
+
+    @property
+    def kernel(self) -> Filter:
+        """The leading hypothesis."""
+        return self.hypotheses.kernels[0]
+
+    @property
+    def has_heading(self) -> bool:
+        return self.heading_is_measured and len(self.hypotheses.kernels) == 1
+
+    def speed_stddev(self) -> float:
+        return math.sqrt(self.kernel.mean_variance("velocity"))
+
+    def fuse(
+        self,
+        name: str,
+        t: float,
+        measurement: Measurement,
+        gate: float = 1.0,
+        *,
+        noise_is_bound: bool = False,
+        is_compass: bool = False,
+    ) -> Innovation:
+        """Update through a gate, and report the innovation. A compass needs no motion."""
+        dof = len(measurement.z) - sum(map(math.isnan, measurement.z))
+        limit = chi_square.quantile(gate, dof)
+        weigh = is_compass or self._motion_tells_heading()
+        distance = self.hypotheses.update(measurement, limit, weigh=weigh)
+        innovation = Innovation(name, t, distance / dof, dof, distance <= limit, noise_is_bound)
+        self.journal.record(innovation)
+        return innovation
+
+    def forget(self, state: str, value: ArrayLike, stddev: ArrayLike) -> None:
+        """Start one state anew, unrelated to all others."""
+        for kernel in self.hypotheses.kernels:
+            edits.forget(kernel, state, value, stddev)
+
+    def forget_velocity(self) -> None:
+        self.forget("velocity", 0, UNKNOWN_SPEED_STDDEV)
+
+    def locate(self, position: ArrayLike, covariance: Array, lever: ArrayLike) -> None:
+        """Start the position anew, from that of a point at `lever` in the IMU's frame."""
+        if not self.located:
+            self.forget_velocity()
+        self.located = True
+        for kernel in self.hypotheses.kernels:
+            edits.place(kernel, position, covariance, lever)
+
+    def locate_at_origin(self) -> None:
+        """For a sensor that gives no position: the map's origin is where the body is now."""
+        self.locate((0.0, 0.0, 0.0), 1e-6 * np.eye(3), self.imu.body_from_sensor[1])
+
+    def place(self, position: ArrayLike, covariance: Array, lever: ArrayLike) -> None:
+        """Locate the filter in the map, in which its own heading may mean nothing."""
+        if not self.heading_sources:
+            self.try_all_headings()
+        self.placed = True
+        self.orient("map", measured=True)
+        self.locate(position, covariance, lever)
+
+    def orient(self, source: str, *, measured: bool = False) -> None:
+        """From now on this source ties the heading to the world."""
+        self.heading_sources |= {source}
+        self.was_oriented = True
+        self.heading_is_measured |= measured
+
+    def untie(self) -> None:
+        """The kernel is a new one, which no sensor has aligned yet."""
+        self.located = self.placed = self.heading_is_measured = False
+        self.heading_sources = frozenset()
+
+    def align_heading(self, rotation_world: Array, stddev: float) -> None:
+        """Turn the motion, and forget what was known of the heading."""
+        self.hypotheses = Hypotheses([self.kernel])
+        edits.turn(self.kernel, rotation_world)
+        edits.rescale_about(self.kernel, UP, 0, stddev)
+        self.excess_heading_stddev = 0.0
+
+    def try_all_headings(self) -> None:
+        kernel = self.kernel
+        self.align_heading(np.eye(3), math.pi / HEADINGS)
+        self.hypotheses = Hypotheses.ring(kernel, UP, HEADINGS)
+        if self.placed:  # the fixes have told its velocity in the world, whichever way it faces
+            for twin in self.hypotheses.kernels:
+                edits.copy_world_velocity(kernel, twin)
+
+    def align_attitude(self, rotation_world: Array, open_axis_world: Array | None) -> None:
+        """Turn the body coarsely into place, and try every turn about an axis that is left open."""
+        kernel, count = self.kernel, TURNS_ABOUT_A_VECTOR
+        edits.turn(kernel, rotation_world)
+        edits.restart(kernel, attitude=math.pi / count, gyro_bias=self.setup.gyro_bias_stddev)
+        if open_axis_world is None:
+            self.hypotheses = Hypotheses([kernel])
+        else:
+            self.hypotheses = Hypotheses.ring(kernel, open_axis_world, count)
+
+    def bound_heading(self) -> None:
+        stddev = math.sqrt(self.kernel.heading_variance())
+        if stddev > MAX_HEADING_STDDEV:
+            kept = 0.8 * MAX_HEADING_STDDEV / stddev
+            for kernel in self.hypotheses.kernels:
+                edits.rescale_about(kernel, UP, kept)
+            excess = self.excess_heading_stddev + (1 - kept) * stddev
+            self.excess_heading_stddev = min(excess, math.pi)
+
+    def spread(self, leader: Filter) -> Array | None:
+        """The pose covariance that lies outside the leading kernel, of which this is a copy."""
+        excess = self.excess_heading_stddev
+        if len(self.hypotheses.kernels) > 1:
+            spread = self.hypotheses.scatter()
+        elif excess:
+            spread = np.zeros((6, 6))
+        else:
+            return None
+        if excess:
+            inside = leader.heading_variance()
+            spread[5, 5] += min(math.sqrt(inside) + excess, math.pi) ** 2 - inside
+        return spread
+
+    def _motion_tells_heading(self) -> bool:
+        """Without acceleration or a known direction of travel, only noise would pick a heading."""
+        motion = self.motion
+        if len(self.hypotheses.kernels) == 1 or motion.stillness.still_s == 0:
+            return True
+        speed = math.hypot(*self.kernel.vector("velocity"))
+        east, north, _ = self.kernel.to_world(motion.stillness.force)
+        if speed > 1 and math.hypot(east, north) > TELLING_ACCELERATION:
+            return True
+        return (motion.directed or motion.has_odometry(self.elapsed_s)) and speed > TELLING_SPEED

@@ -1,0 +1,23 @@
+"""An IMU sample that has passed the screening."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from tsf_ros.arrays import Triple
+
+STANDARD_GRAVITY = 9.80665
+
+
+@dataclass(slots=True)
+class ImuSample:
+    """Not frozen, which would triple the cost of making one; the timeline never changes it."""
+
+    gyro: Triple
+    accel: Triple
+    gyro_density: float | None
+    """From the message's covariance, if it had one."""
+    accel_density: float | None
+    period_s: float = 0.0
+    missing_s: float = 0.0
+    """How long the IMU was silent before this sample."""

@@ -1,0 +1,20 @@
+"""The sensors that aid the filter, and the base class for one's own."""
+
+from tsf_ros.models.layout import State
+from tsf_ros.sensors.base import Sensor
+from tsf_ros.sensors.gnss import Gnss
+from tsf_ros.sensors.magnetometer.sensor import Magnetometer
+from tsf_ros.sensors.pose import PoseSource
+from tsf_ros.sensors.reading import Reading, SensorState
+from tsf_ros.sensors.wheels import Wheels
+
+__all__ = [
+    "Gnss",
+    "Magnetometer",
+    "PoseSource",
+    "Reading",
+    "Sensor",
+    "SensorState",
+    "State",
+    "Wheels",
+]

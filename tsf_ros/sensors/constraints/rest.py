@@ -1,0 +1,60 @@
+"""At rest the gyro reads its bias."""
+
+from __future__ import annotations
+
+import math
+
+from tsf_ros.arrays import Triple
+from tsf_ros.fusion.aid import Aid
+from tsf_ros.fusion.belief import Belief
+from tsf_ros.fusion.hypotheses import Measurement
+from tsf_ros.kernel.core import ImuWindow
+
+REST_GATE = 0.9999
+# A steady reading this far from the bias must last for a while to count as one.
+DOUBTFUL_RATE = 0.01
+DOUBT_S = 2.5
+STILL_VECTOR_SHARE = 0.02
+
+
+class Rest(Aid):
+    """Tells rest from the IMU alone, for a filter that does not know its velocity."""
+
+    def __init__(self) -> None:
+        super().__init__("rest")
+        self._still_vector: Triple = (0.0, 0.0, 0.0)
+
+    def step(self, belief: Belief, t: float, window: ImuWindow) -> None:
+        motion = belief.motion
+        motion.at_rest = (
+            motion.still and self._could_be_bias(belief) and learn_gyro_bias(belief, t, window)
+        )
+        if not (motion.stillness.still_s and any(self._still_vector)):
+            self._still_vector = _world_vector(belief)
+
+    def _could_be_bias(self, belief: Belief) -> bool:
+        """A slow steady turn reads like a bias, but it moves the magnetic field, given time."""
+        if math.hypot(*unexplained_rate(belief)) < DOUBTFUL_RATE:
+            return True
+        moved = math.dist(_world_vector(belief), self._still_vector) > STILL_VECTOR_SHARE
+        return belief.motion.stillness.still_s > DOUBT_S and not moved
+
+
+def learn_gyro_bias(belief: Belief, t: float, window: ImuWindow) -> bool:
+    """False if the reading is a steady turn instead."""
+    density = max(belief.gyro_density, belief.motion.stillness.shake_densities[0], 1e-7)
+    rate, noise = window.moments()[0], (density**2 / window.duration,) * 3
+    measurement = Measurement.of_states(belief.kernel, "gyro_bias", rate, noise)
+    return belief.fuse("rest", t, measurement, REST_GATE, noise_is_bound=True).accepted
+
+
+def unexplained_rate(belief: Belief) -> Triple:
+    """The gyro's steady reading, less its supposed bias."""
+    (x, y, z), (a, b, c) = belief.motion.stillness.rate, belief.kernel.vector("gyro_bias")
+    return x - a, y - b, z - c
+
+
+def _world_vector(belief: Belief) -> Triple:
+    """The first that any sensor tracks, on the IMU's axes; zeros if there is none."""
+    names = belief.kernel.layout.world_vectors
+    return belief.kernel.vector(names[0]) if names else (0.0, 0.0, 0.0)

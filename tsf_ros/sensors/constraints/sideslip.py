@@ -1,0 +1,34 @@
+"""A ground vehicle neither slides sideways nor leaves the ground."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+from tsf_ros.conventions import Mounting
+from tsf_ros.fusion.aid import Aid
+from tsf_ros.fusion.belief import Belief
+from tsf_ros.fusion.hypotheses import Measurement
+from tsf_ros.kernel.core import ImuWindow
+from tsf_ros.models.layout import State
+from tsf_ros.sensors import chassis
+from tsf_ros.sensors.reading import Viewpoint
+
+_KEYS = {name: name for name in chassis.STATES}
+
+
+class Sideslip(Aid):
+    def __init__(self, imu: Mounting, density: float, gate: float) -> None:
+        super().__init__("sideslip")
+        self._body, self._density, self._gate = Mounting().seen_from(imu), density, gate
+
+    def states(self) -> Mapping[str, State]:
+        return chassis.STATES
+
+    def step(self, belief: Belief, t: float, window: ImuWindow) -> None:
+        if belief.located and not belief.motion.at_rest:
+            view = Viewpoint.of(belief, t, _KEYS, self._body)
+            predict = view.predictor(chassis.axle_velocity, chassis.yaw_rate(belief, self._body))
+            noise = (self._density**2 / window.duration,) * 3
+            measurement = Measurement(predict, (math.nan, 0, 0), noise)
+            belief.fuse(self.name, t, measurement, self._gate, noise_is_bound=True)

@@ -1,0 +1,149 @@
+"""A sensor's function inside a running filter, behind an outlier gate that recovers."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, Generic, Protocol, TypeVar
+
+import numpy as np
+
+from tsf_ros.arrays import Array
+from tsf_ros.fusion import chi_square, edits
+from tsf_ros.fusion.aid import Aid
+from tsf_ros.fusion.belief import Belief, Setup
+from tsf_ros.fusion.gate import Gate, Verdict
+from tsf_ros.fusion.hypotheses import Measurement
+from tsf_ros.fusion.observation import miss, observe
+from tsf_ros.models.layout import State
+from tsf_ros.sensors.reading import Reading, Sample, SensorState, Viewpoint
+
+# A second lockout within this time means that the filter is lost, and not that the sensor moved.
+RELAPSE_S = 10.0
+INFLATED_ATTITUDE_STDDEV = math.radians(1)
+_WITH_FLAT_PARAMETERS = ("gps", "pose", "wheel")
+
+Guesses = Mapping[str, tuple[Any, Any]]
+_M = TypeVar("_M", bound="Model")
+
+
+class Model(Protocol):
+    """A `Sensor`, as far as its aid must know it."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def gate(self) -> float: ...
+    @property
+    def states(self) -> Mapping[str, State]: ...
+    def predict(self, state: SensorState, reading: Reading) -> Array: ...
+    def on_first(self, reading: Reading) -> Guesses: ...
+    def on_lockout(self, reading: Reading) -> Guesses: ...
+
+
+class SharedState(State):
+    """It belongs to the body, so all sensors that give its name mean the same one."""
+
+
+class SensorAid(Aid, Generic[_M]):
+    """Carries the sensor's states under keys that no other sensor has."""
+
+    def __init__(self, sensor: _M) -> None:
+        super().__init__(sensor.name)
+        self.sensor, self._declared = sensor, dict(sensor.states)
+        self.keys = {
+            name: name if isinstance(state, SharedState) else f"{sensor.name}/{name}"
+            for name, state in self._declared.items()
+        }
+
+    def states(self) -> Mapping[str, State]:
+        return {self.keys[name]: state for name, state in self._declared.items()}
+
+
+class GatedAid(SensorAid[_M]):
+    def __init__(self, sensor: _M, setup: Setup) -> None:
+        super().__init__(sensor)
+        self._gate = Gate(setup.gate_timeout_s)
+
+    def predictor(
+        self, belief: Belief, t: float, sample: Sample
+    ) -> Callable[[Array, Array], Array]:
+        view = Viewpoint.of(belief, t, self.keys, sample.mounting)
+        return view.predictor(self.sensor.predict, sample.reading)
+
+    def describe_miss(self, residual: Array) -> str:
+        """With its unit, if that is known."""
+        return f"{math.hypot(*np.nan_to_num(residual)):.3g}"
+
+    def update(
+        self,
+        belief: Belief,
+        t: float,
+        sample: Sample,
+        *,
+        absolute: bool,
+        is_compass: bool = False,
+    ) -> Verdict:
+        reading, gate = sample.reading, self.sensor.gate
+        predict = self.predictor(belief, t, sample)
+        measurement = Measurement(predict, reading.value, reading.covariance, absolute)
+        innovation = belief.fuse(
+            self.name,
+            t,
+            measurement,
+            gate,
+            noise_is_bound=sample.noise_is_guess,
+            is_compass=is_compass,
+        )
+        excess = innovation.chi2 * innovation.dof / chi_square.quantile(gate, innovation.dof)
+        verdict, self._gate = self._gate.judge(belief.elapsed_s, excess)
+        if verdict is Verdict.ACCEPTED:
+            return verdict
+        if belief.motion.at_rest:
+            belief.motion.contradicted_s = belief.elapsed_s
+        if verdict in (Verdict.DRIFTED, Verdict.KEEPS_DRIFTING):
+            _inflate(belief, measurement, excess, deeply=verdict is Verdict.KEEPS_DRIFTING)
+            belief.hypotheses.update(measurement, math.inf)
+            return verdict
+        fault = f"{self.describe_miss(miss(belief.kernel, measurement))} from the estimate"
+        parameter = f"{self.name}_gate" if self.name in _WITH_FLAT_PARAMETERS else "its gate"
+        advice = f" (χ² {innovation.chi2:.3g}); see {parameter}"
+        return self._announce(belief, t, verdict, fault, advice)
+
+    def reject(self, belief: Belief, t: float, fault: str) -> Verdict:
+        """For a fault that the gate cannot see. It, too, is believed once it has lasted."""
+        verdict, self._gate = self._gate.judge(belief.elapsed_s, math.inf)
+        return self._announce(belief, t, verdict, fault, "")
+
+    def _announce(
+        self, belief: Belief, t: float, verdict: Verdict, fault: str, advice: str
+    ) -> Verdict:
+        if verdict is Verdict.REJECTED:
+            belief.journal.notice(
+                self.name, t, "rejected", f"rejected a measurement {fault}{advice}"
+            )
+            return verdict
+        timeout_s = belief.setup.gate_timeout_s
+        text = f"accepted a lasting shift, {fault}, after {timeout_s:g} s"
+        belief.journal.notice(self.name, t, "shifted", text)
+        return verdict
+
+    def escalate(self, belief: Belief, verdict: Verdict) -> Verdict:
+        """For a sensor whose shift moves the filter: a second one soon after means it is lost."""
+        if verdict is not Verdict.SHIFTED:
+            return verdict
+        is_relapse = belief.elapsed_s - belief.recovered_s < belief.setup.gate_timeout_s + RELAPSE_S
+        belief.recovered_s = belief.elapsed_s
+        return Verdict.LOST if is_relapse else verdict
+
+
+def _inflate(belief: Belief, measurement: Measurement, factor: float, *, deeply: bool) -> None:
+    """Only what the sensor observes, as nothing would shrink the rest again."""
+    for kernel in belief.hypotheses.kernels:
+        if seen := observe(kernel, measurement):
+            states = ("position", "velocity") if seen.state == "position" else (seen.state,)
+            edits.widen(kernel, states, seen.projector, factor)
+        if deeply:
+            if "accel_bias" in kernel.layout:
+                kernel.add_noise("accel_bias", (belief.setup.accel_bias_stddev**2,) * 3)
+            kernel.add_noise("attitude", (INFLATED_ATTITUDE_STDDEV**2,) * 3)

@@ -1,0 +1,151 @@
+"""A GNSS receiver: the antenna's place on the Earth."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tsf_ros.arrays import Array, Triple, outer
+from tsf_ros.conventions import Mounting
+from tsf_ros.fusion.belief import Belief, Setup
+from tsf_ros.fusion.gate import Verdict
+from tsf_ros.geodesy import LocalFrame
+from tsf_ros.kernel.core import scaled
+from tsf_ros.models.layout import State
+from tsf_ros.parameters import parameter
+from tsf_ros.screening.intake import Intake
+from tsf_ros.sensors.base import Sensor, UnusableMessage, gate_parameter
+from tsf_ros.sensors.gated import GatedAid
+from tsf_ros.sensors.noise import Noise, as_matrix
+from tsf_ros.sensors.reading import Reading, Sample, SensorState, Unchecked
+
+NOISE = Noise(defaults=(1.5, 1.5, 3.0), floors=(0.02,) * 3)
+HELD_ALTITUDE_STDDEV = 10.0
+SETTLED_SPEED_STDDEV = 0.3
+_NO_FIX, _STATUS_UNSET = -1, -2
+
+
+class Fix(NamedTuple):
+    frame: LocalFrame
+    position: Triple
+    covariance: Array
+    antenna: Mounting
+    has_altitude: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gnss(Sensor):
+    """Its value is latitude and longitude in degrees, and an altitude, which may be NaN."""
+
+    gate: float = gate_parameter("GPS fixes")
+    noise_stddev: float | None = parameter(
+        None,
+        "m",
+        f"Horizontal error of a fix, per axis; the vertical is twice that. Unset: from the "
+        f"message, or else {NOISE.defaults[0]:g}.",
+        low=1e-3,
+        high=1e4,
+    )
+    delay_stddev: float = parameter(
+        0.05,
+        "s",
+        "Size of the offset between the stamps of fixes and of the IMU. 0: do not estimate it.",
+        low=0,
+        high=1,
+    )
+
+    message_type = "sensor_msgs/msg/NavSatFix"
+    _needs_navigation = True
+
+    @property
+    def states(self) -> Mapping[str, State]:
+        return {"delay": State(1e-3 * self.delay_stddev)}  # held until the velocity has settled
+
+    def predict(self, state: SensorState, reading: Reading) -> Array:
+        """Where the antenna was in the map, `delay` ago. The context is the prior's velocity.
+
+        Were it each state's own, every pass of an iterated update would find it correlated with
+        the innovation, and the delay would settle tens of milliseconds too low.
+        """
+        return state.position - outer(state["delay"], reading.context)
+
+    def read(self, message: Any) -> Reading:
+        # From Jazzy on, a driver that sets no status sends -2, with or without a position.
+        status, blank = message.status.status, not (message.latitude or message.longitude)
+        if status == _NO_FIX or (status == _STATUS_UNSET and blank):
+            raise UnusableMessage("no fix", "the receiver has no fix")
+        known = message.position_covariance_type != message.COVARIANCE_TYPE_UNKNOWN
+        place = message.latitude, message.longitude, message.altitude
+        return Reading(place, message.position_covariance if known else None)
+
+    def _new_aid(self, setup: Setup) -> GnssAid:
+        return GnssAid(self, setup)
+
+    def _admit(
+        self, intake: Intake, t: float, reading: Unchecked, mounting: Mounting
+    ) -> Fix | None:
+        value, stated, _ = reading
+        place, stated = scaled("a fix", value), as_matrix(stated, 3)
+        if not _is_place_on_earth(*place):
+            intake.journal.drop(self.name, t, "no place on Earth")
+            return None
+        has_altitude = not math.isnan(place[2])
+        if not has_altitude:
+            place = (*place[:2], intake.frame.datum[2] if intake.frame else 0.0)
+        frame = intake.frame = intake.frame or LocalFrame(place)
+        if stddev := self.noise_stddev:
+            stated = np.diag([stddev, stddev, 2 * stddev]) ** 2
+        covariance = NOISE.covariance(stated, intake.journal, self.name, t)
+        if not has_altitude:
+            covariance = covariance * [[1, 1, 0], [1, 1, 0], [0, 0, 0]]
+            covariance[2, 2] = HELD_ALTITUDE_STDDEV**2
+        return Fix(frame, frame.to_local(*place), covariance, mounting, has_altitude)
+
+
+class GnssAid(GatedAid[Gnss]):
+    _learns_delay = False
+
+    def fuse(self, belief: Belief, t: float, fix: Fix) -> Verdict:
+        belief.frame, belief.motion.fixed_s = fix.frame, belief.elapsed_s
+        if not belief.placed:
+            self.recover(belief, t, fix)
+            return Verdict.ACCEPTED
+        velocity = np.array(belief.kernel.world_vector("velocity"))
+        reading = Reading(_position(belief, fix), fix.covariance.ravel().tolist(), velocity)
+        verdict = self.update(belief, t, Sample(reading, fix.antenna), absolute=True)
+        # Sooner, the large corrections of start-up would pass for knowledge of the delay.
+        is_due = not self._learns_delay and verdict is not Verdict.SHIFTED
+        if is_due and belief.speed_stddev() < SETTLED_SPEED_STDDEV:
+            self._learns_delay = True
+            belief.forget(self.keys["delay"], 0, self.sensor.delay_stddev)
+        return self.escalate(belief, verdict)
+
+    def recover(self, belief: Belief, t: float, fix: Fix) -> None:
+        belief.place(_position(belief, fix), fix.covariance, fix.antenna.translation_m)
+
+    def restart(self, belief: Belief) -> None:
+        self._learns_delay = False
+
+    def describe_miss(self, residual: Array) -> str:
+        return f"{super().describe_miss(residual)} m"
+
+
+def _position(belief: Belief, fix: Fix) -> Triple:
+    """A fix without an altitude holds the present one, weakly."""
+    if fix.has_altitude or not belief.placed:
+        return fix.position
+    return *fix.position[:2], belief.kernel.world_vector("position")[2]
+
+
+def _is_place_on_earth(latitude_deg: float, longitude_deg: float, altitude_m: float) -> bool:
+    """Exactly 0° N 0° E is what a receiver says before it knows."""
+    return (
+        abs(latitude_deg) <= 90
+        and abs(longitude_deg) <= 360
+        and (latitude_deg, longitude_deg) != (0, 0)
+        and (math.isnan(altitude_m) or -12e3 < altitude_m < 1e5)
+    )

@@ -1,0 +1,1 @@
+"""The magnetometer: on the ground, and where a model gives the field."""

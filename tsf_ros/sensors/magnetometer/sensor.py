@@ -1,0 +1,123 @@
+"""The magnetometer's parameters, its states, and the check of its samples."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tsf_ros.arrays import Triple
+from tsf_ros.conventions import Mounting
+from tsf_ros.fusion.belief import Setup
+from tsf_ros.kernel.core import scaled
+from tsf_ros.models.layout import State, WorldVector
+from tsf_ros.parameters import ParameterError, parameter
+from tsf_ros.screening.intake import Intake
+from tsf_ros.screening.screen import real_variance
+from tsf_ros.sensors.base import Sensor, UnusableMessage, gate_parameter
+from tsf_ros.sensors.magnetometer.averaging import NOISE_SHARE, FieldAid, FieldSample
+from tsf_ros.sensors.magnetometer.known_field import KnownField
+from tsf_ros.sensors.magnetometer.local_field import UNKNOWN_FIELD_STDDEV, LocalField
+from tsf_ros.sensors.reading import Reading, Unchecked
+
+DELAY_STDDEV_S = 0.02
+
+
+@dataclass(frozen=True, kw_only=True)
+class Magnetometer(Sensor):
+    """Its value is the field on its own axes, with one variance for all three.
+
+    It updates too often for NumPy, so it has no `predict`: its aids give the kernel linear forms.
+    """
+
+    gate: float = gate_parameter("magnetometer updates")
+    noise_stddev: float | None = parameter(
+        None,
+        "T",
+        f"White noise of one magnetometer sample. Unset: from the message, or else "
+        f"{NOISE_SHARE:.1%} of the field.",
+        low=1e-15,
+    )
+    scale: float = parameter(
+        1.0, "", "Turns the magnetometer's readings into tesla: 1e-4 for gauss.", low=1e-15
+    )
+    declination: float = parameter(
+        0.0, "rad", "How far magnetic north lies east of true north.", low=-math.pi, high=math.pi
+    )
+    disturbance_stddev: float = parameter(
+        0.03,
+        "",
+        "How far the field strays from place to place, as a share of it.",
+        low=1e-4,
+        high=1,
+    )
+    hard_iron_stddev: float = parameter(
+        0.01,
+        "",
+        "First guess at the size of the field that the body itself adds, as a share of the whole. "
+        "It widens with what is found. 0: do not estimate it.",
+        low=0,
+        high=2,
+    )
+    hard_iron: tuple[float, ...] | None = parameter(
+        None, "as `imu/mag`", "Known offset of the readings, from `tsf calibrate mag`.", length=3
+    )
+    soft_iron: tuple[float, ...] | None = parameter(
+        None,
+        "",
+        "Matrix, by rows, that then multiplies the readings.",
+        length=9,
+        low=-100,
+        high=100,
+    )
+
+    message_type = "sensor_msgs/msg/MagneticField"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.soft_iron and not np.linalg.det(np.reshape(self.soft_iron, (3, 3))) > 1e-6:
+            raise ParameterError("parameter soft_iron must have a positive determinant")
+
+    @property
+    def states(self) -> Mapping[str, State]:
+        """Fields are shares of the strength at alignment, on the IMU's axes."""
+        return {
+            "local_field": WorldVector((UNKNOWN_FIELD_STDDEV,) * 3),
+            "earth_field": State((UNKNOWN_FIELD_STDDEV,) * 3),  # on magnetic east, north and up
+            "hard_iron": State((self.hard_iron_stddev,) * 3),
+            "delay": State(DELAY_STDDEV_S),
+        }
+
+    def read(self, message: Any) -> Reading:
+        field, variances = message.magnetic_field, message.magnetic_field_covariance[::4]
+        if variances[0] == -1:
+            raise UnusableMessage("absent", "a covariance of -1 says that it has no field")
+        return Reading((field.x, field.y, field.z), variances.mean() if all(variances) else None)
+
+    def _new_aid(self, setup: Setup) -> FieldAid:
+        return (LocalField if setup.feels_gravity else KnownField)(self, setup)
+
+    def _admit(
+        self, intake: Intake, t: float, reading: Unchecked, mounting: Mounting
+    ) -> FieldSample | None:
+        (field, variance, _), screen = reading, intake.screen
+        if self.hard_iron or self.soft_iron:
+            field = self._without_iron(scaled("field", field))
+        if (tesla := screen.field(self.name, t, field, self.scale)) is None:
+            return None
+        if mounting.turns:
+            tesla = mounting.turn(tesla)
+        screen.units.field, variance = tesla, variance and real_variance(variance)
+        changes = screen.levels[self.name].changes
+        return tesla, variance and variance * self.scale**2, changes
+
+    def _without_iron(self, reading: Triple) -> Triple:
+        if not any(reading):  # a dead sensor, which the screen must still recognise
+            return reading
+        (x, y, z), (dx, dy, dz) = reading, self.hard_iron or (0, 0, 0)
+        a, b, c, d, e, f, g, h, i = self.soft_iron or (1, 0, 0, 0, 1, 0, 0, 0, 1)
+        x, y, z = x - dx, y - dy, z - dz
+        return a * x + b * y + c * z, d * x + e * y + f * z, g * x + h * y + i * z

@@ -1,0 +1,109 @@
+"""A pose in the map, from a localiser or from motion capture."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tsf_ros.arrays import Array, Triple
+from tsf_ros.conventions import UP, Mounting, matrix_from_xyzw
+from tsf_ros.fusion.belief import HEADINGS, Belief, Setup
+from tsf_ros.fusion.gate import Verdict
+from tsf_ros.kernel.core import log_each, scaled
+from tsf_ros.lie import so3
+from tsf_ros.screening.intake import Intake
+from tsf_ros.sensors.base import Sensor, gate_parameter
+from tsf_ros.sensors.gated import GatedAid
+from tsf_ros.sensors.noise import NOT_MEASURED_VARIANCE, Noise, as_matrix
+from tsf_ros.sensors.reading import Reading, Sample, SensorState, Unchecked
+
+NOISE = Noise(defaults=(0.1,) * 3 + (0.05,) * 3, floors=(0.002,) * 3 + (0.001,) * 3)
+MAX_DISTANCE_M = 2e7
+REVERSED_YAW = math.radians(150)
+
+
+class PoseFix(NamedTuple):
+    position: Triple
+    R_world_sensor: Array
+    covariance: Array
+    measured: tuple[bool, ...]
+    mounting: Mounting
+
+
+@dataclass(frozen=True, kw_only=True)
+class PoseSource(Sensor):
+    """Its value is x y z and a quaternion x y z w, with a covariance as in a ROS message."""
+
+    gate: float = gate_parameter("poses")
+
+    message_type = "geometry_msgs/msg/PoseWithCovarianceStamped"
+    _needs_navigation = _is_at_body = _is_in_map = True
+
+    def predict(self, state: SensorState, reading: Reading) -> Array:
+        """The position, and the turn about the world's axes from the context's rotation."""
+        return np.hstack([state.position, log_each(state.R_world_sensor @ reading.context.T)])
+
+    def read(self, message: Any) -> Reading:
+        p, q = message.pose.pose.position, message.pose.pose.orientation
+        return Reading((p.x, p.y, p.z, q.x, q.y, q.z, q.w), message.pose.covariance)
+
+    def _new_aid(self, setup: Setup) -> PoseAid:
+        return PoseAid(self, setup)
+
+    def _admit(
+        self, intake: Intake, t: float, reading: Unchecked, mounting: Mounting
+    ) -> PoseFix | None:
+        value, stated, _ = reading
+        if np.shape(value) != (7,):
+            raise ValueError(f"a pose is x y z and a quaternion x y z w, not {value!r}")
+        position, xyzw = scaled("position", value[:3]), value[3:]
+        journal, matrix = intake.journal, as_matrix(stated, 6)
+        if not (math.hypot(*position) < MAX_DISTANCE_M and 0.9 < math.hypot(*xyzw) < 1.1):
+            journal.drop(self.name, t, "no valid pose", "is the quaternion of unit length?")
+            return None
+        if self.noise_stddev:
+            matrix = self.noise_stddev**2 * np.eye(6)
+        stated, covariance = matrix.diagonal(), NOISE.covariance(matrix, journal, self.name, t)
+        measured = covariance.diagonal() < NOT_MEASURED_VARIANCE
+        if stated[5] > 0:  # a planar localiser leaves roll and pitch at zero
+            measured[3:5] &= stated[3:5] > 0
+        if stated[0] == -1 or not measured.any():
+            journal.drop(self.name, t, "no axis is measured", "see the pose's covariance")
+            return None
+        R = matrix_from_xyzw(xyzw)
+        return PoseFix(position, R, covariance, tuple(measured.tolist()), mounting)
+
+
+class PoseAid(GatedAid[PoseSource]):
+    def fuse(self, belief: Belief, t: float, pose: PoseFix) -> Verdict:
+        belief.motion.fixed_s = belief.elapsed_s
+        if not belief.placed or (pose.measured[5] and not belief.has_heading):
+            self.recover(belief, t, pose)
+            return Verdict.ACCEPTED
+        # Half a turn off, the sigma points' errors wrap round and cancel, and so pass the gate.
+        is_sharp = pose.covariance[5, 5] < (REVERSED_YAW / 5) ** 2
+        if is_sharp and abs(_yaw_to(belief, pose)) > REVERSED_YAW:
+            return self.escalate(belief, self.reject(belief, t, "facing the other way"))
+        z = np.where(pose.measured, [*pose.position, 0, 0, 0], math.nan).tolist()
+        reading = Reading(z, pose.covariance.ravel().tolist(), pose.R_world_sensor)
+        verdict = self.update(belief, t, Sample(reading, pose.mounting), absolute=True)
+        return self.escalate(belief, verdict)
+
+    def recover(self, belief: Belief, t: float, pose: PoseFix) -> None:
+        """Take its position and yaw. Roll and pitch stay with gravity."""
+        if pose.measured[5]:
+            stddev = min(math.sqrt(pose.covariance[5, 5]), math.pi / HEADINGS)
+            belief.align_heading(so3.exp(_yaw_to(belief, pose) * UP), stddev)
+            belief.orient(self.name, measured=True)
+        belief.place(pose.position, pose.covariance[:3, :3], pose.mounting.translation_m)
+
+    def describe_miss(self, residual: Array) -> str:
+        return f"{super().describe_miss(residual[:3])} m"
+
+
+def _yaw_to(belief: Belief, pose: PoseFix) -> float:
+    error = pose.R_world_sensor @ pose.mounting.R_body_sensor.T @ belief.kernel.rotation
+    return math.atan2(error[1, 0] - error[0, 1], error[0, 0] + error[1, 1])

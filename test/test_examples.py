@@ -9,6 +9,8 @@ BOUNDS = {
     "own_group": [(0, 5), (0, 0.2), (0.7, 1.35)],
     "gyro_bias": [(0, 0.5), (0, 0.5), (0.1, 3.1)],
     "exact_propagation": [(50, 200), (0.96, 1.04)],
+    "own_sensor": [(0, 0.5), (0.01, 0.08), (0.8, 1.2)],
+    "sun_sensor": [(300, 1200), (0, 30)],
 }
 SCRIPTS = sorted((Path(__file__).parents[1] / "examples").glob("*.py"))
 

@@ -16,12 +16,14 @@ from tsf_ros.lie import so3
 # The lead changes hands only for a rival e times as likely, so the estimate does not flicker.
 LEAD_MARGIN = 1.0
 
+Function = Callable[[Array, Array], Array]
+"""Predicts from rows of rotations from the IMU to the world, and of values indexed like ξ."""
+
 
 class Measurement(NamedTuple):
     """The arguments of the kernel's update."""
 
-    predict: Direct | BodyVector | VectorSum | Callable[[Array, Array], Array]
-    """A function takes rotations from the IMU to the world, and values indexed like ξ."""
+    predict: Direct | BodyVector | VectorSum | Function
     z: Sequence[float]
     """NaN on the axes that are not measured."""
     noise: Sequence[float]

@@ -19,7 +19,7 @@ from tsf_ros.models.layout import State
 from tsf_ros.parameters import Declaration, ParameterError, parameter
 from tsf_ros.screening.intake import Intake
 from tsf_ros.sensors import noise
-from tsf_ros.sensors.general import GeneralAid
+from tsf_ros.sensors.general.aid import GeneralAid
 from tsf_ros.sensors.reading import Reading, Sample, SensorState, Unchecked
 
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*")  # fit for a topic and a parameter

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, Generic, Protocol, TypeVar
 
 import numpy as np
 
 from tsf_ros.arrays import Array
+from tsf_ros.conventions import Mounting
 from tsf_ros.fusion import chi_square, edits
 from tsf_ros.fusion.aid import Aid
 from tsf_ros.fusion.belief import Belief, Setup
@@ -16,7 +17,7 @@ from tsf_ros.fusion.gate import Gate, Verdict
 from tsf_ros.fusion.hypotheses import Measurement
 from tsf_ros.fusion.observation import miss, observe
 from tsf_ros.models.layout import State
-from tsf_ros.sensors.reading import Reading, Sample, SensorState, Viewpoint
+from tsf_ros.sensors.reading import Reading, SensorState, Viewpoint
 
 # A second lockout within this time means that the filter is lost, and not that the sensor moved.
 RELAPSE_S = 10.0
@@ -65,11 +66,12 @@ class GatedAid(SensorAid[_M]):
         super().__init__(sensor)
         self._gate = Gate(setup.gate_timeout_s)
 
-    def predictor(
-        self, belief: Belief, t: float, sample: Sample
-    ) -> Callable[[Array, Array], Array]:
-        view = Viewpoint.of(belief, t, self.keys, sample.mounting)
-        return view.predictor(self.sensor.predict, sample.reading)
+    def measurement(
+        self, belief: Belief, t: float, reading: Reading, mounting: Mounting, *, absolute: bool
+    ) -> Measurement:
+        view = Viewpoint.of(belief, t, self.keys, mounting)
+        predict = view.predictor(self.sensor.predict, reading)
+        return Measurement(predict, reading.value, reading.covariance, absolute)
 
     def describe_miss(self, residual: Array) -> str:
         """With its unit, if that is known."""
@@ -79,21 +81,14 @@ class GatedAid(SensorAid[_M]):
         self,
         belief: Belief,
         t: float,
-        sample: Sample,
+        measurement: Measurement,
         *,
-        absolute: bool,
+        noise_is_bound: bool = False,
         is_compass: bool = False,
     ) -> Verdict:
-        reading, gate = sample.reading, self.sensor.gate
-        predict = self.predictor(belief, t, sample)
-        measurement = Measurement(predict, reading.value, reading.covariance, absolute)
+        gate = self.sensor.gate
         innovation = belief.fuse(
-            self.name,
-            t,
-            measurement,
-            gate,
-            noise_is_bound=sample.noise_is_guess,
-            is_compass=is_compass,
+            self.name, t, measurement, gate, noise_is_bound=noise_is_bound, is_compass=is_compass
         )
         excess = innovation.chi2 * innovation.dof / chi_square.quantile(gate, innovation.dof)
         verdict, self._gate = self._gate.judge(belief.elapsed_s, excess)

@@ -21,7 +21,7 @@ from tsf_ros.screening.intake import Intake
 from tsf_ros.sensors.base import Sensor, UnusableMessage, gate_parameter
 from tsf_ros.sensors.gated import GatedAid
 from tsf_ros.sensors.noise import Noise, as_matrix
-from tsf_ros.sensors.reading import Reading, Sample, SensorState, Unchecked
+from tsf_ros.sensors.reading import Reading, SensorState, Unchecked
 
 NOISE = Noise(defaults=(1.5, 1.5, 3.0), floors=(0.02,) * 3)
 HELD_ALTITUDE_STDDEV = 10.0
@@ -116,7 +116,8 @@ class GnssAid(GatedAid[Gnss]):
             return Verdict.ACCEPTED
         velocity = np.array(belief.kernel.world_vector("velocity"))
         reading = Reading(_position(belief, fix), fix.covariance.ravel().tolist(), velocity)
-        verdict = self.update(belief, t, Sample(reading, fix.antenna), absolute=True)
+        measurement = self.measurement(belief, t, reading, fix.antenna, absolute=True)
+        verdict = self.update(belief, t, measurement)
         # Sooner, the large corrections of start-up would pass for knowledge of the delay.
         is_due = not self._learns_delay and verdict is not Verdict.SHIFTED
         if is_due and belief.speed_stddev() < SETTLED_SPEED_STDDEV:

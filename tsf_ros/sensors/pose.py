@@ -18,7 +18,7 @@ from tsf_ros.screening.intake import Intake
 from tsf_ros.sensors.base import Sensor, gate_parameter
 from tsf_ros.sensors.gated import GatedAid
 from tsf_ros.sensors.noise import NOT_MEASURED_VARIANCE, Noise, as_matrix
-from tsf_ros.sensors.reading import Reading, Sample, SensorState, Unchecked
+from tsf_ros.sensors.reading import Reading, SensorState, Unchecked
 
 NOISE = Noise(defaults=(0.1,) * 3 + (0.05,) * 3, floors=(0.002,) * 3 + (0.001,) * 3)
 MAX_DISTANCE_M = 2e7
@@ -89,8 +89,8 @@ class PoseAid(GatedAid[PoseSource]):
             return self.escalate(belief, self.reject(belief, t, "facing the other way"))
         z = np.where(pose.measured, [*pose.position, 0, 0, 0], math.nan).tolist()
         reading = Reading(z, pose.covariance.ravel().tolist(), pose.R_world_sensor)
-        verdict = self.update(belief, t, Sample(reading, pose.mounting), absolute=True)
-        return self.escalate(belief, verdict)
+        measurement = self.measurement(belief, t, reading, pose.mounting, absolute=True)
+        return self.escalate(belief, self.update(belief, t, measurement))
 
     def recover(self, belief: Belief, t: float, pose: PoseFix) -> None:
         """Take its position and yaw. Roll and pitch stay with gravity."""

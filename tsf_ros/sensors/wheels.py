@@ -92,7 +92,8 @@ class WheelAid(GatedAid[Wheels]):
         belief.motion.odometry_speed = math.hypot(*(v for v in velocity if not math.isnan(v)))
         belief.motion.odometry_s = belief.elapsed_s
         reading = Reading(velocity, variances, chassis.yaw_rate(belief, mounting))
-        verdict = self.update(belief, t, Sample(reading, mounting, is_guess), absolute=False)
+        measurement = self.measurement(belief, t, reading, mounting, absolute=False)
+        verdict = self.update(belief, t, measurement, noise_is_bound=is_guess)
         return self.escalate(belief, verdict)
 
     def recover(self, belief: Belief, t: float, sample: Sample) -> None:

@@ -14,8 +14,9 @@ from tsf_ros.fusion.gate import Verdict
 from tsf_ros.fusion.hypotheses import Measurement
 from tsf_ros.fusion.observation import miss, observe
 from tsf_ros.kernel.core import BadPrediction
-from tsf_ros.sensors import probe
 from tsf_ros.sensors.gated import GatedAid, Guesses, Model
+from tsf_ros.sensors.general import probe
+from tsf_ros.sensors.general.curvature import straightened
 from tsf_ros.sensors.reading import Reading, Sample, describe
 
 UNKNOWN_POSITION_STDDEV = 100.0
@@ -45,7 +46,9 @@ class GeneralAid(GatedAid[Model]):
             self._place(belief, sample, {})
             belief.motion.fixed_s = belief.elapsed_s
         is_compass = senses.heading and not senses.velocity
-        verdict = self.update(belief, t, sample, absolute=self._is_absolute, is_compass=is_compass)
+        verdict = self.update(
+            belief, t, self._measurement(belief, t, sample), is_compass=is_compass
+        )
         if verdict is Verdict.SHIFTED:
             guesses = self._ask(self.sensor.on_lockout, sample.reading)
             if guesses and "position" not in guesses:  # the sensor blames itself
@@ -65,18 +68,19 @@ class GeneralAid(GatedAid[Model]):
             self._make_room(belief, t, sample)
         belief.hypotheses.update(self._measurement(belief, t, sample), math.inf)
 
-    @property
-    def _is_absolute(self) -> bool:
-        return self._senses.place or self._senses.heading
-
     def _measurement(self, belief: Belief, t: float, sample: Sample) -> Measurement:
-        predict, reading = self.predictor(belief, t, sample), sample.reading
-        return Measurement(predict, reading.value, reading.covariance, self._is_absolute)
+        # Not for a place: iterated, readings of one axis each drift along what they leave open.
+        absolute = self._senses.heading and not self._senses.place
+        measurement = self.measurement(
+            belief, t, sample.reading, sample.mounting, absolute=absolute
+        )
+        is_located_by_it = belief.located and self._senses.place
+        return straightened(belief.kernel, measurement) if is_located_by_it else measurement
 
     def _probe(self, belief: Belief, t: float, sample: Sample) -> probe.Senses:
         measured = np.isfinite(sample.reading.value).tolist()
         if measured != self._measured:
-            measurement = self._measurement(belief, t, sample)
+            measurement = self.measurement(belief, t, *sample[:2], absolute=False)
             if not np.isfinite(miss(belief.kernel, measurement)[measured]).all():
                 raise BadPrediction("predict gave NaN or infinity")
             self._senses = probe.senses(belief.kernel, measurement, sample.mounting.translation_m)

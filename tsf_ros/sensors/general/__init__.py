@@ -1,0 +1,1 @@
+"""How the filter runs a sensor of which it knows only the function."""

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import dataclasses
 from pathlib import Path
 
 from tsf_ros.estimators.parameters import AttitudeParameters, NavigationParameters
 from tsf_ros.parameters import Declaration
+from tsf_ros.pipeline import attached
 from tsf_ros.pipeline.parameters import AttitudePipelineParameters, NavigationPipelineParameters
+from tsf_ros.sensors import Sensor
 from tsf_ros.sim import SpacecraftParameters, VehicleParameters
 
 PAGE = Path(__file__).with_name("parameters.md")
@@ -23,25 +26,30 @@ SECTIONS = (
     (
         "Attitude filter",
         "For `attitude_node`, `tsf replay --model attitude` and `AttitudeEstimator(...)`.",
-        AttitudeParameters,
+        AttitudeParameters.declarations(),
     ),
     (
         "Attitude frames and diagnostics",
         "For `attitude_node` and `tsf replay --model attitude`.",
-        AttitudePipelineParameters,
+        AttitudePipelineParameters.declarations(),
     ),
     (
         "Navigation filter",
         "For `navigation_node`, `tsf replay --model navigation` and `NavigationEstimator(...)`.",
-        NavigationParameters,
+        NavigationParameters.declarations(),
     ),
     (
         "Navigation frames and diagnostics",
         "For `navigation_node` and `tsf replay --model navigation`.",
-        NavigationPipelineParameters,
+        NavigationPipelineParameters.declarations(),
     ),
-    ("Simulated spacecraft", "For `spacecraft_node`.", SpacecraftParameters),
-    ("Simulated vehicle", "For `vehicle_node`.", VehicleParameters),
+    (
+        "Further sensors",
+        "Under `sensors.<name>`, beside the class's own fields; see [Sensors](sensors.md).",
+        [*attached.COMMON, *map(Declaration.of, dataclasses.fields(Sensor)[1:])],
+    ),
+    ("Simulated spacecraft", "For `spacecraft_node`.", SpacecraftParameters.declarations()),
+    ("Simulated vehicle", "For `vehicle_node`.", VehicleParameters.declarations()),
 )
 
 
@@ -61,10 +69,10 @@ def row(declared: Declaration) -> str:
 
 def page() -> str:
     lines = [INTRODUCTION]
-    for title, audience, group in SECTIONS:
+    for title, audience, declarations in SECTIONS:
         lines += [f"## {title}", "", audience, ""]
         lines += ["| Name | Default | Unit | Allowed | Meaning |", "| --- " * 5 + "|"]
-        lines += [*map(row, group.declarations()), ""]
+        lines += [*map(row, declarations), ""]
     return "\n".join(lines)
 
 

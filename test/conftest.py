@@ -58,3 +58,11 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip(f"no recordings in {folder}; set TSF_DATA to their folder")
     return folder
+
+
+@pytest.fixture
+def examples(monkeypatch):
+    """Puts examples/ on the import path, for child processes too."""
+    folder = str(CHECKOUT / "examples")
+    monkeypatch.syspath_prepend(folder)
+    monkeypatch.setenv("PYTHONPATH", folder, prepend=os.pathsep)

@@ -44,6 +44,7 @@ setup(
         "console_scripts": [
             "attitude_node = tsf_ros.nodes.attitude:main",
             "navigation_node = tsf_ros.nodes.navigation:main",
+            "robot_node = tsf_ros.nodes.robot:main",
             "spacecraft_node = tsf_ros.nodes.spacecraft:main",
             "tsf = tsf_ros.cli.main:main",
             "vehicle_node = tsf_ros.nodes.vehicle:main",

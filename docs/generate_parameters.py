@@ -11,6 +11,7 @@ from tsf_ros.pipeline import attached
 from tsf_ros.pipeline.parameters import AttitudePipelineParameters, NavigationPipelineParameters
 from tsf_ros.sensors import Sensor
 from tsf_ros.sim import SpacecraftParameters, VehicleParameters
+from tsf_ros.sim.robot import RobotParameters
 
 PAGE = Path(__file__).with_name("parameters.md")
 INTRODUCTION = """\
@@ -50,6 +51,7 @@ SECTIONS = (
     ),
     ("Simulated spacecraft", "For `spacecraft_node`.", SpacecraftParameters.declarations()),
     ("Simulated vehicle", "For `vehicle_node`.", VehicleParameters.declarations()),
+    ("Simulated indoor robot", "For `robot_node`.", RobotParameters.declarations()),
 )
 
 

@@ -1,7 +1,6 @@
 """The kernel's rigid transforms against 4 × 4 matrices."""
 
 import numpy as np
-from scipy.linalg import expm
 from scipy.spatial.transform import Rotation
 
 from tsf_ros.kernel.core import Pose
@@ -19,9 +18,3 @@ def test_product_inverse_and_turn():
     np.testing.assert_allclose(matrix(A.then(B)), matrix(A) @ matrix(B), atol=1e-14)
     np.testing.assert_allclose(matrix(A.inverse()), np.linalg.inv(matrix(A)), atol=1e-14)
     np.testing.assert_allclose(A.turn((1, 2, 3)), matrix(A)[:3, :3] @ (1, 2, 3), atol=1e-14)
-
-
-def test_a_short_twist_follows_the_exponential():
-    velocity, rate, dt = (3.0, -1.0, 0.5), (0.5, 1.0, -2.0), 0.01
-    expected = matrix(A) @ expm(SE3.hat(rate + velocity) * dt)
-    np.testing.assert_allclose(matrix(A.moved(velocity, rate, dt)), expected, atol=1e-6)

@@ -17,7 +17,7 @@ class Bench:
     blank = staticmethod(blank)
 
     def __init__(self, unwanted=(), model=AttitudePipeline, **parameters):
-        self.out, self.log, self.unsubscribed = defaultdict(list), [], []
+        self.out, self.log = defaultdict(list), []
         self.unwanted, self.samples = unwanted, 0
         self.pipeline = model(self, parameters)
 
@@ -31,9 +31,6 @@ class Bench:
         data = message if isinstance(message, bytes) else serialize(message)
         (kind,) = [row.type for row in self.pipeline.outputs if row.topic == topic]
         self.out[topic].append(typestore().deserialize_cdr(data, kind))
-
-    def unsubscribe(self, topic):
-        self.unsubscribed.append(topic)
 
     def warn(self, text):
         self.log.append(text)

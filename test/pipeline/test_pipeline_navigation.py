@@ -140,7 +140,7 @@ def test_odom_stays_continuous_while_the_map_jumps(robot):
     track = np.array([link_matrix(link) for link in lower])
     periods = np.diff([messages.seconds(link.header.stamp) for link in lower])
     assert np.all(np.abs(np.diff(track, axis=0)).max(axis=(1, 2)) < 1.1 * periods)
-    assert track[-1, :2, 3] == pytest.approx([2.9, 0], abs=0.2)
+    assert track[-1, :2, 3] == pytest.approx([3.4, 0], abs=0.2)
     assert not links(bench, "base_link")
 
 

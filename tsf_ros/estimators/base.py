@@ -80,7 +80,7 @@ class InertialEstimator(ABC):
         timeline = self._timeline
         if self._estimate is None and timeline.tracker.ready:
             try:
-                self._estimate = timeline.tracker.estimate(timeline.now, self._clock.period_s)
+                self._estimate = self._read_out()
             except _BREAKDOWNS as error:
                 self._recover(error)
         return self._estimate
@@ -132,6 +132,7 @@ class InertialEstimator(ABC):
         self._unchecked += 1
         if self._unchecked >= SAMPLES_BETWEEN_CHECKS:
             self._check_state()
+        self._follow()
         return self._timeline.tracker.ready
 
     def add(
@@ -196,6 +197,12 @@ class InertialEstimator(ABC):
     @abstractmethod
     def _track(self, belief: Belief, sensors: list[Aid]) -> Tracker:
         """This estimator's way to run the belief."""
+
+    def _read_out(self) -> Estimate:
+        return self._timeline.tracker.estimate(self._timeline.now, self._clock.period_s)
+
+    def _follow(self) -> None:  # noqa: B027
+        """Called after each IMU sample, and never again in a rewind."""
 
     def _new_tracker(self) -> Tracker:
         used = [sensor for name, sensor in self._sensors.items() if name not in self._unused]

@@ -11,8 +11,10 @@ from tsf_ros.arrays import Array
 from tsf_ros.conventions import matrix_from_xyzw
 from tsf_ros.fusion.belief import Belief
 from tsf_ros.fusion.edits import turning_direction
+from tsf_ros.kernel.core import Odometer
 
 KNOWN_HEADING_STDDEV = math.radians(10)
+_BENDING_VARIANCE = math.radians(3) ** 2
 
 
 class Estimate:
@@ -108,6 +110,8 @@ class NavigationEstimate(Estimate):
     """The position has a latitude and a longitude."""
     heading_known: bool
     """The heading has an absolute reference, and is good to 10°."""
+    _odometer: Odometer
+    _local: NavigationEstimate | None = None
 
     def __init__(
         self, t: float, belief: Belief, period_s: float, stamp_stddev: float, *, flat: bool
@@ -118,12 +122,30 @@ class NavigationEstimate(Estimate):
         self.georeferenced = belief.frame is not None and belief.placed
         if not (self.located or oriented):
             self.pose_covariance[5, 5] = math.pi**2 / 3
+        elif self.pose_covariance.item(35) > _BENDING_VARIANCE:
+            # An error of heading bends the track into an arc, which a linear error leaves out.
+            east, north = self.pose_covariance[:2, 5].tolist()
+            self.pose_covariance[:2, :2] += 0.75 * np.outer((-north, east), (-north, east))
         self.heading_known = oriented and self.pose_covariance.item(35) < KNOWN_HEADING_STDDEV**2
+        self._is_flat = flat
         if flat:
-            R = matrix_from_xyzw(self.orientation_xyzw)
-            yaw = math.atan2(R[1, 0], R[0, 0])
-            self.orientation_xyzw = np.array([0, 0, math.sin(yaw / 2), math.cos(yaw / 2)])
+            self.orientation_xyzw = _yaw_only(self.orientation_xyzw)
             self.position[2] = self.velocity[2] = self.angular_velocity[:2] = 0
+
+    @property
+    def local_position(self) -> Array:
+        """In `odom`, a level frame that starts at the body. It drifts, and never jumps."""
+        return self._in_odom().position
+
+    @property
+    def local_orientation_xyzw(self) -> Array:
+        """From the body to `odom`."""
+        return self._in_odom().orientation_xyzw
+
+    @property
+    def local_pose_covariance(self) -> Array:
+        """Of the drift since the start, ordered as `pose_covariance`."""
+        return self._in_odom().pose_covariance
 
     @property
     def accel_bias(self) -> Array:
@@ -160,3 +182,24 @@ class NavigationEstimate(Estimate):
             turning = np.cross(self._kernel.rate, origin)
             truth["velocity"] = self._imu.R_body_sensor.T @ np.asarray(velocity) - turning
         return self._chi2(R, truth)
+
+    def _in_odom(self) -> NavigationEstimate:
+        """A copy with the local pose in place of the global one, for publishing."""
+        if self._local is None:
+            local = object.__new__(NavigationEstimate)
+            local.__dict__.update(self.__dict__)
+            known = self.pose_covariance
+            tilt_variance = (known.item(21) + known.item(28)) / 2
+            flat = self._odometer.read_out(tilt_variance, self.located)
+            local.position, local.orientation_xyzw = flat[:3], flat[3:7]
+            local.pose_covariance = flat[7:].reshape(6, 6)
+            if self._is_flat:
+                local.position[2], local.orientation_xyzw = 0, _yaw_only(local.orientation_xyzw)
+            self._local = local
+        return self._local
+
+
+def _yaw_only(xyzw: Array) -> Array:
+    R = matrix_from_xyzw(xyzw)
+    yaw = math.atan2(R[1, 0], R[0, 0])
+    return np.array([0, 0, math.sin(yaw / 2), math.cos(yaw / 2)])

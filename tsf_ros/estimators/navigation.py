@@ -9,8 +9,10 @@ from typing import Any, cast
 from numpy.typing import ArrayLike
 
 from tsf_ros.arrays import Triple
+from tsf_ros.conventions import matrix_from_xyzw
 from tsf_ros.estimators.base import InertialEstimator
 from tsf_ros.estimators.estimate import NavigationEstimate
+from tsf_ros.estimators.local_odometry import LocalOdometry
 from tsf_ros.estimators.navigation_tracker import NavigationTracker
 from tsf_ros.estimators.parameters import NavigationParameters
 from tsf_ros.estimators.tracker import Tracker
@@ -20,6 +22,8 @@ from tsf_ros.geodesy import LocalFrame
 from tsf_ros.kernel.core import scaled
 from tsf_ros.screening.screen import Vector
 from tsf_ros.sensors import Sensor
+from tsf_ros.sensors.noise import as_matrix
+from tsf_ros.sensors.pose import MAX_DISTANCE_M
 
 
 class NavigationEstimator(InertialEstimator):
@@ -36,6 +40,8 @@ class NavigationEstimator(InertialEstimator):
     def __init__(self, *, sensors: Iterable[Sensor] = (), **parameters: Any) -> None:
         checked = NavigationParameters.from_mapping(parameters)
         self._given_frame = LocalFrame(cast(Triple, checked.datum)) if checked.datum else None
+        self._odometry = LocalOdometry()
+        self._early_pose: tuple[Vector, Vector, ArrayLike | None] | None = None
         super().__init__(checked, sensors, navigates=True, use_accel=True)
         self._intake.frame = self._given_frame
 
@@ -66,9 +72,19 @@ class NavigationEstimator(InertialEstimator):
         """Take the antenna's place on WGS 84 and its ENU covariance. Altitude may be NaN."""
         self.add("gps", t, (latitude_deg, longitude_deg, altitude_m), covariance)
 
-    def add_wheel_twist(self, t: float, velocity: Vector, variances: Vector | None = None) -> None:
-        """Take the velocity in the wheels' frame. Variance 0 is unknown; 1e5 is not measured."""
-        self.add("wheel", t, velocity, variances)
+    def add_wheel_twist(
+        self,
+        t: float,
+        velocity: Vector,
+        variances: Vector | None = None,
+        *,
+        yaw_rate: float = math.nan,
+    ) -> None:
+        """Take the velocity in the wheels' frame. Variance 0 is unknown; 1e5 is not measured.
+
+        The yaw rate is not fused. It tells rest from a turn on the spot.
+        """
+        self.add("wheel", t, (*scaled("velocity", velocity), yaw_rate), variances)
 
     def add_pose(
         self,
@@ -83,14 +99,43 @@ class NavigationEstimator(InertialEstimator):
     def set_pose(
         self, position: Vector, orientation_xyzw: Vector, covariance: ArrayLike | None = None
     ) -> None:
-        """Move the estimate to this position and yaw now. Roll and pitch stay with gravity."""
+        """Move the estimate to this position and yaw now. Roll and pitch stay with gravity.
+
+        Before the first IMU sample, it waits for that.
+        """
         now, reading = self._timeline.now, (_pose(position, orientation_xyzw), covariance, None)
+        self._early_pose = (position, orientation_xyzw, covariance) if now == -math.inf else None
         if now == -math.inf:
-            self._journal.drop("pose", 0.0, "set before the first IMU sample", "send it again")
+            as_matrix(covariance, 6)  # a malformed call raises now
         elif pose := self._sensors["pose"]._admit(
             self._intake, now, reading, self._from_imu["pose"]
         ):
             self._add_now("pose", Tracker.impose, ("pose", pose))
+
+    @property
+    def _shares_map(self) -> bool:
+        """Whether the map is the user's, by a pose or a datum, and not one of the filter's own."""
+        belief = self._timeline.tracker.belief
+        return belief.placed and (belief.is_posed or self._given_frame is not None)
+
+    def _set_local_pose(self, position: Vector, orientation_xyzw: Vector) -> None:
+        if math.hypot(*position) < MAX_DISTANCE_M and 0.9 < math.hypot(*orientation_xyzw) < 1.1:
+            R = matrix_from_xyzw(orientation_xyzw)
+            self._odometry.place(scaled("position", position), math.atan2(R[1, 0], R[0, 0]))
+            self._estimate = None
+        else:
+            self._journal.drop("pose", 0.0, "no valid pose", "is the quaternion of unit length?")
+
+    def _follow(self) -> None:
+        if self._early_pose:
+            self.set_pose(*self._early_pose)
+        if (tracker := self._timeline.tracker).ready:
+            self._odometry.follow(tracker.belief)
+
+    def _read_out(self) -> NavigationEstimate:
+        estimate = cast(NavigationEstimate, super()._read_out())
+        estimate._odometer = self._odometry.snapshot(self._timeline.tracker.belief)
+        return estimate
 
     def _track(self, belief: Belief, sensors: list[Aid]) -> NavigationTracker:
         belief.frame = self._given_frame

@@ -13,6 +13,8 @@ from tsf_ros.estimators.tracker import MAG_WAIT_S, Tracker
 from tsf_ros.fusion.aid import Aid
 from tsf_ros.fusion.belief import Belief
 from tsf_ros.sensors.constraints.bounded_motion import BoundedUntilAided
+from tsf_ros.sensors.constraints.level_floor import LevelFloor
+from tsf_ros.sensors.constraints.runaway import RunawayGuard
 from tsf_ros.sensors.constraints.sideslip import Sideslip
 from tsf_ros.sensors.constraints.standstill import Standstill
 
@@ -25,7 +27,8 @@ class NavigationTracker(Tracker):
     parameters: NavigationParameters
 
     def __init__(self, p: NavigationParameters, belief: Belief, sensors: Iterable[Aid]) -> None:
-        aids = [*sensors, BoundedUntilAided(), Standstill()]
+        aids = [*sensors, BoundedUntilAided(), Standstill(detects_rest=p.detect_rest)]
+        aids += [LevelFloor(belief.imu), RunawayGuard()]
         if p.ground_vehicle:
             aids.append(Sideslip(belief.imu, p.sideslip_density, p.sideslip_gate))
         super().__init__(p, belief, aids)
@@ -49,7 +52,7 @@ class NavigationTracker(Tracker):
                 kernel.set_gravity(gravity)
         self._step_aids(t)
         if not belief.placed:
-            belief.bound_heading()
+            belief.bound_heading(self.window.duration)
         elif belief.kernel.heading_variance() > LOST_HEADING_STDDEV**2:
             belief.try_all_headings()
 

@@ -103,8 +103,11 @@ class Tracker(Rewindable, ABC):
         if self.started:
             belief = self.belief
             belief.elapsed_s += dt
-            for kernel in belief.hypotheses.kernels:
-                kernel.propagate(sample.gyro, sample.accel, dt)
+            if belief.motion.rolling is None:
+                for kernel in belief.hypotheses.kernels:
+                    kernel.propagate(sample.gyro, sample.accel, dt)
+            else:
+                belief.roll(sample, dt)
             self.window.add(sample.gyro, sample.accel, dt)
 
     def complete(self, t: float, sample: ImuSample, dt: float) -> None:
@@ -187,6 +190,7 @@ class Tracker(Rewindable, ABC):
         gravity = STANDARD_GRAVITY if self.belief.setup.feels_gravity else 0.0
         model = InertialModel(layout, density, -gravity * UP, decay)
         self.belief.hypotheses = Hypotheses([Filter(model, p, prior)])
+        self.belief.kernel.set_yaw_axis(self.belief.imu.body_from_sensor[0][2])
 
     def _resume(self) -> None:
         """Go on with a kernel that was made midway."""
@@ -199,9 +203,14 @@ class Tracker(Rewindable, ABC):
     def _set_densities(self, sample: ImuSample) -> None:
         p, belief = self.parameters, self.belief
         gyro_shake, accel_shake = belief.motion.stillness.shake_densities
-        gyro_density = max(sample.gyro_density or GYRO_NOISE_DENSITY, GYRO_ALIASING * gyro_shake)
+        belief.quiet_gyro_density = (
+            p.gyro_noise_density or sample.gyro_density or GYRO_NOISE_DENSITY
+        )
+        gyro_density = max(belief.quiet_gyro_density, GYRO_ALIASING * gyro_shake)
         accel_density = max(
-            sample.accel_density or ACCEL_NOISE_DENSITY, ACCEL_ALIASING * accel_shake
+            sample.accel_density or ACCEL_NOISE_DENSITY,
+            ACCEL_ALIASING * accel_shake,
+            belief.motion.accel_density * belief.motion.has_odometry(belief.elapsed_s),
         )
         belief.gyro_density = gyro_density if p.gyro_noise_density is None else p.gyro_noise_density
         if p.accel_noise_density is not None:
@@ -226,5 +235,4 @@ class Tracker(Rewindable, ABC):
     def _bridge(self, sample: ImuSample) -> None:
         """The rate in a gap lay somewhere between those at its ends."""
         angle = math.dist(sample.gyro, self._last_sample.gyro) * sample.missing_s / 2
-        for kernel in self.belief.hypotheses.kernels:
-            kernel.add_noise("attitude", (min(angle, 0.3) ** 2,) * 3)
+        self.belief.add_noise("attitude", min(angle, 0.3) ** 2)

@@ -12,6 +12,7 @@ from tsf_ros.arrays import Array
 from tsf_ros.conventions import UP, Mounting
 from tsf_ros.fusion import chi_square, edits
 from tsf_ros.fusion.hypotheses import Hypotheses, Measurement
+from tsf_ros.fusion.imu import ImuSample
 from tsf_ros.fusion.journal import Innovation, Journal
 from tsf_ros.fusion.motion import Motion
 from tsf_ros.fusion.rewindable import Rewindable
@@ -45,6 +46,8 @@ class Belief(Rewindable):
 
     MUTABLE = ("hypotheses", "motion")
     gyro_density: float
+    quiet_gyro_density: float
+    """Without the part that comes of shaking."""
 
     def __init__(self, setup: Setup, imu: Mounting, journal: Journal) -> None:
         self.setup, self.imu, self.journal = setup, imu, journal
@@ -54,8 +57,14 @@ class Belief(Rewindable):
         self.motion = Motion()
         self.located = False
         """Position and velocity are estimated."""
+        self.located_s = -math.inf
+        """When the position was last started anew."""
+        self.height_is_measured = False
+        self.calibrates_chassis = True
         self.placed = False
         """The position is tied to the map."""
+        self.is_posed = False
+        """By something that speaks of the user's map, and not of the Earth."""
         self.frame: LocalFrame | None = None
         """Where the map lies on the Earth."""
         self.heading_sources: frozenset[str] = frozenset()
@@ -64,6 +73,8 @@ class Belief(Rewindable):
         self.heading_is_measured = False
         """By something better than a magnetometer."""
         self.excess_heading_stddev = 0.0
+        self._excess_shift = 0j
+        """What that excess has added to the position's error, as east + i · north."""
         self.disturbed_fields: frozenset[str] = frozenset()
         self.recovered_s = -math.inf
         """When a sensor was last believed over the filter."""
@@ -77,8 +88,24 @@ class Belief(Rewindable):
     def has_heading(self) -> bool:
         return self.heading_is_measured and len(self.hypotheses.kernels) == 1
 
+    @property
+    def dead_reckons(self) -> bool:
+        """Wheels and the IMU are all there is, and neither can check the pose or a scale."""
+        now_s = self.elapsed_s
+        return self.motion.has_odometry(now_s) and not self.motion.has_fixes(now_s)
+
     def speed_stddev(self) -> float:
         return math.sqrt(self.kernel.mean_variance("velocity"))
+
+    def roll(self, sample: ImuSample, dt: float) -> None:
+        """Propagate a body that has wheels."""
+        motion, reckons = self.motion, self.dead_reckons
+        if motion.is_parked and not motion.stays_parked(sample):
+            motion.is_parked = False
+        rolling, turns = motion.rolling if reckons else None, not (reckons and motion.is_parked)
+        floor = None if self.height_is_measured else motion.floor
+        for kernel in self.hypotheses.kernels:
+            kernel.roll(sample.gyro, sample.accel, dt, rolling, floor, turns)
 
     def fuse(
         self,
@@ -104,6 +131,11 @@ class Belief(Rewindable):
         for kernel in self.hypotheses.kernels:
             edits.forget(kernel, state, value, stddev)
 
+    def add_noise(self, state: str, variance: float) -> None:
+        """On each axis of a state of three numbers."""
+        for kernel in self.hypotheses.kernels:
+            kernel.add_noise(state, (variance,) * 3)
+
     def forget_velocity(self) -> None:
         self.forget("velocity", 0, UNKNOWN_SPEED_STDDEV)
 
@@ -111,7 +143,7 @@ class Belief(Rewindable):
         """Start the position anew, from that of a point at `lever` in the IMU's frame."""
         if not self.located:
             self.forget_velocity()
-        self.located = True
+        self.located, self.located_s, self._excess_shift = True, self.elapsed_s, 0j
         for kernel in self.hypotheses.kernels:
             edits.place(kernel, position, covariance, lever)
 
@@ -136,7 +168,8 @@ class Belief(Rewindable):
     def untie(self) -> None:
         """The kernel is a new one, which no sensor has aligned yet."""
         self.located = self.placed = self.heading_is_measured = False
-        self.heading_sources = frozenset()
+        self.heading_sources, self.calibrates_chassis = frozenset(), True
+        self.motion.has_rested = False
 
     def align_heading(self, rotation_world: Array, stddev: float) -> None:
         """Turn the motion, and forget what was known of the heading."""
@@ -163,7 +196,10 @@ class Belief(Rewindable):
         else:
             self.hypotheses = Hypotheses.ring(kernel, open_axis_world, count)
 
-    def bound_heading(self) -> None:
+    def bound_heading(self, dt: float = 0.0) -> None:
+        if self.excess_heading_stddev and self.located:
+            east, north, _ = self.kernel.world_vector("velocity")
+            self._excess_shift += self.excess_heading_stddev * complex(-north, east) * dt
         stddev = math.sqrt(self.kernel.heading_variance())
         if stddev > MAX_HEADING_STDDEV:
             kept = 0.8 * MAX_HEADING_STDDEV / stddev
@@ -184,6 +220,8 @@ class Belief(Rewindable):
         if excess:
             inside = leader.heading_variance()
             spread[5, 5] += min(math.sqrt(inside) + excess, math.pi) ** 2 - inside
+            spread[0, 0] += abs(self._excess_shift) ** 2
+            spread[1, 1] += abs(self._excess_shift) ** 2
         return spread
 
     def _motion_tells_heading(self) -> bool:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from tsf_ros.arrays import Array
 from tsf_ros.filter.mixture import prune
 from tsf_ros.fusion import edits
-from tsf_ros.kernel.core import BodyVector, Direct, Filter, VectorSum
+from tsf_ros.kernel.core import BodyVector, Direct, Filter, Spared, VectorSum
 from tsf_ros.lie import so3
 
 # The lead changes hands only for a rival e times as likely, so the estimate does not flicker.
@@ -30,13 +30,20 @@ class Measurement(NamedTuple):
     """The covariance's diagonal, or all of it by rows."""
     absolute: bool = False
     """A turn of the whole world would change the reading."""
+    spared: Spared = Spared.NOTHING
+    """What its disagreement must not move."""
 
     @classmethod
     def of_states(
-        cls, kernel: Filter, first: str, z: Sequence[float], noise: Sequence[float]
+        cls,
+        kernel: Filter,
+        first: str,
+        z: Sequence[float],
+        noise: Sequence[float],
+        spared: Spared = Spared.NOTHING,
     ) -> Measurement:
         """Of the states themselves, from the named one on."""
-        return cls(Direct(kernel.layout.offset(first)), z, noise)
+        return cls(Direct(kernel.layout.offset(first)), z, noise, False, spared)
 
 
 class Hypotheses:

@@ -4,10 +4,15 @@ from __future__ import annotations
 
 import math
 
+from tsf_ros.arrays import Triple
+from tsf_ros.fusion.imu import ImuSample
 from tsf_ros.fusion.rewindable import Rewindable
 from tsf_ros.fusion.stillness import StillnessDetector
+from tsf_ros.kernel.core import Floor, Rolling
 
 ODOMETRY_VALID_S = 0.5
+FIX_VALID_S = 2.0
+PARKED_SIGMAS = 5.0
 
 
 class Motion(Rewindable):
@@ -19,14 +24,42 @@ class Motion(Rewindable):
         self.stillness = StillnessDetector()
         self.still = False
         """The IMU's readings are steady, and rest may be detected."""
-        self.at_rest = False
+        self.at_rest = self.has_rested = False
+        self.is_parked = False
+        """The wheels stand, and the gyro does not contradict them: the pose is held."""
+        self.parked_gyro: tuple[Triple, float] = (0.0, 0.0, 0.0), 0.0
+        """The gyro's reading there, and its noise density."""
         self.directed = False
         """The body can move along one axis only."""
         self.odometry_speed, self.odometry_s = 0.0, -math.inf
+        self.odometry_valid_s, self.odometry_gain_stddev = ODOMETRY_VALID_S, 0.0
+        self.rolled_s = -math.inf
+        """When the wheels last moved."""
+        self.wheels_are_planar, self.wheels_tell_turns, self.wheels_steer = True, False, False
+        """They give no vertical speed; they give a yaw rate; and that has not always been zero."""
+        self.rolling: Rolling | None = None
+        """The wheels' newest velocity, less their slip."""
+        self.floor: Floor | None = None
+        self.accel_density = 0.0
+        """The accelerometer's noise, as the wheels have shown it."""
+        self.slip_rate = 0.0
+        """The variance that slipping wheels add to the position, per second."""
+        self.top_speed = 0.0
+        """The highest that a sensor has vouched for."""
         self.fixed_s = -math.inf
         """When a sensor last gave the position."""
         self.contradicted_s = -math.inf
         """When a sensor last failed its gate while the body was taken to be at rest."""
 
+    def stays_parked(self, sample: ImuSample) -> bool:
+        """The gyro feels a turn sooner than the wheels report it."""
+        reading, density = self.parked_gyro
+        return (
+            math.dist(sample.gyro, reading) ** 2 * sample.period_s < (PARKED_SIGMAS * density) ** 2
+        )
+
     def has_odometry(self, now_s: float) -> bool:
-        return now_s - self.odometry_s < ODOMETRY_VALID_S
+        return now_s - self.odometry_s < self.odometry_valid_s
+
+    def has_fixes(self, now_s: float) -> bool:
+        return now_s - self.fixed_s < FIX_VALID_S

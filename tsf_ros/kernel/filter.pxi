@@ -39,6 +39,7 @@ cdef class Filter:
         cdef double squared = settings.sigma_spread ** 2 if settings.sigma_spread else at.n
         self.how.spread, self.how.weight = sqrt(squared), 1 / (2 * squared)
         self.how.centre_weight = 1 - at.n / squared
+        self.how.yaw_axis = axis(2)
         self.set_belief(belief)
 
     def __copy__(self):
@@ -66,6 +67,10 @@ cdef class Filter:
     def set_gravity(self, gravity):
         self.model.gravity = unpack(gravity)
 
+    def set_yaw_axis(self, direction):
+        """The body's z on the IMU's axes, for `Spared.POSE_AND_YAW_RATE`."""
+        self.how.yaw_axis = unpack(direction)
+
     def propagate(self, gyro, accel, double dt):
         """Hold one sample for dt seconds."""
         self.sample.gyro, self.sample.accel = unpack(gyro), unpack(accel)
@@ -76,11 +81,34 @@ cdef class Filter:
         else:
             extend_backlog(&self.model, &self.sample, &self.mean, &self.backlog, dt)
 
+    def roll(self, gyro, accel, double dt, Rolling rolling, Floor floor, bint turns):
+        """The same, but the position follows the wheels, and the height the floor, if given."""
+        cdef Mat before = self.mean.R
+        cdef Vec up = apply(before, axis(2)), reading = unpack(gyro)
+        cdef Vec start = self.world_position(), step
+        if not turns:
+            step = corrected_rate(&self.model.at, &self.mean, reading)
+            reading = add_scaled(reading, -dot(up, step), up)
+        self.propagate(pack(reading), accel, dt)
+        cdef Mat middle = blend(0.5, before, 0.5, self.mean.R)
+        cdef Vec swing = vec(0, 0, 0)
+        if rolling is None:
+            step = sub(self.world_position(), start)
+        else:
+            step = apply_transposed(middle, scale(dt, rolling.velocity))
+            swing = apply_transposed(blend(1, before, -1, self.mean.R), rolling.lever)
+        if floor is not None:
+            step.z, swing.z = floor.rise(up, apply(middle, step)), 0
+        store(&self.mean.x[self.model.at.position],
+              apply(self.mean.R, add(start, add(step, swing))))
+
     cdef void catch_up(self):
         """Bring the covariance up to the mean. Whatever reads or changes it does this first."""
         work_off_backlog(&self.model, &self.mean, self.P(), &self.backlog)
 
-    def update(self, predict, z, noise, bint absolute=False, double gate=INFINITY):
+    def update(
+        self, predict, z, noise, bint absolute=False, Spared spared=NOTHING, double gate=INFINITY
+    ):
         """Fuse z, passing over its NaNs; return the squared distance and the log likelihood.
 
         `noise` is the covariance's diagonal, or all of it by rows. An `absolute` sensor can see a
@@ -92,7 +120,7 @@ cdef class Filter:
         cdef bint diagonal = len(noise) == size
         if size > MAX_ROWS:
             raise ValueError(f"a measurement has at most {MAX_ROWS} axes, not {size}")
-        m.outputs, m.size = size, 0
+        m.outputs, m.size, m.spared = size, 0, spared
         for i in range(size):
             m.z[m.size], m.rows[m.size] = z[i], i
             m.size += not isnan(m.z[m.size])
@@ -123,6 +151,14 @@ cdef class Filter:
             elif name == "attitude":
                 add_rotation_noise(
                     &self.model.at, &self.mean, self.P(), scale(sqrt(added[i]), axis(i)))
+
+    def add_tilt_noise(self, double variance):
+        """About each of the world's horizontal axes."""
+        cdef int i
+        self.catch_up()
+        for i in range(2):
+            add_rotation_noise(&self.model.at, &self.mean, self.P(),
+                               scale(sqrt(variance), apply(self.mean.R, axis(i))))
 
     def is_finite(self):
         cdef int n = self.model.at.n
@@ -234,6 +270,14 @@ cdef class Filter:
     def to_world(self, vector):
         return pack(apply_transposed(self.mean.R, unpack(vector)))
 
+    def from_world(self, vector):
+        return pack(apply(self.mean.R, unpack(vector)))
+
+    def scalar(self, str name):
+        """The mean and the variance of a state of one number; zeros if it is not carried."""
+        cdef int offset = self.offsets.get(name, 0)
+        return self.mean.x[offset], self.P()[offset * (self.model.at.n + 1)] if offset else 0.0
+
     def mean_variance(self, str name):
         """Of a state's three entries of ξ."""
         cdef int offset = self.triple_at(name), step = self.model.at.n + 1
@@ -262,6 +306,25 @@ cdef class Filter:
 
     cdef inline double* P(self):
         return <double*><char*>self.storage
+
+    cdef inline Vec world_position(self):
+        return apply_transposed(self.mean.R, read(&self.mean, self.model.at.position))
+
+    cdef double variance_along(self, const double* row, int offset, int size):
+        cdef double total = 0
+        cdef int i
+        for i in range(size):
+            total += row[i] * inner(row, self.P() + (offset + i) * self.model.at.n + offset, size)
+        return max(total, 0)
+
+    cdef double own_variance_along(self, int offset, Vec direction):
+        """Of a vector on the IMU's axes. If it turns with R, its own error is u + δ × vector."""
+        cdef double[MAX_STATES] row
+        clear(row, offset)
+        store(&row[offset], direction)
+        if offset < self.model.at.turning:
+            store(row, cross(read(&self.mean, offset), direction))
+        return self.variance_along(row, 0, offset + 3)
 
     cdef inline Vec rate_now(self):
         return corrected_rate(&self.model.at, &self.mean, self.sample.gyro)

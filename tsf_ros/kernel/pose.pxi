@@ -52,11 +52,3 @@ cdef class Pose:
         cdef Pose back = new_pose(self.t, scale(-1, self.q.v), self.q.w)
         back.t = rotate(back.q, scale(-1, self.t))
         return back
-
-    def moved(self, velocity, angular_velocity, double dt):
-        """After a twist on the child's axes has held for a short time."""
-        cdef Turn t = turn(scale(dt / 2, unpack(angular_velocity)))
-        cdef Vec shift = quadratic(t.delta, 1, t.c1, t.c2, scale(dt, unpack(velocity)))
-        cdef Pose end = self.then(new_pose(shift, scale(t.c1, t.delta), 1 - t.squared * t.c2))
-        cdef double norm = sqrt(dot(end.q.v, end.q.v) + end.q.w * end.q.w)
-        return new_pose(end.t, scale(1 / norm, end.q.v), end.q.w / norm)

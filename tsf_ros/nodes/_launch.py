@@ -22,10 +22,10 @@ from tsf_ros.pipeline.frames.tree import frame_name
 from tsf_ros.pipeline.topics import MARKERS
 
 _PACKAGE = "tsf_ros"
-# Each filter's pipeline, and the parameter that names its world frame.
-_FILTERS: dict[str, tuple[type[Pipeline], str]] = {
-    AttitudePipeline.NODE_NAME: (AttitudePipeline, "fixed_frame"),
-    NavigationPipeline.NODE_NAME: (NavigationPipeline, "map_frame"),
+# Each filter's pipeline, and the parameters that name its world frame, in their precedence.
+_FILTERS: dict[str, tuple[type[Pipeline], tuple[str, ...]]] = {
+    AttitudePipeline.NODE_NAME: (AttitudePipeline, ("fixed_frame",)),
+    NavigationPipeline.NODE_NAME: (NavigationPipeline, ("world_frame", "map_frame")),
 }
 
 Argument = tuple[str, str | None, str]
@@ -171,7 +171,7 @@ def _rviz(
     estimator = executables[-1]
     values = _file_values(params_file, estimator.name) | _overrides(estimator, given)
     arguments = ["-d", str(config_path(f"{name}.rviz"))]
-    if world := values.get(_FILTERS[estimator.name][1]):
+    if world := next(filter(None, map(values.get, _FILTERS[estimator.name][1])), None):
         arguments += ["-f", frame_name(str(world))]
     return Node(
         package="rviz2",

@@ -5,11 +5,13 @@ from __future__ import annotations
 import importlib
 import time
 from collections import Counter
+from collections.abc import Callable
 from copy import copy
 from functools import cache
 from typing import Any
 
 from rclpy.clock import Clock, ClockType
+from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.qos_overriding_options import QoSOverridingOptions
@@ -28,6 +30,11 @@ _DEPTH = 4000
 _SENSOR_QOS = QoSProfile(depth=_DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
 _LATCHED_QOS = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _OUTPUT_QOS = QoSProfile(depth=_DEPTH)
+_COMMAND_QOS = QoSProfile(depth=10)
+# A repeated static link expires, as later nodes get the original, which may have changed by then.
+_REPAIR_QOS = QoSProfile(
+    depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL, lifespan=Duration(seconds=2)
+)
 _REPORT_S = 1.0
 
 
@@ -43,13 +50,25 @@ def _message_class(message_type: str) -> Any:
         return None
 
 
+def _without_repeats(handler: Callable[[Message], None]) -> Callable[[Message], None]:
+    """For a topic with two subscriptions."""
+    last, last_s = None, 0.0
+
+    def take(message: Message) -> None:
+        nonlocal last, last_s
+        if message != last or time.monotonic() - last_s > _REPORT_S:
+            last, last_s = message, time.monotonic()
+            handler(message)
+
+    return take
+
+
 class _NodePort:
     def __init__(self, node: Node) -> None:
         self._node = node
         self.name = node.get_fully_qualified_name().lstrip("/")
         self.publishers: dict[str, Any] = {}
         self.subscriptions: dict[str, Any] = {}
-        self.unneeded: list[str] = []
         self.refused: Counter[str] = Counter()
         self.muted = False
         # Only a yes is remembered, until the next report, so a new subscriber misses nothing.
@@ -75,9 +94,6 @@ class _NodePort:
     def publish(self, topic: str, message: Message | bytes) -> None:
         if not try_publish(self.publishers[topic], message):
             self.refused[topic] += 1
-
-    def unsubscribe(self, topic: str) -> None:
-        self.unneeded.append(topic)
 
     def warn(self, text: str) -> None:
         self._node.get_logger().warning(text)
@@ -119,7 +135,7 @@ class PipelineNode(Node):
         inputs = {resolve(row.topic): row.topic for row in self._pipeline.inputs}
         for row in self._pipeline.outputs:
             name, kind = resolve(row.topic), _message_class(row.type)
-            if name in inputs and row.topic != topics.TF:  # the filter would eat its own output
+            if name in inputs and row.type != topics.TF_TYPE:  # the filter would eat its own output
                 self.get_logger().warning(
                     f"not publishing {row.topic}, because {name} is read as {inputs[name]}; "
                     f"remap {row.topic} to have it"
@@ -128,15 +144,20 @@ class PipelineNode(Node):
                 self._port.publishers[row.topic] = self.create_publisher(
                     kind,
                     row.topic,
-                    copy(_OUTPUT_QOS),
+                    copy(_REPAIR_QOS if row.topic == topics.TF_STATIC else _OUTPUT_QOS),
                     qos_overriding_options=QoSOverridingOptions.with_default_policies(),
                 )
 
     def _subscribe(self, row: Input) -> Any:
+        kind = _message_class(row.type)
+        handler = self._on_imu if row.handler == "on_imu" else self._pipeline.handler(row)
+        if row.is_command:  # reliably too, where the publisher offers that
+            handler = _without_repeats(handler)
+            self.create_subscription(kind, row.topic, handler, _COMMAND_QOS)
         return self.create_subscription(
-            _message_class(row.type),
+            kind,
             row.topic,
-            self._on_imu if row.handler == "on_imu" else self._pipeline.handler(row),
+            handler,
             copy(_LATCHED_QOS if row.latched else _SENSOR_QOS),  # rclpy writes overrides into it
             raw=row.serialized,
             qos_overriding_options=QoSOverridingOptions.with_default_policies(),
@@ -158,9 +179,6 @@ class PipelineNode(Node):
         self._reported_s = time.monotonic()
         port = self._port
         port.subscribed.clear()
-        while port.unneeded:
-            if (subscription := port.subscriptions.pop(port.unneeded.pop(), None)) is not None:
-                self.destroy_subscription(subscription)
         while port.refused:
             topic, count = port.refused.popitem()
             self._pipeline.health.drop(topic, "refused", REFUSED, count)

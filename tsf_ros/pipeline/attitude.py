@@ -105,8 +105,9 @@ class AttitudePipeline(Pipeline):
             sample = sample._replace(accel=tuple(sample.accel - at_rest))
         return wire.imu(sample, self._rig.imu_frame, orientation, covariance)
 
-    def _publish(self, sample: wire.Imu, estimate: Estimate) -> None:
-        super()._publish(sample, estimate)
+    def _publish(self, sample: wire.Imu, estimate: Estimate, published: Estimate) -> None:
+        estimate = published  # all outputs share the world's axes
+        super()._publish(sample, estimate, published)
         if not self.parameters.publish_debug_topics:
             return
         if self._port.wanted(topics.RPY_FILTERED):

@@ -22,6 +22,7 @@ from tsf_ros.pipeline.frames.rig import Rig
 from tsf_ros.pipeline.messages import Vector
 from tsf_ros.pipeline.parameters import PipelineParameters
 from tsf_ros.pipeline.port import Input, Message, Output, Port
+from tsf_ros.sensors.constraints import runaway
 
 if TYPE_CHECKING:
     from tsf_ros.estimators import AttitudeEstimator, Estimate, NavigationEstimator
@@ -35,7 +36,7 @@ def _needs_estimates(topic: str) -> bool:
     """Whether every sample's does. The scores of the truth do, as the first truth may be late."""
     if topic.startswith("chi2/"):
         return topic == topics.CHI2_STATE
-    return topic != topics.DIAGNOSTICS
+    return topic not in (topics.DIAGNOSTICS, topics.TF_STATIC)
 
 
 class Pipeline(ABC):
@@ -87,6 +88,7 @@ class Pipeline(ABC):
         Output(topics.CHI2_STATE, topics.FLOAT_TYPE),
         Output(topics.DIAGNOSTICS, topics.DIAGNOSTICS_TYPE),
         Output(topics.TF, topics.TF_TYPE, switch="publish_tf"),
+        Output(topics.TF_STATIC, topics.TF_TYPE, switch="publish_tf"),
     )
 
     def __init__(self, port: Port, values: Mapping[str, Any]) -> None:
@@ -130,9 +132,9 @@ class Pipeline(ABC):
         )
         self._mountings: dict[str, Pose] = {"imu": Pose()}
         self._broadcaster = self._new_broadcaster()
-        self._world = self.parameters.world
-        self._feed = Feed(self.estimator, self.health, self.inputs, self._world, self._name_frame)
-        self._scorer = Scorer(port, self.health, self._topics, self._world)
+        world = self.parameters.world
+        self._feed = Feed(self.estimator, self.health, self.inputs, world, self._name_frame)
+        self._scorer = Scorer(port, self.health, self._topics, world)
         self._usable_field: Vector | None = None
         self._restarts = -1
         self._reported_samples = 0
@@ -140,6 +142,11 @@ class Pipeline(ABC):
     @classmethod
     def parameter_names(cls) -> list[str]:
         return [name for group in cls.PARAMETERS for name in group.names()]
+
+    @property
+    def world(self) -> str:
+        """The frame that `odometry/filtered` is in."""
+        return self.parameters.world
 
     @property
     def body_frame(self) -> str:
@@ -194,7 +201,7 @@ class Pipeline(ABC):
             self._track(t)
         elif (estimate := estimator.estimate) is not None:
             self._track(estimate.t)
-            self._publish(sample, self.as_published(estimate))
+            self._publish(sample, estimate, self.as_published(estimate))
             self._scorer.add_estimate(estimate)
 
     def on_mag(self, data: bytes) -> None:
@@ -229,6 +236,7 @@ class Pipeline(ABC):
         self._reported_samples = self.health.received[topics.IMU]
         self._relay_notices()
         self._rig.warn_of_unlinked()
+        self._broadcaster.links.repair(wire.Stamp(*divmod(stamp_ns, 10**9)))
         statuses = self.health.report(self.dropped)
         if self._port.wanted(topics.DIAGNOSTICS):
             array = diagnostic_array(self._port, stamp_ns, [self._filter_status(), *statuses])
@@ -290,7 +298,7 @@ class Pipeline(ABC):
         old, new = self._mountings, self._rig.mountings
         moved = [sensor for sensor, pose in new.items() if pose != old.get(sensor)]
         if self.estimates and any(name in old and name in moved for name in self.RESTARTING_MOUNTS):
-            self.estimator.reset()
+            self._restart_for_mounting()
         for sensor in moved:
             self.estimator.set_mounting(
                 sensor, new[sensor].translation_m, new[sensor].quaternion_xyzw
@@ -298,9 +306,14 @@ class Pipeline(ABC):
         self._mountings = new
         self._broadcaster.follow(self.body_frame)
 
+    def _restart_for_mounting(self) -> None:
+        self.estimator.reset()
+
     def _is_estimate_needed(self) -> bool:
         """Reading it out costs as much as filtering a sample."""
-        if self._scorer.has_truth or (self.parameters.publish_tf and self._broadcaster.is_busy):
+        if self._scorer.has_truth or (
+            self.parameters.publish_tf and self._broadcaster.is_listening
+        ):
             return True
         if self.estimator.parameters.constant_dt:  # only the estimate knows its time
             return True
@@ -315,19 +328,18 @@ class Pipeline(ABC):
             self._scorer.restart()
 
     def as_published(self, estimate: Estimate) -> Estimate:
-        """On the world axes of the outputs."""
+        """In the frame `world`."""
         return estimate
 
     def _imu_message(self, sample: wire.Imu, estimate: Estimate) -> bytes:
         orientation, covariance = estimate.imu_orientation_xyzw, estimate.orientation_covariance
         return wire.imu(sample, self._rig.imu_frame, orientation, covariance)
 
-    def _publish(self, sample: wire.Imu, estimate: Estimate) -> None:
+    def _publish(self, sample: wire.Imu, estimate: Estimate, published: Estimate) -> None:
         port, rig, stamp = self._port, self._rig, sample.stamp
         if port.wanted(topics.ODOMETRY):
-            port.publish(
-                topics.ODOMETRY, wire.odometry(stamp, self._world, rig.body_frame, estimate)
-            )
+            odometry = wire.odometry(stamp, self.world, rig.body_frame, published)
+            port.publish(topics.ODOMETRY, odometry)
         if port.wanted(topics.IMU_FILTERED):
             port.publish(topics.IMU_FILTERED, self._imu_message(sample, estimate))
         if port.wanted(topics.GYRO_BIAS):
@@ -344,7 +356,9 @@ class Pipeline(ABC):
         for notice in self.estimator.take_notices():
             # Attached sensors may share a topic, which then does not tell them apart.
             name = f"{notice.sensor}: " if notice.sensor in self._attached else ""
-            self.health.warn(self._topics[notice.sensor], name + notice.kind, name + notice.text)
+            is_error = notice.kind == runaway.KIND
+            topic = topics.ODOMETRY if is_error else self._topics[notice.sensor]
+            self.health.warn(topic, name + notice.kind, name + notice.text, is_error=is_error)
 
     def _filter_status(self) -> Status:
         estimate = self.estimator.estimate

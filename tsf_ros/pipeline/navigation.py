@@ -17,12 +17,15 @@ from tsf_ros.pipeline import messages, topics, wire
 from tsf_ros.pipeline.base import Pipeline
 from tsf_ros.pipeline.feed import GOES_ON
 from tsf_ros.pipeline.frames.map_broadcaster import MapBroadcaster
+from tsf_ros.pipeline.frames.tree import frame_name
+from tsf_ros.pipeline.frames.world import AXES_IN_ENU
 from tsf_ros.pipeline.parameters import NavigationPipelineParameters
 from tsf_ros.pipeline.port import Input, Message, Output, Port
-from tsf_ros.sensors import PoseSource
+from tsf_ros.sensors import PoseSource, Reading
 
 _NOT_A_SENSOR = ("filtered", "truth")
 _NOT_WHEELS = (*_NOT_A_SENSOR, "gps", "gnss", "odometry/global", "odometry/local")
+_NEAR_M = 1.0
 _FIX_PERIOD_S = 0.045  # 20 Hz, and over 10 Hz from any IMU that is as fast
 
 
@@ -31,8 +34,9 @@ class NavigationPipeline(Pipeline):
     ESTIMATOR = NavigationEstimator
     PARAMETERS = (NavigationParameters, NavigationPipelineParameters)
     INPUTS = (
-        *Pipeline.TF_INPUTS,
-        Input(topics.SET_POSE, topics.POSE_TYPE, "on_set_pose"),
+        # Even without publish_tf, as /tf tells whether another node owns the map.
+        *(row._replace(switch="") for row in Pipeline.TF_INPUTS),
+        Input(topics.SET_POSE, topics.POSE_TYPE, "on_set_pose", is_command=True),
         Input(
             topics.FIX,
             topics.FIX_TYPE,
@@ -56,6 +60,7 @@ class NavigationPipeline(Pipeline):
     )
     OUTPUTS = (
         *Pipeline.ESTIMATE_OUTPUTS,
+        Output(topics.LOCAL_ODOMETRY, topics.ODOMETRY_TYPE),
         Output(topics.FIX_FILTERED, topics.FIX_TYPE),
         Output("chi2/gps", topics.FLOAT_TYPE, switch="use_gps"),
         Output("chi2/wheel", topics.FLOAT_TYPE, switch="use_wheels"),
@@ -77,6 +82,7 @@ class NavigationPipeline(Pipeline):
 
     estimator: NavigationEstimator
     parameters: NavigationPipelineParameters
+    _broadcaster: MapBroadcaster
 
     def __init__(self, port: Port, values: Mapping[str, Any]) -> None:
         super().__init__(port, values)
@@ -85,6 +91,22 @@ class NavigationPipeline(Pipeline):
         self._fix.position_covariance_type = self._fix.COVARIANCE_TYPE_KNOWN
         self._fix_t = -math.inf
         self._unaided_reports = 0
+        self._given_pose: Reading | None = None
+        if self.parameters.world_frame in AXES_IN_ENU:
+            self.notices.append("world_frame is ignored: it names axes, as for the attitude filter")
+
+    @property
+    def world(self) -> str:
+        """The map, unless it is another node's, and nothing ties the estimate to it."""
+        p = self.parameters
+        if p.world_frame in (p.map_frame, p.odom_frame):
+            return p.world_frame
+        is_foreign = self._broadcaster.map_has_owner and not self.estimator._shares_map
+        return p.odom_frame if is_foreign else p.map_frame
+
+    def as_published(self, estimate: Estimate) -> Estimate:
+        is_local = self.world == self.parameters.odom_frame
+        return cast(NavigationEstimate, estimate)._in_odom() if is_local else estimate
 
     def on_mag(self, data: bytes) -> None:
         self.health.expect(topics.MAG, GOES_ON)  # it is optional, so it is missed only once heard
@@ -96,9 +118,14 @@ class NavigationPipeline(Pipeline):
 
     def on_set_pose(self, message: Message) -> None:
         self.health.heard(topics.SET_POSE, messages.seconds(message.header.stamp))
-        if self._feed.is_in_world(topics.SET_POSE, message):
-            pose, covariance, _ = PoseSource("pose").read(message)
-            self.estimator.set_pose(pose[:3], pose[3:], covariance)
+        p, reading = self.parameters, PoseSource("pose").read(message)
+        if p.world_frame == p.odom_frame and frame_name(message.header.frame_id) in (
+            self.world,
+            "",
+        ):
+            self.estimator._set_local_pose(reading.value[:3], reading.value[3:])
+        elif self._feed.is_in_world(topics.SET_POSE, message):
+            self._set_pose(reading)
 
     def report(self, stamp_ns: int) -> None:
         estimate = self.estimator.estimate
@@ -108,14 +135,34 @@ class NavigationPipeline(Pipeline):
             wheels, pose = map(self._port.resolve, (topics.WHEELS, topics.POSE))
             text = f"nothing usable has come here, on {wheels} or on {pose}"
             self.health.warn(topics.FIX, "unaided", text + ", so the position is unknown")
+        p = self.parameters
+        if estimate and estimate.georeferenced and not p.world_frame and self.world != p.map_frame:
+            text = f"another node owns {p.map_frame}, so the fixes show only in gps/filtered"
+            self.health.warn(topics.FIX, "foreign map", f"{text}; set datum to that map's origin")
         super().report(stamp_ns)
 
     def _new_broadcaster(self) -> MapBroadcaster:
-        frames = self.parameters.map_frame, self.parameters.odom_frame
-        return MapBroadcaster(self._port, self.health, self._rig.tree, *frames)
+        p, tree = self.parameters, self._rig.tree
+        frames, publishes_map = (p.map_frame, p.odom_frame), p.world_frame != p.odom_frame
+        return MapBroadcaster(self._port, self.health, tree, *frames, publishes_map=publishes_map)
 
-    def _publish(self, sample: wire.Imu, estimate: Estimate) -> None:
-        super()._publish(sample, estimate)
+    def _set_pose(self, reading: Reading) -> None:
+        self._given_pose = reading
+        self.estimator.set_pose(reading.value[:3], reading.value[3:], reading.covariance)
+
+    def _restart_for_mounting(self) -> None:
+        """A pose set before a late /tf_static still holds, if the robot has not left it."""
+        estimate, given = self.estimator.estimate, self._given_pose
+        super()._restart_for_mounting()
+        if given and estimate and math.dist(estimate.position[:2], given.value[:2]) < _NEAR_M:
+            self._set_pose(given)
+
+    def _publish(self, sample: wire.Imu, estimate: Estimate, published: Estimate) -> None:
+        super()._publish(sample, estimate, published)
+        if self._port.wanted(topics.LOCAL_ODOMETRY):
+            odom, local = self.parameters.odom_frame, cast(NavigationEstimate, estimate)._in_odom()
+            message = wire.odometry(sample.stamp, odom, self.body_frame, local)
+            self._port.publish(topics.LOCAL_ODOMETRY, message)
         due = not 0 <= estimate.t - self._fix_t < _FIX_PERIOD_S
         georeferenced = cast(NavigationEstimate, estimate).georeferenced
         if due and georeferenced and self._port.wanted(topics.FIX_FILTERED):

@@ -41,7 +41,11 @@ class PipelineParameters(Parameters):
                 raise ParameterError(f"parameter {name} must name a frame")
 
     def _frame_names(self) -> list[str]:
-        return [name for name in self.names() if name.endswith("_frame")]
+        return [
+            name
+            for name in self.names()
+            if name.endswith("_frame") and getattr(self, name) is not None
+        ]
 
     @property
     def world(self) -> str:
@@ -112,6 +116,12 @@ class AttitudePipelineParameters(PipelineParameters):
 class NavigationPipelineParameters(PipelineParameters):
     map_frame: str = parameter("map", "", "The world frame (ENU) of the estimate. It may jump.")
     odom_frame: str = parameter("odom", "", "The continuous frame between map and body in TF.")
+    world_frame: str | None = parameter(
+        None,
+        "",
+        "The frame of `odometry/filtered`: the value of `map_frame` or of `odom_frame`. With the "
+        "latter, nothing of the map is published. Unset: the map, unless another node owns it.",
+    )
     gps_mounting: tuple[float, ...] | None = _mounting("The antenna")
     wheel_mounting: tuple[float, ...] | None = _mounting("The frame of the wheels' twist")
     use_gps: bool = parameter(True, "", "Read `gps/fix`.")
@@ -119,9 +129,15 @@ class NavigationPipelineParameters(PipelineParameters):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for first, second in combinations(self._frame_names(), 2):
+        for first, second in combinations(("base_link_frame", "map_frame", "odom_frame"), 2):
             if getattr(self, first) == getattr(self, second):
                 raise ParameterError(f"parameter {second} must differ from {first}")
+        # Axes may stand in a `/**` section that is meant for the attitude node.
+        if self.world_frame not in (None, self.map_frame, self.odom_frame, *AXES_IN_ENU):
+            raise ParameterError(
+                f"parameter world_frame must be {self.map_frame} (map_frame) or "
+                f"{self.odom_frame} (odom_frame), not {self.world_frame}"
+            )
 
     @property
     def world(self) -> str:

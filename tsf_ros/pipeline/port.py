@@ -25,6 +25,8 @@ class Input(NamedTuple):
     """The handler takes the message's bytes, in CDR."""
     unlike: tuple[str, ...] = ()
     """In a bag, a topic with one of these in its name is never guessed to be this input."""
+    is_command: bool = False
+    """It is sent once, so it must not be lost."""
     sensor: str = ""
     """The estimator's sensor whose `read` takes the message. The handler gets this row too."""
 
@@ -55,9 +57,6 @@ class Port(Protocol):
 
     def publish(self, topic: str, message: Message | bytes) -> None:
         """Send a message or its CDR before returning: the pipeline may refill the same message."""
-
-    def unsubscribe(self, topic: str) -> None:
-        """This input is needed no more."""
 
     def warn(self, text: str) -> None:
         """Log one line. The pipeline does the throttling."""

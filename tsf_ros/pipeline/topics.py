@@ -11,6 +11,7 @@ TRUE_ODOMETRY = "ground_truth/odometry"
 TRUE_GYRO_BIAS = "ground_truth/gyro_bias"
 
 ODOMETRY = "odometry/filtered"
+LOCAL_ODOMETRY = "odometry/local"
 IMU_FILTERED = "imu/data"
 GYRO_BIAS = "imu/gyro_bias"
 RPY_FILTERED = "imu/rpy/filtered"

@@ -38,7 +38,6 @@ class _BagPort:
         self.now_ns = 0
         self.sources: dict[str, str] = {}
         self.destinations: dict[str, str] = {}
-        self.unsubscribed: set[str] = set()
         self.written: Counter[str] = Counter()
 
     def resolve(self, topic: str) -> str:
@@ -54,9 +53,6 @@ class _BagPort:
         data = message if type(message) is bytes else bags.serialize(message)
         self.writer.write_cdr(self.destinations[topic], self.kinds[topic], self.now_ns, data)
         self.written[topic] += 1
-
-    def unsubscribe(self, topic: str) -> None:
-        self.unsubscribed.add(topic)
 
     def warn(self, text: str) -> None:
         """The summary lists the warnings, unthrottled."""
@@ -101,7 +97,8 @@ def _unneeded(form: str, sources: Collection[str]) -> Iterator[str]:
     if topics.TRUE_ODOMETRY not in sources:
         yield topics.CHI2_STATE
     if form != "bag":
-        yield from (topics.IMU_FILTERED, topics.TF, topics.RPY_FILTERED, topics.RPY_RAW)
+        yield from (topics.IMU_FILTERED, topics.RPY_FILTERED, topics.RPY_RAW)
+        yield from (topics.LOCAL_ODOMETRY, topics.TF, topics.TF_STATIC)
 
 
 def _checked_remaps(remaps: Mapping[str, str], pipeline: Pipeline) -> dict[str, str]:
@@ -145,8 +142,6 @@ def _feed(pipeline: Pipeline, port: _BagPort, reader: Recording) -> None:
             report_ns = time_ns + _SECOND_NS - (time_ns - report_ns) % _SECOND_NS
         port.now_ns = time_ns
         for row, handler in inputs[source]:
-            if row.topic in port.unsubscribed:
-                continue
             read = reader.as_cdr if row.serialized else reader.decode
             if (message := read(source, raw)) is None:
                 pipeline.health.drop_unreadable(row.topic)
@@ -168,15 +163,20 @@ def _summary(pipeline: Pipeline, port: _BagPort, warnings: Sequence[str]) -> Ite
         notes += [f"{n} dropped ({reason})" for (name, reason), n in drops if name == topic]
         yield f"  {port.resolve(topic):{width}} {count:9}  {', '.join(notes)}".rstrip()
     if pipeline.estimates:
-        yield f"Published ({pipeline.body_frame} in {pipeline.parameters.world})"
+        yield f"Published ({pipeline.body_frame} in {pipeline.world})"
         for topic in filter(port.written.get, port.destinations):
             line = f"  {port.destinations[topic]:{width}} {port.written[topic]:9}"
             if (window := health.windows.get(topic)) is not None:
                 mean = f"mean {window.overall_mean:.3g}, " if window.accepted else ""
                 line += f"  {mean}{window.rejected} rejected"
             yield line
-    yield "Warnings" if warnings or health.complaints else "No warnings"
-    yield from (f"  {warning}" for warning in warnings)
+    errors, lines = list[str](), [f"  {warning}" for warning in warnings]
     for (topic, _), complaint in health.complaints.items():
         repeats = f" ({complaint.count} times)" if complaint.count > 1 else ""
-        yield f"  {port.resolve(topic)}: {complaint.first_text}{repeats}"
+        line = f"  {port.resolve(topic)}: {complaint.first_text}{repeats}"
+        (errors if complaint.is_error else lines).append(line)
+    if lines or not errors:
+        yield "Warnings" if lines else "No warnings"
+    yield from lines
+    if errors:
+        yield from ("Errors", *errors)

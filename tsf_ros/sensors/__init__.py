@@ -6,7 +6,7 @@ from tsf_ros.sensors.gnss import Gnss
 from tsf_ros.sensors.magnetometer.sensor import Magnetometer
 from tsf_ros.sensors.pose import PoseSource
 from tsf_ros.sensors.reading import Reading, SensorState
-from tsf_ros.sensors.wheels import Wheels
+from tsf_ros.sensors.wheels.sensor import Wheels
 
 __all__ = [
     "Gnss",

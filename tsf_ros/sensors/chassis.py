@@ -6,21 +6,51 @@ import math
 
 import numpy as np
 
-from tsf_ros.arrays import Array
+from tsf_ros.arrays import Array, Triple
 from tsf_ros.conventions import Mounting
 from tsf_ros.fusion.belief import Belief
-from tsf_ros.kernel.core import turn_each
+from tsf_ros.kernel.core import Rolling, turn_each
 from tsf_ros.sensors.gated import SharedState
 from tsf_ros.sensors.reading import SensorState
 
 # The IMU's pitch and yaw against the direction of travel, and its distance ahead of the fixed axle.
-STATES = {"chassis": SharedState((math.radians(5), math.radians(5), 1.0))}
+STDDEVS = (math.radians(5), math.radians(5), 1.0)
+STATES = {"chassis": SharedState(STDDEVS)}
+# Dead reckoning takes its axes from the wheels, so there the IMU's own mounting does not count.
+RECKONING_STDDEVS = (math.radians(0.5), math.radians(0.5), 0.05)
 _TO_ROTATION_VECTOR = np.eye(3, k=1)
 
 
 def yaw_rate(belief: Belief, mounting: Mounting) -> float:
     ((_, _, a), (_, _, b), (_, _, c)), (x, y, z) = mounting.body_from_sensor[0], belief.kernel.rate
     return a * x + b * y + c * z
+
+
+def velocity(belief: Belief, mounting: Mounting) -> Triple:
+    """The estimated velocity of a frame, on its axes."""
+    (u, v, w), (a, b, c) = belief.kernel.vector("velocity"), belief.kernel.rate
+    x, y, z = mounting.lever_m
+    u, v, w = u + b * z - c * y, v + c * x - a * z, w + a * y - b * x
+    x, y, z = (p * u + q * v + r * w for p, q, r in zip(*mounting.body_from_sensor[0], strict=True))
+    return x, y, z
+
+
+def rolling(belief: Belief, mounting: Mounting, axle_velocity: Triple, yaw_rate: float) -> Rolling:
+    """The inverse of `axle_velocity`, for small errors."""
+    pitch, yaw, ahead_m = belief.kernel.vector("chassis")
+    u, v, w = axle_velocity
+    v += ahead_m * yaw_rate
+    u, v, w = u - pitch * w + yaw * v, v - yaw * u, w + pitch * u
+    x, y, z = (a * u + b * v + c * w for a, b, c in mounting.body_from_sensor[0])
+    return Rolling((x, y, z), mounting.lever_m)
+
+
+def calibrate_if_able(belief: Belief) -> None:
+    """Keep the errors small until the first fix, as nothing before it could tell them."""
+    is_able = belief.motion.fixed_s > -math.inf
+    if is_able != belief.calibrates_chassis:
+        belief.calibrates_chassis = is_able
+        belief.forget("chassis", 0, STDDEVS if is_able else RECKONING_STDDEVS)
 
 
 def axle_velocity(state: SensorState, yaw_rate: float) -> Array:

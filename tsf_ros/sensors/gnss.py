@@ -111,6 +111,7 @@ class GnssAid(GatedAid[Gnss]):
 
     def fuse(self, belief: Belief, t: float, fix: Fix) -> Verdict:
         belief.frame, belief.motion.fixed_s = fix.frame, belief.elapsed_s
+        belief.height_is_measured = True
         if not belief.placed:
             self.recover(belief, t, fix)
             return Verdict.ACCEPTED

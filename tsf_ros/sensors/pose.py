@@ -80,6 +80,8 @@ class PoseSource(Sensor):
 class PoseAid(GatedAid[PoseSource]):
     def fuse(self, belief: Belief, t: float, pose: PoseFix) -> Verdict:
         belief.motion.fixed_s = belief.elapsed_s
+        belief.is_posed = True
+        belief.height_is_measured |= pose.measured[2]
         if not belief.placed or (pose.measured[5] and not belief.has_heading):
             self.recover(belief, t, pose)
             return Verdict.ACCEPTED
@@ -98,6 +100,7 @@ class PoseAid(GatedAid[PoseSource]):
             stddev = min(math.sqrt(pose.covariance[5, 5]), math.pi / HEADINGS)
             belief.align_heading(so3.exp(_yaw_to(belief, pose) * UP), stddev)
             belief.orient(self.name, measured=True)
+        belief.is_posed = True
         belief.place(pose.position, pose.covariance[:3, :3], pose.mounting.translation_m)
 
     def describe_miss(self, residual: Array) -> str:

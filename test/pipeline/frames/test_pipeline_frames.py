@@ -107,7 +107,6 @@ def test_tf_goes_to_the_root_of_the_static_tree(bench):
     root = matrix(xyz(link.transform.translation), unit_xyzw(link.transform.rotation))
     body = matrix(xyz(pose.position), unit_xyzw(pose.orientation))
     np.testing.assert_allclose(root @ matrix(shift, MOUNT.as_quat()), body, atol=1e-12)
-    assert bench.unsubscribed == ["/tf"]
 
 
 @pytest.mark.parametrize("handler", ["on_tf", "on_tf_static"])

@@ -15,6 +15,7 @@ cdef struct Settings:  # as filter/settings.py
     int update_iterations
     double whitening_tolerance
     double spread, weight, centre_weight
+    Vec yaw_axis
 
 
 cdef inline Vec read(const Element* g, int offset):

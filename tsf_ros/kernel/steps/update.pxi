@@ -2,6 +2,7 @@
 
 cdef struct Measurement:
     int outputs, size
+    Spared spared
     int rows[MAX_ROWS]  # which of the sensor's outputs were measured
     double z[MAX_ROWS]
     double noise[MAX_ROWS * MAX_ROWS]
@@ -57,13 +58,16 @@ cdef int fit_measurement(
     return 0
 
 
-cdef Score apply_fit(const Fit* fit, const double* prior, int n, int d, double* offset, double* P):
+cdef Score apply_fit(
+    const Layout* at, const Settings* how, const Measurement* m, const Element* mean,
+    const Fit* fit, const double* prior, double* offset, double* P,
+):
     """The Kalman update in Joseph's form."""
     cdef double[MAX_ROWS * MAX_STATES] HP, gain, excess
     cdef double[MAX_ROWS * MAX_ROWS] S, U
     cdef double[MAX_ROWS] column
     cdef Score score
-    cdef int i, j
+    cdef int i, j, n = at.n, d = m.size
 
     multiply(HP, fit.H, prior, d, n, n)
     for i in range(d):
@@ -84,6 +88,8 @@ cdef Score apply_fit(const Fit* fit, const double* prior, int n, int d, double* 
         solve_upper(U, column, d)
         for i in range(d):
             gain[i * n + j] = column[i]
+    for i in range(d if m.spared else 0):
+        spare(at, mean, m.spared, how.yaw_axis, &gain[i * n])
     multiply(offset, fit.innovation, gain, 1, d, n)
 
     # With M = P (I − K H)ᵀ, the result is M − K (H M − noise Kᵀ).
@@ -111,7 +117,7 @@ cdef int update(
     clear(offset, at.n)
     for iteration in range(how.update_iterations):
         fit_measurement(at, how, predict, m, mean, offset, &posterior[0] if iteration else P, &fit)
-        score[0] = apply_fit(&fit, P, at.n, m.size, offset, posterior)
+        score[0] = apply_fit(at, how, m, mean, &fit, P, offset, posterior)
     if score.squared_distance <= gate:
         copy(P, posterior, at.n * at.n)
         whiten(at, how, mean, P, offset)

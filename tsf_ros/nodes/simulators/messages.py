@@ -14,6 +14,7 @@ from std_msgs.msg import Header
 from tsf_ros.arrays import Array
 from tsf_ros.pipeline import topics
 from tsf_ros.sim import Drive, Flight
+from tsf_ros.sim.robot import Run
 
 Stamped = tuple[float, str, Any]
 """(t, topic, message)"""
@@ -43,7 +44,7 @@ def quaternion(xyzw: Array) -> Quaternion:
 
 
 def truth(
-    run: Drive | Flight, world_frame: str, body_frame: str, imu_frame: str
+    run: Drive | Flight | Run, world_frame: str, body_frame: str, imu_frame: str
 ) -> Iterator[Stamped]:
     for i, t in enumerate(run.truth_t):
         bias = Vector3Stamped(header=header(t, imu_frame), vector=vector(run.gyro_bias[i]))

@@ -33,8 +33,9 @@ class FilterView:
         self._track: deque[Point] = deque(maxlen=_TRACK_POINTS)
         self._fields: deque[tuple[float, float]] = deque(maxlen=_DIP_MEMORY)
         self._restarts, self._t = 0, -math.inf
-        frame = pipeline.parameters.world
-        markers.Canvas(node, topics.MARKERS, frame, self._draw, lambda _: self._forget())
+        self._canvas = markers.Canvas(
+            node, topics.MARKERS, pipeline.world, self._draw, lambda _: self._forget()
+        )
 
     def _forget(self) -> None:
         self._track.clear()
@@ -44,20 +45,24 @@ class FilterView:
         estimator = self._pipeline.estimator
         if (estimate := estimator.estimate) is None:
             return
-        if estimator.restarts != self._restarts or estimate.t < self._t:
+        world, position = self._pipeline.world, self._pipeline.as_published(estimate).position
+        is_new = estimator.restarts != self._restarts or estimate.t < self._t
+        if is_new or world != self._canvas.frame:
             self._forget()
-        self._restarts, self._t = estimator.restarts, estimate.t
-        if not self._track or math.dist(xyz(self._track[-1]), estimate.position) > _TRACK_SPACING_M:
-            self._track.append(markers.point(estimate.position))
+        self._restarts, self._t, self._canvas.frame = estimator.restarts, estimate.t, world
+        if not self._track or math.dist(xyz(self._track[-1]), position) > _TRACK_SPACING_M:
+            self._track.append(markers.point(position))
         if len(self._track) > 1:
             yield markers.line("track", self._track, 0.08, _ORANGE)
         if (field := self._pipeline.field) is not None:
             yield from self._draw_field(estimate, np.array(field))
 
     def _draw_field(self, estimate: Estimate, field_imu: Array) -> Iterator[Marker]:
-        R_enu_imu = matrix_from_xyzw(estimate.imu_orientation_xyzw)
-        R_world_imu = matrix_from_xyzw(self._pipeline.as_published(estimate).imu_orientation_xyzw)
-        measured = R_enu_imu @ field_imu
+        published = self._pipeline.as_published(estimate)
+        R_world_body, R_enu_body = (
+            matrix_from_xyzw(e.orientation_xyzw) for e in (published, estimate)
+        )
+        measured = matrix_from_xyzw(estimate.imu_orientation_xyzw) @ field_imu
         expected = self._expected_field(measured, disturbed=estimate.mag_disturbed)
         # A disturbance shows as a longer or a shorter arrow, but never fills the window.
         unit = max(math.hypot(*expected) / _ARROW_M, math.hypot(*measured) / _LONGEST_ARROW_M)
@@ -65,8 +70,8 @@ class FilterView:
             ("measured field", measured, 0.03, _YELLOW),
             ("expected field", expected, 0.06, _CYAN),
         ):
-            tip = estimate.position + R_world_imu @ R_enu_imu.T @ field / unit
-            yield markers.arrow(name, estimate.position, tip, width, colour)
+            tip = published.position + R_world_body @ R_enu_body.T @ field / unit
+            yield markers.arrow(name, published.position, tip, width, colour)
 
     def _expected_field(self, measured: Array, *, disturbed: bool) -> Array:
         """The model's, or else magnetic north at the usual dip and strength. In ENU."""

@@ -31,7 +31,7 @@ class Canvas:
         draw: Callable[[], Iterable[Marker]],
         on_watched: Callable[[bool], None],
     ) -> None:
-        self._frame, self._draw, self._on_watched = frame, draw, on_watched
+        self.frame, self._draw, self._on_watched = frame, draw, on_watched
         self._publisher = node.create_publisher(MarkerArray, topic, 1)
         self._shown: set[str] = set()
         self._watched = False
@@ -53,7 +53,7 @@ class Canvas:
         markers += [Marker(ns=name, action=Marker.DELETE) for name in self._shown - names]
         self._shown = names
         for marker in markers:
-            marker.header.frame_id = self._frame  # a stamp of zero asks TF for its newest
+            marker.header.frame_id = self.frame  # a stamp of zero asks TF for its newest
         if markers:
             self._publisher.publish(MarkerArray(markers=markers))
 

@@ -79,6 +79,8 @@ class Chi2Window:
         if mean >= low:
             return Verdict("", f"consistent: {found}, within {low:.3g} to {high:.3g}", values)
         if any(item.noise_is_bound for item in used):
-            return Verdict("", f"consistent: {found}, and the noise is an upper bound", values)
+            text = f"consistent: {found}, and the noise is an upper bound"
+            times = f", about {mean**-0.5:.2g} times the observed" if mean > 1e-4 else ""
+            return Verdict("", text + times, values)
         text = f"too cautious: {found}, below {low:.3g}; the noise is set too high"
         return Verdict("cautious", text, values)

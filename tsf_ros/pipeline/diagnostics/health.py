@@ -35,6 +35,7 @@ class Complaint:
 
     text: str
     first_text: str
+    is_error: bool = False
     count: int = 0
     raised_at: float = -math.inf
     logged_at: float = -math.inf
@@ -83,10 +84,10 @@ class Health:
     def drop_unreadable(self, topic: str) -> None:
         self.drop(topic, "unreadable", "a damaged message is dropped")
 
-    def warn(self, topic: str, kind: str, text: str) -> None:
+    def warn(self, topic: str, kind: str, text: str, *, is_error: bool = False) -> None:
         complaint = self.complaints.get((topic, kind))
         if complaint is None:
-            complaint = self.complaints[topic, kind] = Complaint(text, text)
+            complaint = self.complaints[topic, kind] = Complaint(text, text, is_error)
         complaint.text, complaint.raised_at = text, self._reports
         complaint.count += 1
         if self._reports - complaint.logged_at >= _REPORTS_BETWEEN_LOGS:
@@ -122,15 +123,17 @@ class Health:
             for (name, reason), count in dropped.items()
             if name == topic
         }
-        texts = [
-            complaint.text
+        recent = [
+            complaint
             for (name, kind), complaint in self.complaints.items()
             if name == topic
             and self._reports - complaint.raised_at <= _REPORTS_SHOWING_A_WARNING
             and (silent or kind != "silent")
         ]
-        level = "ERROR" if silent and topic == IMU else "WARN" if texts else "OK"
-        text = " | ".join(texts) or ("receiving" if self.received[topic] else "waiting")
+        is_error = (silent and topic == IMU) or any(complaint.is_error for complaint in recent)
+        level = "ERROR" if is_error else "WARN" if recent else "OK"
+        text = " | ".join(complaint.text for complaint in recent)
+        text = text or ("receiving" if self.received[topic] else "waiting")
         return Status(self._port.resolve(topic), level, text, values)
 
     def _chi2_status(self, topic: str, silent: list[str]) -> Status:

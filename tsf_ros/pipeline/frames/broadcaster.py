@@ -8,24 +8,19 @@ from typing import TYPE_CHECKING
 from tsf_ros.kernel.core import Pose
 from tsf_ros.pipeline import wire
 from tsf_ros.pipeline.diagnostics.health import Health
-from tsf_ros.pipeline.frames.tree import StaticTree, frame_name, pose_of
+from tsf_ros.pipeline.frames.links import LISTEN_S, Links
+from tsf_ros.pipeline.frames.tree import StaticTree, pose_of
 from tsf_ros.pipeline.port import Message, Port
 from tsf_ros.pipeline.topics import TF
 
 if TYPE_CHECKING:
     from tsf_ros.estimators import Estimate
 
-# Long enough for the latched /tf_static, and for one message of any usual broadcaster.
-LISTEN_S = 0.5
-
 
 class Broadcaster:
     """Hangs the root of the body's static tree from the fixed frame, unless someone else does.
 
     With `reverse`, it hangs the fixed frame from the body instead.
-
-    It listens to /tf before it first speaks, and not afterwards: a Python node cannot afford to
-    receive every transform of a robot, and its own, for good.
     """
 
     def __init__(
@@ -33,38 +28,32 @@ class Broadcaster:
     ) -> None:
         self._reverse = reverse
         self._port, self._health, self._tree, self._fixed_frame = port, health, tree, fixed_frame
-        self._moving_parents: dict[str, str] = {}
+        self.links, self._known_links = Links(port, tree), 0
         self._first_t = math.nan
-        self._listening = True
+        self.is_listening = True
         self._body = ""
         self._child: str | None = None
         self._child_in_body = Pose()
         self._chosen = False
 
-    @property
-    def is_busy(self) -> bool:
-        """Whether it needs the estimates even if nobody takes /tf."""
-        return self._listening
-
     def overhear(self, message: Message) -> None:
-        for transform in message.transforms if self._listening else ():
-            child = frame_name(transform.child_frame_id)
-            self._moving_parents[child] = frame_name(transform.header.frame_id)
+        for _ in self.links.overhear(message):
+            self._chosen = self._chosen and self._known_links == len(self.links.moving_parents)
 
     def follow(self, body: str) -> None:
         """The estimates are now of this frame, or the static tree has changed."""
         self._body, self._chosen = body, False
 
     def send(self, stamp: wire.Stamp, estimate: Estimate) -> None:
-        if self._listening:
+        if self.is_listening:
             if math.isnan(self._first_t):
                 self._first_t = estimate.t
             if abs(estimate.t - self._first_t) < LISTEN_S:
                 return
-            self._listening = False
-            self._port.unsubscribe(TF)
+            self.is_listening = False
         if not self._chosen:
             self._child, self._chosen = self._choose_child(), True
+            self._known_links = len(self.links.moving_parents)
         if self._child is None or not self._port.wanted(TF):
             return
         pose = pose_of(estimate)
@@ -72,15 +61,15 @@ class Broadcaster:
             link = self._body, self._child, pose.inverse()
         else:
             link = self._fixed_frame, self._child, pose.then(self._child_in_body)
-        self._port.publish(TF, wire.tf_message(stamp, [link]))
+        self.links.publish(stamp, [link])
 
     def _choose_child(self) -> str | None:
         root, fixed = self._tree.root(self._body), self._fixed_frame
         parent, child = (self._body, fixed) if self._reverse else (fixed, root)
         if root == self._tree.root(fixed):
             obstacle = f"{self._body} is rigidly tied to the fixed frame {fixed}"
-        elif child in self._moving_parents:
-            obstacle = f"{child} already has the parent {self._moving_parents[child]}"
+        elif child in self.links.moving_parents:
+            obstacle = f"another node publishes {self.links.moving_parents[child]} → {child}"
         elif child != self._tree.root(child):
             obstacle = f"{child} already hangs from {self._tree.root(child)}"
         elif child == self._top(parent):
@@ -94,6 +83,6 @@ class Broadcaster:
 
     def _top(self, frame: str) -> str:
         """The root above this frame, through static and moving links."""
-        for _ in self._moving_parents:  # bounded, because others may have published a loop
-            frame = self._moving_parents.get(self._tree.root(frame), frame)
+        for _ in self.links.moving_parents:  # bounded, as others may have published a loop
+            frame = self.links.moving_parents.get(self._tree.root(frame), frame)
         return self._tree.root(frame)

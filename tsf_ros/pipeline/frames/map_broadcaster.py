@@ -3,109 +3,99 @@
 from __future__ import annotations
 
 import math
-from collections import OrderedDict
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from tsf_ros.kernel.core import Pose
 from tsf_ros.pipeline import wire
 from tsf_ros.pipeline.diagnostics.health import Health
-from tsf_ros.pipeline.frames.broadcaster import LISTEN_S
-from tsf_ros.pipeline.frames.odom import DeadReckoning, OdomMatcher
-from tsf_ros.pipeline.frames.tree import (
-    StaticTree,
-    frame_name,
-    pose_of,
-    read_transform,
-)
+from tsf_ros.pipeline.frames.links import LISTEN_S, Links
+from tsf_ros.pipeline.frames.odom import OdomMatcher
+from tsf_ros.pipeline.frames.tree import StaticTree, pose_of, read_transform
 from tsf_ros.pipeline.messages import seconds
 from tsf_ros.pipeline.port import Message, Port
 from tsf_ros.pipeline.topics import TF
 
 if TYPE_CHECKING:
-    from tsf_ros.estimators import Estimate
+    from tsf_ros.estimators import Estimate, NavigationEstimate
 
-_ECHOES = 8192  # more links than the subscription's queue can hold
 _PATIENCE_S = 3.0
 
 
 class MapBroadcaster:
-    """Listens to /tf for good, since a wheel driver may start long after the filter.
-
-    ROS does not say who sent a transform, so its own are known by their stamp and value.
-    """
+    """Without `publishes_map`, it publishes odom → body alone."""
 
     def __init__(
-        self, port: Port, health: Health, tree: StaticTree, map_frame: str, odom_frame: str
+        self,
+        port: Port,
+        health: Health,
+        tree: StaticTree,
+        map_frame: str,
+        odom_frame: str,
+        *,
+        publishes_map: bool,
     ) -> None:
         self._port, self._health, self._tree = port, health, tree
-        self._map, self._odom = map_frame, odom_frame
-        self._reckoning, self._matcher = DeadReckoning(), OdomMatcher()
-        self._moving_parents: dict[str, str] = {}
-        self._sent: OrderedDict[tuple[str, float, float], None] = OrderedDict()
+        self._map, self._odom, self._publishes_map = map_frame, odom_frame, publishes_map
+        self.links, self._matcher = Links(port, tree), OdomMatcher()
         self._first_t = self._matched_t = math.nan
-        self._listened = self._has_spoken = False
-        self._body, self._root, self._root_in_body = "", "", Pose()
+        self.is_listening = True
+        self._root, self._root_in_body = "", Pose()
         self._is_tied, self._odom_root = False, odom_frame
 
     @property
-    def is_busy(self) -> bool:
-        """Whether it needs the estimates even if nobody takes /tf: odom must not lose its way."""
-        return self._has_spoken or not self._listened
+    def map_has_owner(self) -> bool:
+        """Whether another node places the robot in a map."""
+        parents = self.links.moving_parents
+        is_above_body = parents.get(self._root) == self._map
+        return is_above_body or self._odom in parents or self._odom_root != self._odom
 
     def follow(self, body: str) -> None:
         """The estimates are now of this frame, or the static tree has changed."""
-        if body != self._body:
-            self._reckoning = DeadReckoning()
-        self._body, self._root = body, self._tree.root(body)
+        self._root = self._tree.root(body)
         self._root_in_body = self._tree.pose(self._root, body) or Pose()
         self._odom_root = self._tree.root(self._odom)
         self._is_tied = self._root in (self._tree.root(self._map), self._odom_root)
 
     def overhear(self, message: Message) -> None:
-        for transform in message.transforms:
-            child, stamp = frame_name(transform.child_frame_id), transform.header.stamp
-            if (child, seconds(stamp), transform.transform.translation.x) in self._sent:
-                continue
-            if self._sent and child == self._root and child not in self._moving_parents:
-                text = f"another node has begun to publish {child}'s parent, so this one stops"
-                self._health.warn(TF, "handed_over", text)
-            parent = self._moving_parents[child] = frame_name(transform.header.frame_id)
-            if (parent, child) == (self._odom, self._root):
+        for parent, child, transform in self.links.overhear(message):
+            if (parent, child) == (self._odom, self._root) and self._publishes_map:
                 try:
-                    self._matcher.add_in_odom(stamp, read_transform(transform))
+                    self._matcher.add_in_odom(transform.header.stamp, read_transform(transform))
                 except ValueError as fault:
                     self._health.drop(TF, "invalid", f"{fault}, and is ignored")
 
     def send(self, stamp: wire.Stamp, estimate: Estimate) -> None:
         if math.isnan(self._first_t):
             self._first_t = estimate.t
-        self._listened = self._listened or abs(estimate.t - self._first_t) >= LISTEN_S
-        speaks, body_in_map = self._listened and self._port.wanted(TF), pose_of(estimate)
-        if not (speaks and self._has_spoken):
-            self._matched_t = estimate.t
-        self._has_spoken = self._has_spoken or speaks
-        if self._has_spoken:
-            self._reckoning.advance(estimate, body_in_map)
-        if not speaks:
+        self.is_listening = self.is_listening and abs(estimate.t - self._first_t) < LISTEN_S
+        if self.is_listening or not self._port.wanted(TF):
+            self._matched_t = math.nan
             return
-        in_map, parent = body_in_map.then(self._root_in_body), self._moving_parents.get(self._root)
+        in_map = pose_of(estimate).then(self._root_in_body)
+        parent = self.links.moving_parents.get(self._root)
         if self._is_tied:
-            self._decline("any transform", f"the body is rigidly tied to {self._root}")
+            self._decline("tied", f"no transform is published: {self._root} is fixed to the body")
         elif parent is None:
             self._matched_t = estimate.t
-            in_odom = self._reckoning.pose.then(self._root_in_body)
+            local = cast("NavigationEstimate", estimate)._in_odom()
+            in_odom = pose_of(local).then(self._root_in_body)
             own_link = self._odom, self._root, in_odom
-            self._publish(stamp, [*self._map_link(in_map, in_odom), own_link])
-        elif parent == self._odom:
-            self._complete(stamp, estimate.t, in_map)
+            self.links.publish(stamp, [*self._map_link(in_map, in_odom), own_link])
         else:
-            self._decline("any transform", f"{self._root} already has the parent {parent}")
+            completes = parent == self._odom and self._publishes_map
+            if self._root in self.links.own_children or not completes:
+                text = f"another node publishes {parent} → {self._root}, so this one does not"
+                self._decline("handed_over", f"{text}; switch off one of the two")
+            if completes:
+                self._complete(stamp, estimate.t, in_map)
 
     def _complete(self, stamp: wire.Stamp, now: float, in_map: Pose) -> None:
         self._matcher.add_in_map(seconds(stamp), in_map)
+        if math.isnan(self._matched_t):
+            self._matched_t = now
         for matched_stamp, *poses in self._matcher.take():
             self._matched_t = now
-            self._publish(matched_stamp, self._map_link(*poses))
+            self.links.publish(matched_stamp, self._map_link(*poses))
         if abs(now - self._matched_t) > _PATIENCE_S:
             self._matched_t = now
             text = f"{self._map} → {self._odom} has stopped: {self._odom} → {self._root} is silent"
@@ -113,22 +103,17 @@ class MapBroadcaster:
 
     def _map_link(self, in_map: Pose, in_odom: Pose) -> list[wire.Link]:
         """The link from map to odom, unless odom has another parent."""
-        above = self._moving_parents.get(self._odom) or self._odom_root
+        if not self._publishes_map:
+            return []
+        above = self.links.moving_parents.get(self._odom) or self._odom_root
         if above == self._odom:
             return [(self._map, self._odom, in_map.then(in_odom.inverse()))]
-        self._decline(f"{self._map} → {self._odom}", f"{self._odom} already hangs from {above}")
+        text = (
+            f"another node (AMCL or SLAM?) publishes {above} → {self._odom}, so this one does not"
+        )
+        self._decline("second_parent", f"{text}; if that is right, set world_frame to {self._odom}")
         return []
 
-    def _publish(self, stamp: wire.Stamp, links: list[wire.Link]) -> None:
-        t = seconds(stamp)
-        for _, child, pose in links:
-            self._sent[child, t, pose.translation_m[0]] = None
-        while len(self._sent) > _ECHOES:
-            self._sent.popitem(last=False)
-        if links:
-            self._port.publish(TF, wire.tf_message(stamp, links))
-
-    def _decline(self, what: str, obstacle: str) -> None:
-        if (TF, "second_parent") not in self._health.complaints:
-            text = f"not publishing {what}, because {obstacle}"
-            self._health.warn(TF, "second_parent", text)
+    def _decline(self, kind: str, text: str) -> None:
+        if (TF, kind) not in self._health.complaints:
+            self._health.warn(TF, kind, text)

@@ -1,4 +1,4 @@
-"""The body's pose in odom: dead-reckoned here, or someone else's, matched to the estimates."""
+"""Another node's poses in odom, matched to the estimates."""
 
 from __future__ import annotations
 
@@ -7,41 +7,14 @@ from bisect import bisect_left
 from collections import deque
 from collections.abc import Iterator
 from operator import itemgetter
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tsf_ros.kernel.core import Pose
-from tsf_ros.pipeline.frames.tree import pose_from_xyz_rpy
 from tsf_ros.pipeline.messages import seconds
 from tsf_ros.pipeline.port import Message
 
-if TYPE_CHECKING:
-    from tsf_ros.estimators import Estimate
-
-_LONGEST_STEP_S = 0.25
-_LEVELLING_RATE = 0.1  # rad/s for each radian of tilt: far above what a gyro drifts
 _HISTORY = 2048
-_UP, _STILL = (0.0, 0.0, 1.0), (0.0, 0.0, 0.0)
-
-
-class DeadReckoning:
-    """The integral of the estimated twist, which no correction of the pose can make jump."""
-
-    def __init__(self) -> None:
-        self.pose = Pose()
-        self._t = math.nan
-
-    def advance(self, estimate: Estimate, in_map: Pose) -> None:
-        up = in_map.inverse().turn(_UP)
-        if math.isnan(self._t):
-            roll, pitch = math.atan2(up[1], up[2]), math.atan2(-up[0], math.hypot(*up[1:]))
-            self.pose, self._t = pose_from_xyz_rpy(0.0, 0.0, 0.0, roll, pitch, 0.0), estimate.t
-        dt, self._t = min(max(estimate.t - self._t, 0.0), _LONGEST_STEP_S), estimate.t
-        moved = self.pose.moved(estimate.velocity.tolist(), estimate.angular_velocity.tolist(), dt)
-        # The gyro alone would let odom tip over with time, so lean it slowly toward the vertical.
-        x, y, _ = moved.turn(up)
-        self.pose = moved.moved(_STILL, moved.inverse().turn((y, -x, 0.0)), _LEVELLING_RATE * dt)
 
 
 class OdomMatcher:

@@ -60,6 +60,11 @@ class StaticTree:
             raise ValueError(f"{_link(transform)} closes a loop")
         self._parents[child] = parent, read_transform(transform)
 
+    def link(self, child: str) -> tuple[str, str, Pose] | None:
+        """The parent, the child and its pose, if it has a parent."""
+        parent, pose = self._parents.get(child, ("", Pose()))
+        return (parent, child, pose) if parent else None
+
     def root(self, frame: str) -> str:
         return self._lineage(frame)[-1]
 

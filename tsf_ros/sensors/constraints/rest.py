@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from tsf_ros.arrays import Triple
 from tsf_ros.fusion.aid import Aid
 from tsf_ros.fusion.belief import Belief
-from tsf_ros.fusion.hypotheses import Measurement
-from tsf_ros.kernel.core import ImuWindow
+from tsf_ros.fusion.hypotheses import Function, Measurement
+from tsf_ros.kernel.core import ImuWindow, Spared
 
 REST_GATE = 0.9999
 # A steady reading this far from the bias must last for a while to count as one.
@@ -40,12 +42,22 @@ class Rest(Aid):
         return belief.motion.stillness.still_s > DOUBT_S and not moved
 
 
-def learn_gyro_bias(belief: Belief, t: float, window: ImuWindow) -> bool:
-    """False if the reading is a steady turn instead."""
-    density = max(belief.gyro_density, belief.motion.stillness.shake_densities[0], 1e-7)
+def learn_gyro_bias(belief: Belief, t: float, window: ImuWindow, density: float = 0.0) -> bool:
+    """False if the reading is a steady turn instead. `density` is the gyro's noise, if known."""
+    density = density or max(belief.gyro_density, belief.motion.stillness.shake_densities[0], 1e-7)
     rate, noise = window.moments()[0], (density**2 / window.duration,) * 3
-    measurement = Measurement.of_states(belief.kernel, "gyro_bias", rate, noise)
+    spared = Spared.POSE if belief.dead_reckons else Spared.NOTHING
+    measurement = Measurement.of_states(belief.kernel, "gyro_bias", rate, noise, spared)
     return belief.fuse("rest", t, measurement, REST_GATE, noise_is_bound=True).accepted
+
+
+def learn_yaw_bias(belief: Belief, change: float, variance: float) -> None:
+    """Measure the bias about the vertical, as this much above its estimate."""
+    kernel = belief.kernel
+    up, where = kernel.from_world((0, 0, 1)), kernel.layout["gyro_bias"]
+    z = float(np.dot(up, kernel.vector("gyro_bias"))) + change
+    predict: Function = lambda _, values: values[:, where].dot(up)  # noqa: E731
+    belief.hypotheses.update(Measurement(predict, [z], [variance], False, Spared.POSE), math.inf)
 
 
 def unexplained_rate(belief: Belief) -> Triple:

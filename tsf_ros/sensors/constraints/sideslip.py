@@ -9,7 +9,7 @@ from tsf_ros.conventions import Mounting
 from tsf_ros.fusion.aid import Aid
 from tsf_ros.fusion.belief import Belief
 from tsf_ros.fusion.hypotheses import Measurement
-from tsf_ros.kernel.core import ImuWindow
+from tsf_ros.kernel.core import ImuWindow, Spared
 from tsf_ros.models.layout import State
 from tsf_ros.sensors import chassis
 from tsf_ros.sensors.reading import Viewpoint
@@ -30,5 +30,6 @@ class Sideslip(Aid):
             view = Viewpoint.of(belief, t, _KEYS, self._body)
             predict = view.predictor(chassis.axle_velocity, chassis.yaw_rate(belief, self._body))
             noise = (self._density**2 / window.duration,) * 3
-            measurement = Measurement(predict, (math.nan, 0, 0), noise)
+            spared = Spared.POSE_AND_YAW_RATE if belief.dead_reckons else Spared.NOTHING
+            measurement = Measurement(predict, (math.nan, 0, 0), noise, spared=spared)
             belief.fuse(self.name, t, measurement, self._gate, noise_is_bound=True)

@@ -8,16 +8,20 @@ from tsf_ros.arrays import Triple
 from tsf_ros.fusion.aid import Aid
 from tsf_ros.fusion.belief import Belief
 from tsf_ros.fusion.hypotheses import Measurement
-from tsf_ros.kernel.core import ImuWindow
-from tsf_ros.sensors.constraints.rest import REST_GATE, learn_gyro_bias
+from tsf_ros.fusion.motion import Motion
+from tsf_ros.kernel.core import ImuWindow, Spared
+from tsf_ros.sensors.constraints.rest import REST_GATE, learn_gyro_bias, unexplained_rate
 
 ZERO_VELOCITY_STDDEV = 0.02
-STANDING_WHEEL_SPEED = 0.005
+# Slow wheels read zero between their encoders' ticks.
+PARKING_S = 0.25
+NOISE_MEMORY_S = 0.3
+# A steady reading on parked wheels is a bias after this long: at once, if none is known yet.
+FIRST_BIAS_S, NEW_BIAS_S = 0.3, 10.0
 # The speed must be known to be below this, with three sigmas to spare.
 MAX_SPEED = 0.2
 # Under steady aiding, the velocity's error is a new one after about this long.
 VELOCITY_MEMORY_S = 1.0
-AIDED_S = 2.0
 # A vehicle that shook on the way and has now fallen this much quieter gets more credit.
 QUIET_SHARE = 0.4
 MAX_SPEED_WHEN_QUIET = 0.7
@@ -28,24 +32,54 @@ VETO_S = 10.0
 class Standstill(Aid):
     """While it stands, the velocity is zero and the gyro reads its bias."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, detects_rest: bool) -> None:
         super().__init__("zero_velocity")
+        self._detects_rest = detects_rest
         self._still_s = 0.0
         self._travelled: Triple = (0.0, 0.0, 0.0)
-        self._moving_shake = 0.0
+        self._moving_shake = self._parked_s = self._noise = 0.0
 
     def step(self, belief: Belief, t: float, window: ImuWindow) -> None:
-        if belief.located:
-            stands = self._stands(belief, window.duration)
-            belief.motion.at_rest = stands and self._hold_still(belief, t, window)
+        motion = belief.motion
+        motion.is_parked = False
+        if not (belief.located and self._detects_rest):
+            return
+        if motion.has_odometry(belief.elapsed_s):
+            self._park(belief, t, window)
+            return
+        motion.at_rest = self._stands(belief, window.duration) and self._hold_still(belief, t)
+        if motion.at_rest:
+            motion.has_rested |= learn_gyro_bias(belief, t, window)
 
-    def _hold_still(self, belief: Belief, t: float, window: ImuWindow) -> bool:
+    def _park(self, belief: Belief, t: float, window: ImuWindow) -> None:
+        """Standing wheels prove rest however the IMU shakes, if they would tell of a turn."""
+        motion = belief.motion
+        self._moves(window.duration, motion.odometry_speed, motion.stillness.shake)
+        stands = belief.elapsed_s - motion.rolled_s > PARKING_S
+        motion.at_rest = False
+        if not (stands and (motion.still or motion.wheels_tell_turns)):
+            self._parked_s = 0.0
+            return
+        if not self._hold_still(belief, t):
+            return
+        # Stops are short, so the shaking of the drive must not count as the gyro's noise.
+        self._parked_s = min(self._parked_s + window.duration, NOISE_MEMORY_S + window.duration)
+        self._noise += (window.moments()[2] - self._noise) * window.duration / self._parked_s
+        density = max(math.sqrt(max(self._noise, 0)), belief.quiet_gyro_density, 1e-7)
+        motion.at_rest = learn_gyro_bias(belief, t, window, density)
+        if not motion.at_rest and _must_be_bias(motion):
+            belief.add_noise("gyro_bias", math.hypot(*unexplained_rate(belief)) ** 2)
+            motion.at_rest = learn_gyro_bias(belief, t, window, density)
+        motion.has_rested |= motion.at_rest
+        motion.parked_gyro = window.moments()[0], density
+        is_unmoved = motion.rolled_s == -math.inf and not motion.has_rested
+        motion.is_parked = motion.at_rest or (is_unmoved and motion.stillness.still_s > 0)
+
+    def _hold_still(self, belief: Belief, t: float) -> bool:
         noise = (ZERO_VELOCITY_STDDEV**2,) * 3
-        measurement = Measurement.of_states(belief.kernel, "velocity", (0, 0, 0), noise)
-        if not belief.fuse(self.name, t, measurement, REST_GATE, noise_is_bound=True).accepted:
-            return False
-        learn_gyro_bias(belief, t, window)
-        return True
+        spared = Spared.POSE_AND_YAW_RATE if belief.dead_reckons else Spared.NOTHING
+        measurement = Measurement.of_states(belief.kernel, "velocity", (0, 0, 0), noise, spared)
+        return belief.fuse(self.name, t, measurement, REST_GATE, noise_is_bound=True).accepted
 
     def _moves(self, dt: float, speed: float, shake: float) -> None:
         self._still_s, self._travelled = 0.0, (0.0, 0.0, 0.0)
@@ -59,8 +93,6 @@ class Standstill(Aid):
             self._moves(dt, speed, shake)
             return False
         stddev = belief.speed_stddev()
-        if motion.has_odometry(now_s):
-            return motion.odometry_speed < STANDING_WHEEL_SPEED
         is_vetoed = now_s - motion.contradicted_s < VETO_S
         if is_vetoed or max(speed - 3 * stddev, stddev) > MAX_SPEED_WHEN_QUIET:
             self._moves(dt, speed - 3 * stddev, shake)
@@ -70,7 +102,14 @@ class Standstill(Aid):
         self._still_s += dt
         x, y, z = self._travelled
         self._travelled = x + velocity[0] * dt, y + velocity[1] * dt, z + velocity[2] * dt
-        if now_s - motion.fixed_s < AIDED_S and self._still_s > VELOCITY_MEMORY_S:
+        if motion.has_fixes(now_s) and self._still_s > VELOCITY_MEMORY_S:
             speed = math.hypot(*self._travelled) / self._still_s
             stddev *= math.sqrt(VELOCITY_MEMORY_S / self._still_s)
         return speed + 3 * stddev < MAX_SPEED
+
+
+def _must_be_bias(motion: Motion) -> bool:
+    """The alternative is a turntable, or a driver that leaves its yaw rate at zero."""
+    if motion.has_rested:
+        return motion.wheels_steer and motion.stillness.still_s > NEW_BIAS_S
+    return motion.wheels_tell_turns and motion.stillness.still_s > FIRST_BIAS_S

@@ -40,11 +40,14 @@ class GeneralAid(GatedAid[Model]):
         senses = self._probe(belief, t, sample)
         if senses.height and not (belief.located or senses.place or senses.velocity):
             return None  # a height alone would not keep the velocity, and so the tilt, in bounds
+        belief.height_is_measured |= senses.height
         if not self._has_begun:
             self._begin(belief, t, sample)
+        if senses.velocity:
+            belief.motion.top_speed = max(belief.motion.top_speed, *np.abs(sample.reading.value))
         if senses.place:
             self._place(belief, sample, {})
-            belief.motion.fixed_s = belief.elapsed_s
+            belief.motion.fixed_s, belief.is_posed = belief.elapsed_s, True
         is_compass = senses.heading and not senses.velocity
         verdict = self.update(
             belief, t, self._measurement(belief, t, sample), is_compass=is_compass

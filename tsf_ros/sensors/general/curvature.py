@@ -21,7 +21,7 @@ _SQUEEZE = 1e-4
 
 def straightened(kernel: Filter, measurement: Measurement) -> Measurement:
     """The same, if its curvature is below its noise; else linear in the position, and noisier."""
-    predict, z, noise, absolute = measurement
+    predict, z, noise, *_ = measurement
     where, size = kernel.layout["position"], len(z)
     variances, axes = np.linalg.eigh(kernel.covariance[where, where])
     steps = np.sqrt(3 * np.abs(variances))[:, None] * axes.T
@@ -38,7 +38,7 @@ def straightened(kernel: Filter, measurement: Measurement) -> Measurement:
     covariance = covariance + np.diag(np.minimum(curvature, MAX_NOISE_SHARE**2 * widest))
     assert callable(predict)
     linear = partial(_linear_in_position, predict, where, size)
-    return Measurement(linear, z, covariance.ravel().tolist(), absolute)
+    return measurement._replace(predict=linear, noise=covariance.ravel().tolist())
 
 
 def _linear_in_position(

@@ -7,19 +7,21 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from tsf_ros.arrays import Array
 from tsf_ros.conventions import Mounting
-from tsf_ros.fusion.belief import Belief, Setup
-from tsf_ros.fusion.gate import Verdict
+from tsf_ros.fusion.belief import Setup
 from tsf_ros.kernel.core import scaled
 from tsf_ros.models.layout import State
 from tsf_ros.parameters import parameter
 from tsf_ros.screening.intake import Intake
 from tsf_ros.sensors import chassis
 from tsf_ros.sensors.base import Sensor, gate_parameter
-from tsf_ros.sensors.gated import GatedAid
 from tsf_ros.sensors.noise import NOT_MEASURED_VARIANCE, Noise, as_variances
-from tsf_ros.sensors.reading import Reading, Sample, SensorState, Unchecked
+from tsf_ros.sensors.reading import Reading, SensorState, Unchecked
+from tsf_ros.sensors.wheels.aid import WheelAid, WheelSample
+from tsf_ros.sensors.wheels.twist import PlanarPose, Twist
 
 NOISE = Noise(defaults=(0.05, 0.1, 0.1), floors=(0.01,) * 3)
 MAX_SPEED = 200.0
@@ -27,7 +29,7 @@ MAX_SPEED = 200.0
 
 @dataclass(frozen=True, kw_only=True)
 class Wheels(Sensor):
-    """Its value is a velocity on its own axes. A variance of 1e5 or more leaves an axis out."""
+    """Its value is a velocity on its own axes, and optionally the yaw rate."""
 
     gate: float = gate_parameter("wheel velocities")
     noise_stddev: float | None = parameter(
@@ -56,48 +58,38 @@ class Wheels(Sensor):
         return velocity
 
     def read(self, message: Any) -> Reading:
-        linear = message.twist.twist.linear
-        return Reading((linear.x, linear.y, linear.z), message.twist.covariance[:15:7])
+        twist, p, q = message.twist.twist, message.pose.pose.position, message.pose.pose.orientation
+        value = twist.linear.x, twist.linear.y, twist.linear.z, twist.angular.z
+        pose = PlanarPose.of(p.x, p.y, (q.x, q.y, q.z, q.w))
+        return Reading(value, message.twist.covariance[:15:7], pose)
 
     def _new_aid(self, setup: Setup) -> WheelAid:
-        return WheelAid(self, setup)
+        return WheelAid(self, setup.gate_timeout_s)
 
     def _admit(
         self, intake: Intake, t: float, reading: Unchecked, mounting: Mounting
-    ) -> Sample | None:
-        value, stated, _ = reading
-        velocity, journal = scaled("velocity", value), intake.journal
+    ) -> WheelSample | None:
+        value, stated, pose = reading
+        yaw_rate, journal = math.nan, intake.journal
+        if np.shape(value) == (4,):
+            value, yaw_rate = value[:3], float(value[3])
+        velocity = scaled("velocity", value)
         if not math.hypot(*velocity) < MAX_SPEED:
             journal.drop(self.name, t, "non-finite or absurd velocity")
             return None
         stated = as_variances(stated, 3)
-        measured = [
-            math.nan if variance < 0 or variance >= NOT_MEASURED_VARIANCE else speed
-            for speed, variance in zip(velocity, stated, strict=True)
-        ]
-        if all(map(math.isnan, measured)) or stated[0] == -1:
+        measured = [not (variance < 0 or variance >= NOT_MEASURED_VARIANCE) for variance in stated]
+        if not any(measured) or stated[0] == -1:
             journal.drop(self.name, t, "no axis is measured", "see the twist's covariance")
             return None
         if self.noise_stddev:
             stated = [self.noise_stddev**2] * 3
-        variances = NOISE.variances(stated, journal, self.name, t)
-        return Sample(Reading(measured, variances), mounting, not all(v > 0 for v in stated))
-
-
-class WheelAid(GatedAid[Wheels]):
-    def fuse(self, belief: Belief, t: float, sample: Sample) -> Verdict:
-        if not belief.located:
-            belief.locate_at_origin()
-        (velocity, variances, _), mounting, is_guess = sample
-        belief.motion.odometry_speed = math.hypot(*(v for v in velocity if not math.isnan(v)))
-        belief.motion.odometry_s = belief.elapsed_s
-        reading = Reading(velocity, variances, chassis.yaw_rate(belief, mounting))
-        measurement = self.measurement(belief, t, reading, mounting, absolute=False)
-        verdict = self.update(belief, t, measurement, noise_is_bound=is_guess)
-        return self.escalate(belief, verdict)
-
-    def recover(self, belief: Belief, t: float, sample: Sample) -> None:
-        belief.forget_velocity()
-
-    def describe_miss(self, residual: Array) -> str:
-        return f"{super().describe_miss(residual)} m/s"
+        x, y, z = (speed if on else 0.0 for speed, on in zip(velocity, measured, strict=True))
+        stated = [variance if on else 0.0 for variance, on in zip(stated, measured, strict=True)]
+        return WheelSample(
+            Twist((x, y, z), yaw_rate if abs(yaw_rate) < MAX_SPEED else math.nan),
+            NOISE.variances(stated, journal, self.name, t),
+            measured,
+            pose if isinstance(pose, PlanarPose) else None,
+            mounting,
+        )

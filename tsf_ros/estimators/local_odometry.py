@@ -1,0 +1,54 @@
+"""The continuous pose in `odom`. It lies outside the timeline, so not even a rewind moves it."""
+
+from __future__ import annotations
+
+from tsf_ros.arrays import Triple
+from tsf_ros.conventions import Mounting
+from tsf_ros.fusion.belief import Belief
+from tsf_ros.kernel.core import Odometer
+
+# How long an error of the velocity lasts: under wheels, and under fixes.
+WHEEL_MEMORY_S, FIX_MEMORY_S = 0.15, 2.0
+MAX_STEP_S = 2.0
+
+
+class LocalOdometry:
+    def __init__(self) -> None:
+        self._imu = Mounting()
+        self._odometer = Odometer(*self._imu.body_from_sensor)
+        self._elapsed_s = 0.0
+        self._given: tuple[Triple, float] | None = None
+
+    def place(self, position: Triple, yaw: float) -> None:
+        """The user's own jump, which takes effect with the next estimate."""
+        self._given = position, yaw
+
+    def follow(self, belief: Belief) -> None:
+        if belief.imu is not self._imu:
+            if not belief.imu.is_close(self._imu):
+                self._odometer = Odometer(*belief.imu.body_from_sensor)
+            self._imu = belief.imu
+        motion, now_s = belief.motion, belief.elapsed_s
+        dt, self._elapsed_s = now_s - self._elapsed_s, now_s
+        if has_wheels := motion.has_odometry(now_s):
+            errors = motion.odometry_gain_stddev, WHEEL_MEMORY_S, motion.slip_rate
+        else:
+            aided_s = max(motion.fixed_s, motion.odometry_s, belief.located_s, 0.0)
+            errors = 0.0, FIX_MEMORY_S + now_s - aided_s, 0.0
+        is_free = not motion.is_parked
+        self._odometer.advance(
+            belief.kernel,
+            dt if 0 < dt < MAX_STEP_S else 0.0,
+            is_free and belief.located,
+            is_free,
+            motion.rolling if has_wheels else None,
+            motion.floor,
+            *errors,
+        )
+        if self._given:
+            self._odometer.place(*self._given)
+            self._given = None
+
+    def snapshot(self, belief: Belief) -> Odometer:
+        self.follow(belief)  # a measurement may have made the filter ready since the last sample
+        return self._odometer.__copy__()

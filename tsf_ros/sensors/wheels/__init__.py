@@ -1,0 +1,1 @@
+"""Wheel odometry: the sensor, and what it takes to trust a real one."""

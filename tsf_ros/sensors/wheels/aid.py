@@ -1,0 +1,191 @@
+"""Wheel odometry inside the filter: it is followed closely, unless the IMU shows that it slips."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from tsf_ros.arrays import Triple
+from tsf_ros.conventions import Mounting
+from tsf_ros.fusion import chi_square
+from tsf_ros.fusion.belief import Belief
+from tsf_ros.fusion.hypotheses import Measurement
+from tsf_ros.fusion.journal import Innovation
+from tsf_ros.fusion.motion import ODOMETRY_VALID_S
+from tsf_ros.fusion.observation import miss
+from tsf_ros.kernel.core import Spared
+from tsf_ros.sensors import chassis
+from tsf_ros.sensors.gated import Model, SensorAid
+from tsf_ros.sensors.reading import Reading, Viewpoint
+from tsf_ros.sensors.wheels.traction import LAG_S, Grip, Traction
+from tsf_ros.sensors.wheels.turning import TurnCheck
+from tsf_ros.sensors.wheels.twist import Fault, PlanarPose, Twist, TwistCheck
+
+STANDING_SPEED, STANDING_RATE = 0.005, 0.003
+# A miss of more sigmas than this is taken as a jolt that the accelerometer missed.
+JOLT_GATE = 0.999
+ANNOUNCED_SLIP_M = 0.2
+TURNING_RATE = 0.2
+MAX_PERIOD_S = 1.2
+# Beside fixes, wheels that are off by this speed and this share are faulty, and not just slipping.
+GROSS_SPEED, GROSS_SHARE = 1.0, 0.2
+UPRIGHT_COSINE, UPRIGHT_S = 0.5, 2.0
+
+
+class WheelSample(NamedTuple):
+    twist: Twist
+    """Zero on the axes that are not measured; the yaw rate is then NaN."""
+    variances: list[float]
+    measured: list[bool]
+    pose: PlanarPose | None
+    mounting: Mounting
+
+
+class WheelAid(SensorAid[Model]):
+    MUTABLE = ("_twist_check", "_turn_check", "_traction")
+
+    def __init__(self, sensor: Model, timeout_s: float) -> None:
+        super().__init__(sensor)
+        self._timeout_s, self._sigmas = timeout_s, math.sqrt(chi_square.quantile(sensor.gate, 1))
+        self._twist_check, self._turn_check = TwistCheck(), TurnCheck()
+        self._begin((0.0, 0.0, 0.0))
+        self._strafes = self._is_following = False
+        self._heard_s = self._upright_s = -math.inf
+
+    def restart(self, belief: Belief) -> None:
+        self._heard_s = -math.inf
+
+    def fuse(self, belief: Belief, t: float, sample: WheelSample) -> None:
+        if not belief.located:
+            belief.locate_at_origin()
+        dt, self._heard_s = belief.elapsed_s - self._heard_s, belief.elapsed_s
+        twist = self._twist_check.mended(dt, sample.twist, sample.pose)
+        if (fault := self._twist_check.fault) is not Fault.NONE:
+            belief.journal.notice_once(self.name, t, fault.name, fault.value)
+        if self._contradicts_fixes(belief, t, twist.velocity, sample):
+            self._is_following = False
+            return
+        yaw_rate = chassis.yaw_rate(belief, sample.mounting)
+        if dt > MAX_PERIOD_S or not self._is_following:
+            self._begin(twist.velocity)
+            self._is_following, self._upright_s, velocity = True, belief.elapsed_s, twist.velocity
+        else:
+            belief.motion.odometry_valid_s = max(ODOMETRY_VALID_S, 2.5 * dt)
+            velocity = self._over_ground(belief, t, dt, twist, sample.mounting)
+            self._turn_check.observe(belief, dt, twist, yaw_rate)
+            self._check_mounting(belief, t, sample.mounting)
+        self._tell_motion(belief, twist, velocity)
+        chassis.calibrate_if_able(belief)
+        self._roll(belief, dt, velocity, sample.mounting, yaw_rate)
+
+        # With nothing else to hold them, axes that are not measured are taken as zero.
+        is_alone = belief.dead_reckons
+        z = [
+            v if on or is_alone else math.nan
+            for v, on in zip(velocity, sample.measured, strict=True)
+        ]
+        view = Viewpoint.of(belief, t, self.keys, sample.mounting)
+        predict = view.predictor(self.sensor.predict, Reading(z, None, yaw_rate))
+        spared = Spared.POSE_AND_YAW_RATE if is_alone else Spared.NOTHING
+        # A lag lasts, so it weighs as much as white noise that is larger by the number of samples.
+        lag = self._traction.lag_variance * max(2 * LAG_S / dt, 1) if dt else 0.0
+        forward, sideways, upward = sample.variances
+        noise = forward + lag, sideways + lag * self._strafes, upward
+        self._update(belief, t, Measurement(predict, z, noise, spared=spared))
+        if slip := math.dist(velocity, twist.velocity):
+            belief.journal.record(Innovation(self.name, t, slip**2 / forward, 1, accepted=False))
+        self._estimated = chassis.velocity(belief, sample.mounting)
+
+    def _begin(self, velocity: Triple) -> None:
+        self._traction = Traction(complex(*velocity[:2]), self._sigmas, self._timeout_s)
+        self._estimated, self._rolled, self._slipped_m = velocity, velocity, 0.0
+
+    def _contradicts_fixes(
+        self, belief: Belief, t: float, wheels: Triple, sample: WheelSample
+    ) -> bool:
+        if not belief.motion.has_fixes(belief.elapsed_s):
+            return False
+        estimated = chassis.velocity(belief, sample.mounting)
+        speed = math.hypot(*estimated)
+        off = math.dist(wheels, estimated) if belief.has_heading else math.hypot(*wheels) - speed
+        stddev = math.sqrt(sample.variances[0] + belief.speed_stddev() ** 2)
+        if abs(off) <= GROSS_SPEED + GROSS_SHARE * speed + self._sigmas * stddev:
+            return False
+        belief.journal.record(Innovation(self.name, t, (off / stddev) ** 2, 1, accepted=False))
+        text = (
+            f"rejected a measurement {abs(off):.3g} m/s from the estimate; check the wheels' scale"
+        )
+        belief.journal.notice(self.name, t, "rejected", text)
+        return True
+
+    def _roll(
+        self, belief: Belief, dt: float, velocity: Triple, mounting: Mounting, yaw_rate: float
+    ) -> None:
+        """It holds until the next sample, so extrapolate it over its lag and half that time."""
+        ahead = 0.5 + (self._traction.lag_s / dt if dt else 0.0)
+        x, y, z = (
+            new + ahead * (new - old) for new, old in zip(velocity, self._rolled, strict=True)
+        )
+        gain, variance = belief.kernel.scalar(self.keys["gain"])
+        self._rolled, belief.motion.odometry_gain_stddev = velocity, math.sqrt(variance)
+        belief.motion.rolling = chassis.rolling(belief, mounting, (x / (1 + gain), y, z), yaw_rate)
+
+    def _over_ground(
+        self, belief: Belief, t: float, dt: float, twist: Twist, mounting: Mounting
+    ) -> Triple:
+        """The wheels' velocity less their slip."""
+        motion, traction, (x, y, z) = belief.motion, self._traction, twist.velocity
+        now, before = chassis.velocity(belief, mounting), self._estimated
+        self._strafes |= bool(y)  # else the zero only says that it cannot
+        pushed = complex(now[0] - before[0], (now[1] - before[1]) * self._strafes)
+        rates = twist.yaw_rate, chassis.yaw_rate(belief, mounting)
+        turns = min(rates) > TURNING_RATE or max(rates) < -TURNING_RATE
+        traction.judge(dt, complex(x, y), pushed, motion.stillness.shake, turns=turns)
+        motion.accel_density, slip = traction.accel_density, abs(complex(x, y) - traction.velocity)
+        self._slipped_m = self._slipped_m + slip * dt if slip else 0.0
+        # Which sensor is right is a judgement, so the distance at stake counts as error.
+        motion.slip_rate = 2 * slip * self._slipped_m
+        if slip:
+            belief.add_noise("position", motion.slip_rate * dt)
+        if self._slipped_m > ANNOUNCED_SLIP_M:
+            if traction.grip is Grip.BLOCKED:
+                kind, text = "blocked", "the robot is blocked: the wheels spin while it stands"
+            else:
+                kind, text = "slip", f"the wheels slip by {slip:.2g} m/s"
+            belief.journal.notice(self.name, t, kind, f"{text}; the IMU gives the speed meanwhile")
+        return traction.velocity.real, traction.velocity.imag, z
+
+    def _tell_motion(self, belief: Belief, twist: Twist, velocity: Triple) -> None:
+        motion, now_s = belief.motion, belief.elapsed_s
+        motion.odometry_speed, motion.odometry_s = math.hypot(*velocity), now_s
+        motion.top_speed = max(motion.top_speed, math.hypot(*twist.velocity))
+        motion.wheels_are_planar &= not velocity[2]
+        motion.wheels_tell_turns = not math.isnan(twist.yaw_rate)
+        turns = abs(twist.yaw_rate) > STANDING_RATE
+        motion.wheels_steer |= turns
+        if turns or math.hypot(*twist.velocity) > STANDING_SPEED:
+            motion.rolled_s = now_s
+            motion.is_parked = False
+
+    def _check_mounting(self, belief: Belief, t: float, mounting: Mounting) -> None:
+        (_, _, a), (_, _, b), (_, _, c) = mounting.body_from_sensor[0]
+        if belief.kernel.to_world((a, b, c))[2] > UPRIGHT_COSINE:
+            self._upright_s = belief.elapsed_s
+        if belief.elapsed_s - self._upright_s > UPRIGHT_S:
+            text = "by the IMU, the robot is on its side or upside down: check imu_mounting or TF, "
+            text += "and the accelerometer's sign (+9.8 m/s² upward at rest)"
+            belief.journal.notice(self.name, t, "not upright", text)
+        elif self._turn_check.is_opposed:
+            text = "the wheels and the gyro turn in opposite directions: check the sign of each "
+            belief.journal.notice(self.name, t, "opposed", text + "one's z, and imu_mounting")
+
+    def _update(self, belief: Belief, t: float, measurement: Measurement) -> None:
+        """A large miss goes into the velocity alone, and not into the tilt or the biases."""
+        innovation = belief.fuse(self.name, t, measurement, JOLT_GATE, noise_is_bound=True)
+        if not innovation.accepted:
+            belief.add_noise("velocity", np.nansum(np.square(miss(belief.kernel, measurement))))
+            belief.hypotheses.update(measurement, math.inf)
+            belief.journal.record(replace(innovation, accepted=True))

@@ -105,7 +105,8 @@ def _overrides(node: Node) -> dict[str, Any]:
     )
     given = {name: found.value for name, found in twin.get_parameters_by_prefix("").items()}
     twin.destroy_node()
-    return given
+    # `ros2 param dump` writes null for what is unset, and ROS reads that back as text.
+    return {name: None if value == "null" else value for name, value in given.items()}
 
 
 def _descriptor(declaration: Declaration, *, unset: bool) -> ParameterDescriptor:

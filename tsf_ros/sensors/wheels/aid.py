@@ -62,9 +62,12 @@ class WheelAid(SensorAid[Model]):
         if not belief.located:
             belief.locate_at_origin()
         dt, self._heard_s = belief.elapsed_s - self._heard_s, belief.elapsed_s
+        known_fault = self._twist_check.fault
         twist = self._twist_check.mended(dt, sample.twist, sample.pose)
-        if (fault := self._twist_check.fault) is not Fault.NONE:
+        if (fault := self._twist_check.fault) not in (known_fault, Fault.NONE):
             belief.journal.notice_once(self.name, t, fault.name, fault.value)
+            belief.forget_velocity()
+            self._is_following = False
         if self._contradicts_fixes(belief, t, twist.velocity, sample):
             self._is_following = False
             return

@@ -139,7 +139,8 @@ class Traction(Rewindable):
         if self.grip is Grip.BLOCKED:
             return True
         wheels_catch_up = _share(self._wheel_change, excess) < -0.1
-        is_credible = self._is_proven or not self._wheels_began
+        stood_before = self._is_proven and abs(self._first_inertial) < MAX_DRIFT
+        is_credible = stood_before or not self._wheels_began
         is_clear = abs(excess) > 1.5 * limit and self._disputed_s > PATIENCE_S
         return is_clear and is_credible and not wheels_catch_up
 

@@ -291,7 +291,9 @@ def _by_name(sensors: Iterable[Sensor], *, navigates: bool) -> dict[str, Sensor]
     return named
 
 
-def _follow_field(tracker: Tracker, _t: float, field_world: Triple) -> None:
+def _follow_field(tracker: Tracker, t: float, field_world: Triple) -> None:
     for aid in tracker.aids():
         if isinstance(aid, FieldAid):
             aid.follow(tracker.belief, field_world)
+    if tracker.reckoner:
+        _follow_field(tracker.reckoner, t, field_world)

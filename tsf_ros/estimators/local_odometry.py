@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from tsf_ros.arrays import Triple
 from tsf_ros.conventions import Mounting
-from tsf_ros.fusion.belief import Belief
+from tsf_ros.estimators.tracker import Tracker
 from tsf_ros.kernel.core import Odometer
 
 # How long an error of the velocity lasts: under wheels, and under fixes.
@@ -23,7 +23,11 @@ class LocalOdometry:
         """The user's own jump, which takes effect with the next estimate."""
         self._given = position, yaw
 
-    def follow(self, belief: Belief) -> None:
+    def follow(self, tracker: Tracker) -> None:
+        belief = tracker.belief
+        # Wheels that the fixes have shown to be faulty are not followed here either.
+        if tracker.reckoner and belief.motion.has_odometry(belief.elapsed_s):
+            belief = tracker.reckoner.belief
         if belief.imu is not self._imu:
             if not belief.imu.is_close(self._imu):
                 self._odometer = Odometer(*belief.imu.body_from_sensor)
@@ -49,6 +53,6 @@ class LocalOdometry:
             self._odometer.place(*self._given)
             self._given = None
 
-    def snapshot(self, belief: Belief) -> Odometer:
-        self.follow(belief)  # a measurement may have made the filter ready since the last sample
+    def snapshot(self, tracker: Tracker) -> Odometer:
+        self.follow(tracker)  # a measurement may have made the filter ready since the last sample
         return self._odometer.__copy__()

@@ -130,11 +130,11 @@ class NavigationEstimator(InertialEstimator):
         if self._early_pose:
             self.set_pose(*self._early_pose)
         if (tracker := self._timeline.tracker).ready:
-            self._odometry.follow(tracker.belief)
+            self._odometry.follow(tracker)
 
     def _read_out(self) -> NavigationEstimate:
         estimate = cast(NavigationEstimate, super()._read_out())
-        estimate._odometer = self._odometry.snapshot(self._timeline.tracker.belief)
+        estimate._odometer = self._odometry.snapshot(self._timeline.tracker)
         return estimate
 
     def _track(self, belief: Belief, sensors: list[Aid]) -> NavigationTracker:

@@ -14,17 +14,21 @@ from tsf_ros.fusion.aid import Aid
 from tsf_ros.fusion.belief import Belief
 from tsf_ros.sensors.constraints.bounded_motion import BoundedUntilAided
 from tsf_ros.sensors.constraints.level_floor import LevelFloor
+from tsf_ros.sensors.constraints.rest import learn_yaw_bias
 from tsf_ros.sensors.constraints.runaway import RunawayGuard
 from tsf_ros.sensors.constraints.sideslip import Sideslip
 from tsf_ros.sensors.constraints.standstill import Standstill
 
 LOST_HEADING_STDDEV = math.radians(50)
+# After this long, even a plain receiver has shown the gyro's yaw bias to about this, in rad/s.
+TEACHING_S, TAUGHT_BIAS_STDDEV = 120.0, 0.002
 
 
 class NavigationTracker(Tracker):
     """It runs as an attitude filter until some aiding says how the vehicle moves."""
 
     parameters: NavigationParameters
+    _taught_s = 0.0
 
     def __init__(self, p: NavigationParameters, belief: Belief, sensors: Iterable[Aid]) -> None:
         aids = [*sensors, BoundedUntilAided(), Standstill(detects_rest=p.detect_rest)]
@@ -55,6 +59,23 @@ class NavigationTracker(Tracker):
             belief.bound_heading(self.window.duration)
         elif belief.kernel.heading_variance() > LOST_HEADING_STDDEV**2:
             belief.try_all_headings()
+        self._keep_a_reckoner()
+
+    def _keep_a_reckoner(self) -> None:
+        """Wandering fixes bend the biases for a while, and an integral would keep that for good."""
+        belief, motion = self.belief, self.belief.motion
+        if not (motion.has_fixes(belief.elapsed_s) and motion.has_odometry(belief.elapsed_s)):
+            return
+        if not (self.reckoner and self.reckoner.belief.kernel.is_finite()):
+            self.reckoner = None
+            self.reckoner = self.copy()
+            self.reckoner.belief.leave_the_map()
+        self._taught_s += self.window.duration * belief.has_heading
+        if self._taught_s > TEACHING_S:
+            self._taught_s, twin = 0.0, self.reckoner.belief
+            miss = np.subtract(belief.kernel.vector("gyro_bias"), twin.kernel.vector("gyro_bias"))
+            if abs(yaw_miss := belief.kernel.to_world(tuple(miss))[2]) > 2.5 * TAUGHT_BIAS_STDDEV:
+                learn_yaw_bias(twin, yaw_miss, TAUGHT_BIAS_STDDEV**2)
 
     def _start_over(self) -> None:
         """Keep nothing but the position, for the sensors that do not give one."""

@@ -59,6 +59,8 @@ class Tracker(Rewindable, ABC):
             name for name, aid in self._aids.items() if type(aid).step is not Aid.step
         ]
         self.started = False
+        self.reckoner: Tracker | None = None
+        """A twin that takes every sample but the fixes, for the pose in `odom`."""
         self.window = ImuWindow()
         self._step_s = 0.999 * parameters.update_period
         self._last_sample = ImuSample((0.0, 0.0, 0.0), (0.0, 0.0, STANDARD_GRAVITY), None, None)
@@ -80,6 +82,7 @@ class Tracker(Rewindable, ABC):
         """The two share each aid until one of them changes it, as most aids lie idle."""
         twin = super().__copy__()
         twin._aids, twin._own, self._own = self._aids.copy(), {}, {}
+        twin.reckoner = self.reckoner and self.reckoner.__copy__()
         return twin
 
     def aid(self, name: str) -> Aid:
@@ -109,6 +112,8 @@ class Tracker(Rewindable, ABC):
             else:
                 belief.roll(sample, dt)
             self.window.add(sample.gyro, sample.accel, dt)
+            if self.reckoner:
+                self.reckoner.advance(sample, dt)
 
     def complete(self, t: float, sample: ImuSample, dt: float) -> None:
         """Integrate the rest of the sample's interval, and update if that is due."""
@@ -118,6 +123,11 @@ class Tracker(Rewindable, ABC):
             self._set_densities(sample)
             dt = 0.0
         self.advance(sample, dt)
+        self._arrive(t, sample)
+
+    def _arrive(self, t: float, sample: ImuSample) -> None:
+        if self.reckoner:
+            self.reckoner._arrive(t, sample)
         if sample.missing_s:
             self._bridge(sample)
         self._last_sample = sample
@@ -146,6 +156,8 @@ class Tracker(Rewindable, ABC):
             if not belief.kernel.is_finite():  # then the sensor is not to blame
                 raise
             belief.journal.drop_once(name, t, "faulty sensor", str(fault))
+        if self.reckoner and not aid.gives_fixes:
+            self.reckoner.fuse(t, named_sample)
 
     def impose(self, t: float, named_sample: tuple[str, Any]) -> None:
         """Believe a sample over the filter."""

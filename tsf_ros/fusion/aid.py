@@ -18,6 +18,9 @@ class Aid(Rewindable):
     A late sample rewinds it, so all that it remembers must be in its own attributes.
     """
 
+    gives_fixes = False
+    """Its samples tell the place in the map."""
+
     def __init__(self, name: str) -> None:
         self.name = name
 

@@ -171,6 +171,12 @@ class Belief(Rewindable):
         self.heading_sources, self.calibrates_chassis = frozenset(), True
         self.motion.has_rested = False
 
+    def leave_the_map(self) -> None:
+        """For a copy that will get no more fixes. What it has to report, the original does."""
+        self.journal, self.hypotheses = Journal(), Hypotheses([self.kernel])
+        self.placed = self.height_is_measured = False
+        self.frame, self.motion.fixed_s = None, -math.inf
+
     def align_heading(self, rotation_world: Array, stddev: float) -> None:
         """Turn the motion, and forget what was known of the heading."""
         self.hypotheses = Hypotheses([self.kernel])

@@ -107,6 +107,7 @@ class Gnss(Sensor):
 
 
 class GnssAid(GatedAid[Gnss]):
+    gives_fixes = True
     _learns_delay = False
 
     def fuse(self, belief: Belief, t: float, fix: Fix) -> Verdict:

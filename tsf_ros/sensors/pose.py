@@ -78,6 +78,8 @@ class PoseSource(Sensor):
 
 
 class PoseAid(GatedAid[PoseSource]):
+    gives_fixes = True
+
     def fuse(self, belief: Belief, t: float, pose: PoseFix) -> Verdict:
         belief.motion.fixed_s = belief.elapsed_s
         belief.is_posed = True

@@ -87,7 +87,7 @@ class GeneralAid(GatedAid[Model]):
             if not np.isfinite(miss(belief.kernel, measurement)[measured]).all():
                 raise BadPrediction("predict gave NaN or infinity")
             self._senses = probe.senses(belief.kernel, measurement, sample.mounting.translation_m)
-            self._measured = measured
+            self._measured, self.gives_fixes = measured, self._senses.place
         return self._senses
 
     def _begin(self, belief: Belief, t: float, sample: Sample) -> None:

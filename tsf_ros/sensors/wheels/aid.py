@@ -191,4 +191,5 @@ class WheelAid(SensorAid[Model]):
         if not innovation.accepted:
             belief.add_noise("velocity", np.nansum(np.square(miss(belief.kernel, measurement))))
             belief.hypotheses.update(measurement, math.inf)
-            belief.journal.record(replace(innovation, accepted=True))
+            limit = chi_square.quantile(JOLT_GATE, innovation.dof) / innovation.dof
+            belief.journal.record(replace(innovation, chi2=limit, accepted=True))

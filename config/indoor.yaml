@@ -20,7 +20,7 @@
 /**/robot_node:
   ros__parameters:
     drive: differential  # or skid, or holonomic
-    slip: 0.8
+    slip: 0.8  # the wheels spin now and then, and the filter says so
 
     # At a high time_scale, wait for the filter. Keep this below its max_delay of 1 s.
     max_lead: 0.5

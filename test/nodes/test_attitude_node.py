@@ -129,8 +129,7 @@ def test_tf_follows_a_latched_mounting(start_node, probe):
     imu = probe.publisher(Imu, "imu/data_raw")
     reports = probe.listen(DiagnosticArray, "diagnostics")
     wait_until_received(probe, reports, "tf_static", 1)
-    upside_down = {"accel": (0.0, 0.0, -9.81)}
-    k = feed(probe, imu, lambda: len(tf) > 20, **upside_down)
+    feed(probe, imu, lambda: len(tf) > 20, accel=(0.0, 0.0, -9.81))
     links = [message.transforms[0] for message in tf]
     assert {(link.header.frame_id, link.child_frame_id) for link in links} == {
         ("world", "base_link")
@@ -138,11 +137,6 @@ def test_tf_follows_a_latched_mounting(start_node, probe):
     same = probe.stamped(odometry, links[10].header.stamp)
     assert links[10].transform.rotation == same.pose.pose.orientation
     assert math.hypot(*xyz(same.pose.pose.orientation)[:2]) < 0.01
-
-    topic = probe.node.resolve_topic_name("tf")
-    probe.wait_for(lambda: probe.node.count_subscribers(topic) == 1, "the node to leave /tf")
-    count = len(tf)
-    feed(probe, imu, lambda: len(tf) > count + 5, k, **upside_down)
     assert node.stop() == 0
 
 

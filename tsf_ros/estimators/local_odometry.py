@@ -17,6 +17,7 @@ class LocalOdometry:
         self._imu = Mounting()
         self._odometer = Odometer(*self._imu.body_from_sensor)
         self._elapsed_s = 0.0
+        self._path = True, 0.0
         self._given: tuple[Triple, float] | None = None
 
     def place(self, position: Triple, yaw: float) -> None:
@@ -28,6 +29,7 @@ class LocalOdometry:
         # Wheels that the fixes have shown to be faulty are not followed here either.
         if tracker.reckoner and belief.motion.has_odometry(belief.elapsed_s):
             belief = tracker.reckoner.belief
+        path, self._path = self._path, (belief is tracker.belief, belief.located_s)
         if belief.imu is not self._imu:
             if not belief.imu.is_close(self._imu):
                 self._odometer = Odometer(*belief.imu.body_from_sensor)
@@ -39,14 +41,16 @@ class LocalOdometry:
         else:
             aided_s = max(motion.fixed_s, motion.odometry_s, belief.located_s, 0.0)
             errors = 0.0, FIX_MEMORY_S + now_s - aided_s, 0.0
-        is_free = not motion.is_parked
+        is_free, is_continuous = not motion.is_parked, 0 <= dt < MAX_STEP_S
+        rolls = motion.rolling is not None and (has_wheels or not motion.has_fixes(now_s))
         self._odometer.advance(
             belief.kernel,
-            dt if 0 < dt < MAX_STEP_S else 0.0,
+            dt if is_continuous else 0.0,
             is_free and belief.located,
             is_free,
             motion.rolling if has_wheels else None,
             motion.floor,
+            rolls and is_continuous and path == self._path,
             *errors,
         )
         if self._given:

@@ -115,6 +115,7 @@ class Odometer:
         turns: bool,
         rolling: Rolling | None,
         floor: Floor | None,
+        catches_up: bool,
         gain_stddev: float,
         memory_s: float,
         slip_rate: float,

@@ -13,6 +13,7 @@ cdef class Filter:
     cdef Element mean
     cdef Sample sample
     cdef Backlog backlog
+    cdef Vec rolled  # the sum of the steps of `roll`, each on the IMU's axes
     cdef bytearray storage  # of the covariance
 
     def __init__(self, model, settings, belief):
@@ -47,7 +48,7 @@ cdef class Filter:
         twin.layout, twin.offsets = self.layout, self.offsets
         twin.model, twin.how = self.model, self.how
         twin.mean, twin.sample, twin.backlog = self.mean, self.sample, self.backlog
-        twin.storage = bytearray(self.storage)
+        twin.rolled, twin.storage = self.rolled, bytearray(self.storage)
         return twin
 
     def set_belief(self, belief):
@@ -97,6 +98,7 @@ cdef class Filter:
         else:
             step = apply_transposed(middle, scale(dt, rolling.velocity))
             swing = apply_transposed(blend(1, before, -1, self.mean.R), rolling.lever)
+        self.rolled = add(self.rolled, apply(middle, add(step, swing)))
         if floor is not None:
             step.z, swing.z = floor.rise(up, apply(middle, step)), 0
         store(&self.mean.x[self.model.at.position],

@@ -1,6 +1,7 @@
 # The integral of a filter's twist, which no correction of the filter's pose can make jump.
 
 cdef double LEVELLING_RATE = 2.0  # 1/s
+cdef double CATCH_UP_RATE = 5.0  # 1/s
 cdef double SLOPE_STDDEV = 0.01
 cdef double LEAST_VARIANCE = 1e-6
 
@@ -35,7 +36,7 @@ cdef class Odometer:
     """The body's pose in a level frame that starts where the body does, and faces as it does."""
 
     cdef Mat to_body, R_odom_body
-    cdef Vec origin, position, velocity
+    cdef Vec origin, position, velocity, rolled
     cdef Drift drift
     cdef bint started
 
@@ -47,7 +48,7 @@ cdef class Odometer:
     def __copy__(self):
         cdef Odometer twin = Odometer.__new__(Odometer)
         twin.to_body, twin.R_odom_body, twin.origin = self.to_body, self.R_odom_body, self.origin
-        twin.position, twin.velocity = self.position, self.velocity
+        twin.position, twin.velocity, twin.rolled = self.position, self.velocity, self.rolled
         twin.drift, twin.started = self.drift, self.started
         return twin
 
@@ -59,15 +60,16 @@ cdef class Odometer:
 
     def advance(
         self, Filter source, double dt, bint moves, bint turns, Rolling rolling, Floor floor,
-        double gain_stddev, double memory_s, double slip_rate,
+        bint catches_up, double gain_stddev, double memory_s, double slip_rate,
     ):
         """Take the twist of the last dt seconds.
 
+        With `catches_up`, it gradually makes up what late wheels have added to the source's path.
         Errors of velocity last for `memory_s`, except for a scale error of `gain_stddev`.
         `slip_rate` is a further variance of the position, per second.
         """
         cdef Vec up = apply(source.mean.R, axis(2)), none = vec(0, 0, 0)
-        cdef Vec rate = source.rate_now() if turns else none, velocity = none, step
+        cdef Vec rate = source.rate_now() if turns else none, velocity = none, step, owed
         cdef double rise
         cdef Turn t = turn(scale(dt, apply(self.to_body, rate)))
         if not self.started:
@@ -82,6 +84,12 @@ cdef class Odometer:
         elif moves:
             velocity = add(rolling.velocity, cross(rate, sub(self.origin, rolling.lever)))
         step = scale(dt / 2, add(self.velocity, velocity))
+        if catches_up:
+            self.rolled = add(self.rolled, add_scaled(step, -dt, cross(rate, self.origin)))
+            owed = scale(-expm1(-CATCH_UP_RATE * dt), sub(source.rolled, self.rolled))
+            self.rolled, step = add(self.rolled, owed), add(step, owed)
+        else:
+            self.rolled = source.rolled
         rise = dot(up, step) if floor is None else floor.rise(up, step)
         step = apply(blend(0.5, before, 0.5, after), step)
         step.z = rise

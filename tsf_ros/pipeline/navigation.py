@@ -119,13 +119,15 @@ class NavigationPipeline(Pipeline):
     def on_set_pose(self, message: Message) -> None:
         self.health.heard(topics.SET_POSE, messages.seconds(message.header.stamp))
         p, reading = self.parameters, PoseSource("pose").read(message)
-        if p.world_frame == p.odom_frame and frame_name(message.header.frame_id) in (
-            self.world,
-            "",
-        ):
+        frame = frame_name(message.header.frame_id)
+        if p.world_frame != p.odom_frame:
+            if self._feed.is_in_world(topics.SET_POSE, message):
+                self._set_pose(reading)
+        elif frame in (p.odom_frame, ""):
             self.estimator._set_local_pose(reading.value[:3], reading.value[3:])
-        elif self._feed.is_in_world(topics.SET_POSE, message):
-            self._set_pose(reading)
+        else:
+            text = f"a pose in {frame} is dropped, as world_frame is {p.odom_frame}"
+            self.health.drop(topics.SET_POSE, "wrong frame", text)
 
     def report(self, stamp_ns: int) -> None:
         estimate = self.estimator.estimate

@@ -43,7 +43,8 @@ def filter_status(
     values |= _by_axis("accel bias sigma {} (m/s^2)", _sigmas(estimate.accel_bias_covariance))
     if isinstance(estimator, NavigationEstimator) and estimator.datum:
         values["datum"] = "[{:.9f}, {:.9f}, {:.3f}]".format(*estimator.datum)
-    text = "navigating" if estimate.heading_known else "navigating; the heading is not known"
+    lacks_heading = estimate.georeferenced and not estimate.heading_known
+    text = "navigating; the heading is not known" if lacks_heading else "navigating"
     return Status(
         "filter", "OK", text if estimate.located else "levelled; waiting for aiding", values
     )

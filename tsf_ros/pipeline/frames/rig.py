@@ -64,6 +64,9 @@ class Rig:
             frame = frame_name(self._frames[sensor])
             guess = "they are one" if sensor in self._at_body else "the IMU's place and axes"
             text = f"/tf_static does not link {frame} to {self.body_frame}; assuming {guess}"
+            if frame == self._base_link != self.body_frame:
+                text += f", and the estimate and TF are of {self.body_frame}"
+                text += ": publish that link, or set imu_mounting"
             self._health.warn(self._topics[sensor], "unlinked", text)
 
     def _survey(self) -> None:

@@ -28,7 +28,7 @@ class LevelFloor(Aid):
         super().__init__("level floor")
         self._body_x, _, self._body_z = imu.body_from_sensor[0]
         self._normal = self._held_up = self._body_z
-        self._slope = self._level_m = self._age_s = self._turned = 0.0
+        self._slope = self._nominal_slope = self._level_m = self._age_s = self._turned = 0.0
 
     def restart(self, belief: Belief) -> None:
         self._age_s = 0.0
@@ -54,9 +54,15 @@ class LevelFloor(Aid):
             self._normal, self._turned = _toward(self._held_up, up, 0.5), 0.0
 
         if speed := math.hypot(*velocity):
-            climb = _dot(up, velocity) - _dot(self._normal, velocity)
-            self._slope += (climb / speed - self._slope) * -math.expm1(-speed * dt / SLOPE_MEMORY_M)
-        if abs(self._slope) < tolerance:
+            share = -math.expm1(-speed * dt / SLOPE_MEMORY_M)
+            climb, nominal = (
+                (_dot(up, velocity) - _dot(normal, velocity)) / speed
+                for normal in (self._normal, self._body_z)
+            )
+            self._slope += share * (climb - self._slope)
+            self._nominal_slope += share * (nominal - self._nominal_slope)
+        # What was learnt may have been a ramp or a helix, so the given mounting keeps a say.
+        if abs(self._slope) < tolerance or abs(self._nominal_slope) < LEVEL_SLOPE / 2:
             self._level_m = min(self._level_m + speed * dt, NORMAL_MEMORY_M)
             share = speed * dt / (self._level_m + speed * dt + 0.2 * NORMAL_MEMORY_M)
             self._normal, motion.floor = _toward(self._normal, up, share), _LEVEL

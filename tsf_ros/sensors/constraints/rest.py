@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -42,10 +43,12 @@ class Rest(Aid):
         return belief.motion.stillness.still_s > DOUBT_S and not moved
 
 
-def learn_gyro_bias(belief: Belief, t: float, window: ImuWindow, density: float = 0.0) -> bool:
-    """False if the reading is a steady turn instead. `density` is the gyro's noise, if known."""
-    density = density or max(belief.gyro_density, belief.motion.stillness.shake_densities[0], 1e-7)
-    rate, noise = window.moments()[0], (density**2 / window.duration,) * 3
+def learn_gyro_bias(
+    belief: Belief, t: float, window: ImuWindow, noise: Sequence[float] = ()
+) -> bool:
+    """False if the reading is a steady turn instead. `noise` is its variances, if known."""
+    density = max(belief.gyro_density, belief.motion.stillness.shake_densities[0], 1e-7)
+    rate, noise = window.moments()[0], noise or (density**2 / window.duration,) * 3
     spared = Spared.POSE if belief.dead_reckons else Spared.NOTHING
     measurement = Measurement.of_states(belief.kernel, "gyro_bias", rate, noise, spared)
     return belief.fuse("rest", t, measurement, REST_GATE, noise_is_bound=True).accepted

@@ -8,7 +8,6 @@ from tsf_ros.arrays import Triple
 from tsf_ros.fusion.aid import Aid
 from tsf_ros.fusion.belief import Belief
 from tsf_ros.fusion.hypotheses import Measurement
-from tsf_ros.fusion.motion import Motion
 from tsf_ros.kernel.core import ImuWindow, Spared
 from tsf_ros.sensors.constraints.rest import REST_GATE, learn_gyro_bias, unexplained_rate
 
@@ -16,8 +15,11 @@ ZERO_VELOCITY_STDDEV = 0.02
 # Slow wheels read zero between their encoders' ticks.
 PARKING_S = 0.25
 NOISE_MEMORY_S = 0.3
-# A steady reading on parked wheels is a bias after this long: at once, if none is known yet.
-FIRST_BIAS_S, NEW_BIAS_S = 0.3, 10.0
+# A body may sway on standing wheels, which shows between this many windows of the gyro.
+SWAY_WINDOWS, SWAY_SIGMAS = 4, 6.0
+# A steady reading on parked wheels is a bias after this long: at once, if none is known yet; soon,
+# if it is smaller than the known one; and else the later the further it is from that, in rad/s.
+FIRST_BIAS_S, SMALLER_BIAS_S, NEW_BIAS_S, NEW_BIAS = 0.3, 1.0, 10.0, 0.01
 # The speed must be known to be below this, with three sigmas to spare.
 MAX_SPEED = 0.2
 # Under steady aiding, the velocity's error is a new one after about this long.
@@ -38,6 +40,7 @@ class Standstill(Aid):
         self._still_s = 0.0
         self._travelled: Triple = (0.0, 0.0, 0.0)
         self._moving_shake = self._parked_s = self._noise = 0.0
+        self._rates: tuple[Triple, ...] = ()
 
     def step(self, belief: Belief, t: float, window: ImuWindow) -> None:
         motion = belief.motion
@@ -55,8 +58,8 @@ class Standstill(Aid):
         """Standing wheels prove rest however the IMU shakes, if they would tell of a turn."""
         motion = belief.motion
         self._moves(window.duration, motion.odometry_speed, motion.stillness.shake)
-        stands = belief.elapsed_s - motion.rolled_s > PARKING_S
-        motion.at_rest = False
+        stands = motion.odometry_s - motion.rolled_s > PARKING_S
+        motion.at_rest, self._rates = False, (*self._rates, window.moments()[0])[-SWAY_WINDOWS:]
         if not (stands and (motion.still or motion.wheels_tell_turns)):
             self._parked_s = 0.0
             return
@@ -66,14 +69,24 @@ class Standstill(Aid):
         self._parked_s = min(self._parked_s + window.duration, NOISE_MEMORY_S + window.duration)
         self._noise += (window.moments()[2] - self._noise) * window.duration / self._parked_s
         density = max(math.sqrt(max(self._noise, 0)), belief.quiet_gyro_density, 1e-7)
-        motion.at_rest = learn_gyro_bias(belief, t, window, density)
-        if not motion.at_rest and _must_be_bias(motion):
-            belief.add_noise("gyro_bias", math.hypot(*unexplained_rate(belief)) ** 2)
-            motion.at_rest = learn_gyro_bias(belief, t, window, density)
+        if len(self._rates) == SWAY_WINDOWS:
+            variance = density**2 / window.duration
+            noise = self._with_sway(variance)
+            is_bias = learn_gyro_bias(belief, t, window, noise)
+            if not is_bias and _must_be_bias(belief):
+                belief.add_noise("gyro_bias", math.hypot(*unexplained_rate(belief)) ** 2)
+                is_bias = learn_gyro_bias(belief, t, window, noise)
+            motion.at_rest = is_bias and max(noise) == variance
         motion.has_rested |= motion.at_rest
         motion.parked_gyro = window.moments()[0], density
         is_unmoved = motion.rolled_s == -math.inf and not motion.has_rested
         motion.is_parked = motion.at_rest or (is_unmoved and motion.stillness.still_s > 0)
+
+    def _with_sway(self, variance: float) -> list[float]:
+        """Sway lasts for several windows, so it weighs as that many times its range."""
+        ranges = (max(axis) - min(axis) for axis in zip(*self._rates, strict=True))
+        limit = SWAY_SIGMAS * math.sqrt(variance)
+        return [SWAY_WINDOWS * size**2 if size > limit else variance for size in ranges]
 
     def _hold_still(self, belief: Belief, t: float) -> bool:
         noise = (ZERO_VELOCITY_STDDEV**2,) * 3
@@ -108,8 +121,13 @@ class Standstill(Aid):
         return speed + 3 * stddev < MAX_SPEED
 
 
-def _must_be_bias(motion: Motion) -> bool:
+def _must_be_bias(belief: Belief) -> bool:
     """The alternative is a turntable, or a driver that leaves its yaw rate at zero."""
-    if motion.has_rested:
-        return motion.wheels_steer and motion.stillness.still_s > NEW_BIAS_S
-    return motion.wheels_tell_turns and motion.stillness.still_s > FIRST_BIAS_S
+    motion = belief.motion
+    steady_s = min(motion.stillness.still_s, motion.odometry_s - motion.rolled_s)
+    if not motion.has_rested:
+        return motion.wheels_tell_turns and steady_s > FIRST_BIAS_S
+    if math.hypot(*motion.stillness.rate) < math.hypot(*belief.kernel.vector("gyro_bias")) / 2:
+        return steady_s > SMALLER_BIAS_S
+    change = math.hypot(*unexplained_rate(belief))
+    return motion.wheels_steer and steady_s > NEW_BIAS_S * max(change / NEW_BIAS, 1)

@@ -20,16 +20,17 @@ from tsf_ros.kernel.core import Spared
 from tsf_ros.sensors import chassis
 from tsf_ros.sensors.gated import Model, SensorAid
 from tsf_ros.sensors.reading import Reading, Viewpoint
+from tsf_ros.sensors.wheels.stream import Stream
 from tsf_ros.sensors.wheels.traction import LAG_S, Grip, Traction
 from tsf_ros.sensors.wheels.turning import TurnCheck
 from tsf_ros.sensors.wheels.twist import Fault, PlanarPose, Twist, TwistCheck
 
-STANDING_SPEED, STANDING_RATE = 0.005, 0.003
 # A miss of more sigmas than this is taken as a jolt that the accelerometer missed.
 JOLT_GATE = 0.999
 ANNOUNCED_SLIP_M = 0.2
 TURNING_RATE = 0.2
 MAX_PERIOD_S = 1.2
+LEAST_CATCH_UP_S = 0.05
 # Beside fixes, wheels that are off by this speed and this share are faulty, and not just slipping.
 GROSS_SPEED, GROSS_SHARE = 1.0, 0.2
 UPRIGHT_COSINE, UPRIGHT_S = 0.5, 2.0
@@ -45,12 +46,12 @@ class WheelSample(NamedTuple):
 
 
 class WheelAid(SensorAid[Model]):
-    MUTABLE = ("_twist_check", "_turn_check", "_traction")
+    MUTABLE = ("_twist_check", "_stream", "_turn_check", "_traction")
 
     def __init__(self, sensor: Model, timeout_s: float) -> None:
         super().__init__(sensor)
         self._timeout_s, self._sigmas = timeout_s, math.sqrt(chi_square.quantile(sensor.gate, 1))
-        self._twist_check, self._turn_check = TwistCheck(), TurnCheck()
+        self._twist_check, self._stream, self._turn_check = TwistCheck(), Stream(), TurnCheck()
         self._begin((0.0, 0.0, 0.0))
         self._strafes = self._is_following = False
         self._heard_s = self._upright_s = -math.inf
@@ -72,7 +73,9 @@ class WheelAid(SensorAid[Model]):
             self._is_following = False
             return
         yaw_rate = chassis.yaw_rate(belief, sample.mounting)
-        if dt > MAX_PERIOD_S or not self._is_following:
+        dt = dt if self._is_following and dt <= MAX_PERIOD_S else 0.0
+        twist = self._stream.take(dt, twist)
+        if not dt:
             self._begin(twist.velocity)
             self._is_following, self._upright_s, velocity = True, belief.elapsed_s, twist.velocity
         else:
@@ -94,7 +97,7 @@ class WheelAid(SensorAid[Model]):
         predict = view.predictor(self.sensor.predict, Reading(z, None, yaw_rate))
         spared = Spared.POSE_AND_YAW_RATE if is_alone else Spared.NOTHING
         # A lag lasts, so it weighs as much as white noise that is larger by the number of samples.
-        lag = self._traction.lag_variance * max(2 * LAG_S / dt, 1) if dt else 0.0
+        lag = self._traction.lag_variance * max(2 * LAG_S / self._stream.period_s, 1) if dt else 0.0
         forward, sideways, upward = sample.variances
         noise = forward + lag, sideways + lag * self._strafes, upward
         self._update(belief, t, Measurement(predict, z, noise, spared=spared))
@@ -104,7 +107,8 @@ class WheelAid(SensorAid[Model]):
 
     def _begin(self, velocity: Triple) -> None:
         self._traction = Traction(complex(*velocity[:2]), self._sigmas, self._timeout_s)
-        self._estimated, self._rolled, self._slipped_m = velocity, velocity, 0.0
+        self._estimated, self._slipped_m = velocity, 0.0
+        self._first_velocity, self._lead_m, self._catch_up = complex(*velocity[:2]), 0j, 0j
 
     def _contradicts_fixes(
         self, belief: Belief, t: float, wheels: Triple, sample: WheelSample
@@ -127,13 +131,14 @@ class WheelAid(SensorAid[Model]):
     def _roll(
         self, belief: Belief, dt: float, velocity: Triple, mounting: Mounting, yaw_rate: float
     ) -> None:
-        """It holds until the next sample, so extrapolate it over its lag and half that time."""
-        ahead = 0.5 + (self._traction.lag_s / dt if dt else 0.0)
-        x, y, z = (
-            new + ahead * (new - old) for new, old in zip(velocity, self._rolled, strict=True)
-        )
+        """A sample holds until the next, so the sum must lead by its lag and half that time."""
+        (x, y, z), hold_s = velocity, self._stream.hold_s
+        self._lead_m += self._catch_up * dt
+        wanted_m = (self._traction.lag_s + hold_s / 2) * (complex(x, y) - self._first_velocity)
+        self._catch_up = (wanted_m - self._lead_m) / max(hold_s, LEAST_CATCH_UP_S)
+        x, y = x + self._catch_up.real, y + self._catch_up.imag
         gain, variance = belief.kernel.scalar(self.keys["gain"])
-        self._rolled, belief.motion.odometry_gain_stddev = velocity, math.sqrt(variance)
+        belief.motion.odometry_gain_stddev = math.sqrt(variance)
         belief.motion.rolling = chassis.rolling(belief, mounting, (x / (1 + gain), y, z), yaw_rate)
 
     def _over_ground(
@@ -167,9 +172,8 @@ class WheelAid(SensorAid[Model]):
         motion.top_speed = max(motion.top_speed, math.hypot(*twist.velocity))
         motion.wheels_are_planar &= not velocity[2]
         motion.wheels_tell_turns = not math.isnan(twist.yaw_rate)
-        turns = abs(twist.yaw_rate) > STANDING_RATE
-        motion.wheels_steer |= turns
-        if turns or math.hypot(*twist.velocity) > STANDING_SPEED:
+        motion.wheels_steer |= self._stream.turns
+        if self._stream.turns or self._stream.rolls:
             motion.rolled_s = now_s
             motion.is_parked = False
 

@@ -44,7 +44,8 @@ def plan_playback(
         played = {topic: kind for topic, kind in played.items() if topic in only or not only}
         _check_imu(resolve(topics.IMU), played)
 
-    outputs = {row.topic for row in pipeline.OUTPUTS} | {topics.MARKERS}
+    # On /tf_static, the filter only repeats the mountings that it needs from the bag.
+    outputs = {row.topic for row in pipeline.OUTPUTS} - {topics.TF_STATIC} | {topics.MARKERS}
     ours = {resolve(topic) for topic in outputs if not (recorded_tf and topic == topics.TF)}
     ours |= {topic for topic in played or () if topic.startswith(resolve("chi2/"))}
     aside = {topic: _ASIDE + topic for topic in sorted(ours) if played is None or topic in played}

@@ -10,8 +10,8 @@ from tsf_ros.sensors.wheels.twist import Twist
 STANDING_SPEED, STANDING_RATE = 0.005, 0.003
 # Noise about zero counts as standing up to this size, in m/s or rad/s.
 MAX_DITHER, DITHER_MEMORY_S = 0.03, 1.0
-# Coarse encoders are smoothed down to this noise, in m/s, but over no longer than this.
-SMOOTH_STDDEV, MAX_SMOOTHING_S = 0.03, 0.15
+# Encoders that are coarser than this, in m/s, are smoothed, but over no longer than this.
+SMOOTH_STDDEV, MAX_SMOOTHING_S = 0.08, 0.15
 _SHARE = 0.05  # of each sample in the running means
 
 
@@ -59,7 +59,7 @@ class Stream(Rewindable):
             self._smooth = velocity
             return twist
         least_share = self.period_s / (self.period_s + MAX_SMOOTHING_S)
-        share = max(SMOOTH_STDDEV / math.sqrt(self._variance), least_share)
+        share = max(SMOOTH_STDDEV**2 / self._variance, least_share)
         self._smooth += share * (velocity - self._smooth)
         return Twist((self._smooth.real, self._smooth.imag, z), yaw_rate)
 

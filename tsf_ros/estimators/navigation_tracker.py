@@ -22,6 +22,7 @@ from tsf_ros.sensors.constraints.standstill import Standstill
 LOST_HEADING_STDDEV = math.radians(50)
 # After this long, even a plain receiver has shown the gyro's yaw bias to about this, in rad/s.
 TEACHING_S, TAUGHT_BIAS_STDDEV = 120.0, 0.002
+MAX_COASTING_S = 10.0  # without wheels, the twin has nothing to hold its velocity and tilt
 
 
 class NavigationTracker(Tracker):
@@ -64,6 +65,8 @@ class NavigationTracker(Tracker):
     def _keep_a_reckoner(self) -> None:
         """Wandering fixes bend the biases for a while, and an integral would keep that for good."""
         belief, motion = self.belief, self.belief.motion
+        if belief.elapsed_s - motion.odometry_s > MAX_COASTING_S:
+            self.reckoner = None
         if not (motion.has_fixes(belief.elapsed_s) and motion.has_odometry(belief.elapsed_s)):
             return
         if not (self.reckoner and self.reckoner.belief.kernel.is_finite()):

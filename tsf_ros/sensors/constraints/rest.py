@@ -47,8 +47,10 @@ def learn_gyro_bias(
     belief: Belief, t: float, window: ImuWindow, noise: Sequence[float] = ()
 ) -> bool:
     """False if the reading is a steady turn instead. `noise` is its variances, if known."""
-    density = max(belief.gyro_density, belief.motion.stillness.shake_densities[0], 1e-7)
-    rate, noise = window.moments()[0], noise or (density**2 / window.duration,) * 3
+    if not noise:
+        density = max(belief.gyro_density, belief.motion.stillness.shake_densities[0], 1e-7)
+        noise = (density**2 / window.duration,) * 3
+    rate = window.moments()[0]
     spared = Spared.POSE if belief.dead_reckons else Spared.NOTHING
     measurement = Measurement.of_states(belief.kernel, "gyro_bias", rate, noise, spared)
     return belief.fuse("rest", t, measurement, REST_GATE, noise_is_bound=True).accepted

@@ -59,7 +59,8 @@ class Standstill(Aid):
         motion = belief.motion
         self._moves(window.duration, motion.odometry_speed, motion.stillness.shake)
         stands = motion.odometry_s - motion.rolled_s > PARKING_S
-        motion.at_rest, self._rates = False, (*self._rates, window.moments()[0])[-SWAY_WINDOWS:]
+        rate, _, rate_noise, _ = window.moments()
+        motion.at_rest, self._rates = False, (*self._rates, rate)[-SWAY_WINDOWS:]
         if not (stands and (motion.still or motion.wheels_tell_turns)):
             self._parked_s = 0.0
             return
@@ -67,7 +68,7 @@ class Standstill(Aid):
             return
         # Stops are short, so the shaking of the drive must not count as the gyro's noise.
         self._parked_s = min(self._parked_s + window.duration, NOISE_MEMORY_S + window.duration)
-        self._noise += (window.moments()[2] - self._noise) * window.duration / self._parked_s
+        self._noise += (rate_noise - self._noise) * window.duration / self._parked_s
         density = max(math.sqrt(max(self._noise, 0)), belief.quiet_gyro_density, 1e-7)
         if len(self._rates) == SWAY_WINDOWS:
             variance = density**2 / window.duration
@@ -78,7 +79,7 @@ class Standstill(Aid):
                 is_bias = learn_gyro_bias(belief, t, window, noise)
             motion.at_rest = is_bias and max(noise) == variance
         motion.has_rested |= motion.at_rest
-        motion.parked_gyro = window.moments()[0], density
+        motion.parked_gyro = rate, density
         is_unmoved = motion.rolled_s == -math.inf and not motion.has_rested
         motion.is_parked = motion.at_rest or (is_unmoved and motion.stillness.still_s > 0)
 

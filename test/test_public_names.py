@@ -19,7 +19,10 @@ PUBLIC = {
     "tsf_ros.estimators": """
         AttitudeEstimator Estimate Innovation NavigationEstimate NavigationEstimator Notice
     """,
-    "tsf_ros.sensors": "Gnss Magnetometer PoseSource Reading Sensor SensorState State Wheels",
+    "tsf_ros.sensors": """
+        Gnss Gyro Magnetometer Odometry OdometryPose OdometryTwist Orientation PoseSource
+        Reading Sensor SensorState State Wheels
+    """,
     "tsf_ros.sim": "Drive Flight Spacecraft SpacecraftParameters Vehicle VehicleParameters",
 }
 

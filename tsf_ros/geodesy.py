@@ -4,17 +4,23 @@ from __future__ import annotations
 
 import math
 
-from tsf_ros.arrays import Triple
+import numpy as np
+
+from tsf_ros.arrays import Array, Triple
 
 EARTH_RADIUS_M = 6.371e6
 
 
 class LocalFrame:
-    """The plane that touches the ellipsoid at the datum: no zones, and no seam at the date line."""
+    """The plane that touches the ellipsoid at the datum: no zones, and no seam at the date line.
 
-    def __init__(self, datum: Triple) -> None:
+    Its x axis points `yaw` radians north of east.
+    """
+
+    def __init__(self, datum: Triple, yaw: float = 0.0) -> None:
         import pyproj
 
+        self.yaw, self._x_axis = yaw, complex(math.cos(yaw), math.sin(yaw))
         self.datum = latitude, longitude, altitude = datum
         self._transformer = pyproj.Transformer.from_pipeline(
             "+proj=pipeline +step +proj=cart +ellps=WGS84 +step +proj=topocentric +ellps=WGS84 "
@@ -26,16 +32,26 @@ class LocalFrame:
             9.7803253359 * (1 + 1.931852652e-3 * sine2) / math.sqrt(1 - 6.69437999e-3 * sine2)
         )
 
-    def __reduce__(self) -> tuple[type[LocalFrame], tuple[Triple]]:
-        return LocalFrame, (self.datum,)  # Ubuntu 22.04's pyproj cannot pickle a transformer
+    def __reduce__(self) -> tuple[type[LocalFrame], tuple[Triple, float]]:
+        # Ubuntu 22.04's pyproj cannot pickle a transformer.
+        return LocalFrame, (self.datum, self.yaw)
 
     def to_local(self, latitude_deg: float, longitude_deg: float, altitude_m: float) -> Triple:
         east, north, up = self._transformer.transform(longitude_deg, latitude_deg, altitude_m)
-        return east, north, up
+        level = complex(east, north) / self._x_axis
+        return level.real, level.imag, up
 
     def to_geodetic(self, position: Triple) -> Triple:
-        longitude, latitude, altitude = self._transformer.transform(*position, direction="INVERSE")
+        level = complex(*position[:2]) * self._x_axis
+        longitude, latitude, altitude = self._transformer.transform(
+            level.real, level.imag, position[2], direction="INVERSE"
+        )
         return latitude, longitude, altitude
+
+    @property
+    def R_enu_map(self) -> Array:
+        cos, sin = self._x_axis.real, self._x_axis.imag
+        return np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
 
     def gravity(self, position: Triple) -> Triple:
         """Along the vertical at the position, which leans away from the datum's."""

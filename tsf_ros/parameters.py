@@ -132,9 +132,19 @@ def same_as(base: Any, name: str) -> Any:
     return with_default(base, name, base.__dataclass_fields__[name].default)
 
 
+def with_defaults(declared: Iterable[Declaration], values: Mapping[str, Any]) -> list[Declaration]:
+    """These declarations, with any of the values as their defaults."""
+    return [
+        each
+        if values.get(each.name) is None or each.kind is object
+        else dataclasses.replace(each, default=each.checked(values[each.name]))
+        for each in declared
+    ]
+
+
 def unknown_parameter(name: str, known: Iterable[str]) -> str:
-    """One line on a name that is not declared, with the nearest one that is."""
-    nearest = difflib.get_close_matches(name, list(known), n=1, cutoff=0.5)
+    """One line on a name that is not declared, with one that is, if that is close."""
+    nearest = difflib.get_close_matches(name, list(known), n=1, cutoff=0.75)
     return f"unknown parameter {name}" + (f"; did you mean {nearest[0]}?" if nearest else "")
 
 

@@ -9,7 +9,7 @@ from geometry_msgs.msg import Vector3Stamped
 from nodes.test_attitude_node import feed, listen
 from sensor_msgs.msg import Imu
 
-from tsf_ros.nodes.foreign_files import adopt_files
+from tsf_ros.nodes.drop_in.files import adopt_files
 from tsf_ros.parameters import ParameterError
 
 FILE = """

@@ -6,7 +6,7 @@ rclpy = pytest.importorskip("rclpy", reason="rclpy is not installed")
 
 from rclpy.node import Node  # noqa: E402
 
-from tsf_ros.nodes.foreign_files import adopt_files  # noqa: E402
+from tsf_ros.nodes.drop_in.files import adopt_files  # noqa: E402
 
 
 def test_a_flat_file_from_windows_reaches_the_node(tmp_path):

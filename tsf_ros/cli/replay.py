@@ -76,7 +76,11 @@ def _run(arguments: argparse.Namespace) -> None:
     }
     model = models[arguments.model]
     values, warnings = gather_parameters(
-        arguments.params, arguments.overrides, model.NODE_NAME, model.parameter_names()
+        arguments.params,
+        arguments.overrides,
+        model.NODE_NAME,
+        model.parameter_names(),
+        reads_ekf=model.READS_EKF,
     )
     by_suffix = {".csv": "csv", ".tum": "tum"}.get(arguments.output.suffix.lower(), "bag")
     play(

@@ -70,7 +70,7 @@ class InertialEstimator(ABC):
         self._force_factor, self._unchecked = 1.0, 0
         self._mountings = {"imu": Mounting()}
         self._mount()
-        self._intake = Intake(self._journal, Screen(p, self._journal, use_accel))
+        self._intake = Intake(self._journal, Screen(p, self._journal, self._setup))
         self._estimate: Estimate | None = None
         self._begin()
 
@@ -98,7 +98,7 @@ class InertialEstimator(ABC):
     def add_imu(
         self,
         t: float,
-        gyro: Vector,
+        gyro: Vector | None,
         accel: Vector | None = None,
         *,
         gyro_variance: float | None = None,
@@ -107,6 +107,7 @@ class InertialEstimator(ABC):
         """Take the sample of the interval that ends at t; True if there is a new estimate.
 
         `gyro` is in rad/s and `accel`, the specific force, in m/s², both in the IMU's frame.
+        The navigation filter takes None for either, and then goes by its other sensors.
         """
         clock, screen, t = self._clock, self._intake.screen, float(t)
         if self.parameters.constant_dt:
@@ -183,7 +184,7 @@ class InertialEstimator(ABC):
         """Forget the state, and align again from the next samples."""
         self.restarts += 1
         self._journal.restart_time()
-        self._intake.screen = Screen(self.parameters, self._journal, self._setup.feels_gravity)
+        self._intake.screen = Screen(self.parameters, self._journal, self._setup)
         self._begin()
 
     def take_innovations(self) -> list[Innovation]:

@@ -110,7 +110,7 @@ class NavigationEstimate(Estimate):
     """The position has a latitude and a longitude."""
     heading_known: bool
     """The heading has an absolute reference, and is good to 10°."""
-    _odometer: Odometer
+    _odometer: Odometer | None
     _local: NavigationEstimate | None = None
 
     def __init__(
@@ -185,6 +185,8 @@ class NavigationEstimate(Estimate):
 
     def _in_odom(self) -> NavigationEstimate:
         """A copy with the local pose in place of the global one, for publishing."""
+        if self._odometer is None:
+            return self
         if self._local is None:
             local = object.__new__(NavigationEstimate)
             local.__dict__.update(self.__dict__)

@@ -32,7 +32,7 @@ class LocalOdometry:
         path, self._path = self._path, (belief is tracker.belief, belief.located_s)
         if belief.imu is not self._imu:
             if not belief.imu.is_close(self._imu):
-                self._odometer = Odometer(*belief.imu.body_from_sensor)
+                self._odometer.remount(*belief.imu.body_from_sensor)
             self._imu = belief.imu
         motion, now_s = belief.motion, belief.elapsed_s
         dt, self._elapsed_s = now_s - self._elapsed_s, now_s

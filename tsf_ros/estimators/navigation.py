@@ -39,8 +39,9 @@ class NavigationEstimator(InertialEstimator):
 
     def __init__(self, *, sensors: Iterable[Sensor] = (), **parameters: Any) -> None:
         checked = NavigationParameters.from_mapping(parameters)
-        self._given_frame = LocalFrame(cast(Triple, checked.datum)) if checked.datum else None
-        self._odometry = LocalOdometry()
+        datum = cast("Triple | None", checked.datum)
+        self._given_frame = LocalFrame(datum, checked.datum_yaw) if datum else None
+        self._odometry: LocalOdometry | None = LocalOdometry()
         self._early_pose: tuple[Vector, Vector, ArrayLike | None] | None = None
         super().__init__(checked, sensors, navigates=True, use_accel=True)
         self._intake.frame = self._given_frame
@@ -82,7 +83,7 @@ class NavigationEstimator(InertialEstimator):
     ) -> None:
         """Take the velocity in the wheels' frame. Variance 0 is unknown; 1e5 is not measured.
 
-        The yaw rate is not fused. It tells rest from a turn on the spot.
+        The yaw rate tells rest from a turn on the spot, and stands in for a missing gyro.
         """
         self.add("wheel", t, (*scaled("velocity", velocity), yaw_rate), variances)
 
@@ -118,8 +119,25 @@ class NavigationEstimator(InertialEstimator):
         belief = self._timeline.tracker.belief
         return belief.placed and (belief.is_posed or self._given_frame is not None)
 
-    def _set_local_pose(self, position: Vector, orientation_xyzw: Vector) -> None:
-        if math.hypot(*position) < MAX_DISTANCE_M and 0.9 < math.hypot(*orientation_xyzw) < 1.1:
+    @property
+    def _frame(self) -> LocalFrame | None:
+        return self._intake.frame
+
+    def _set_frame(self, frame: LocalFrame) -> None:
+        """Move the map on the Earth. The filter starts anew in it."""
+        self._given_frame = self._intake.frame = frame
+        self.reset()
+
+    def _make_odom_the_world(self) -> None:
+        """For sensors that speak of `odom`: the local pose is then the filter's own."""
+        self._odometry = None
+
+    def _set_local_pose(
+        self, position: Vector, orientation_xyzw: Vector, covariance: ArrayLike | None = None
+    ) -> None:
+        if self._odometry is None:
+            self.set_pose(position, orientation_xyzw, covariance)
+        elif math.hypot(*position) < MAX_DISTANCE_M and 0.9 < math.hypot(*orientation_xyzw) < 1.1:
             R = matrix_from_xyzw(orientation_xyzw)
             self._odometry.place(scaled("position", position), math.atan2(R[1, 0], R[0, 0]))
             self._estimate = None
@@ -129,12 +147,13 @@ class NavigationEstimator(InertialEstimator):
     def _follow(self) -> None:
         if self._early_pose:
             self.set_pose(*self._early_pose)
-        if (tracker := self._timeline.tracker).ready:
+        if self._odometry and (tracker := self._timeline.tracker).ready:
             self._odometry.follow(tracker)
 
     def _read_out(self) -> NavigationEstimate:
         estimate = cast(NavigationEstimate, super()._read_out())
-        estimate._odometer = self._odometry.snapshot(self._timeline.tracker)
+        odometry = self._odometry
+        estimate._odometer = odometry.snapshot(self._timeline.tracker) if odometry else None
         return estimate
 
     def _track(self, belief: Belief, sensors: list[Aid]) -> NavigationTracker:

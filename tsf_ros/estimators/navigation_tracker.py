@@ -12,6 +12,7 @@ from tsf_ros.estimators.parameters import NavigationParameters
 from tsf_ros.estimators.tracker import MAG_WAIT_S, Tracker
 from tsf_ros.fusion.aid import Aid
 from tsf_ros.fusion.belief import Belief
+from tsf_ros.sensors.constraints.assumed_level import AssumedLevel
 from tsf_ros.sensors.constraints.bounded_motion import BoundedUntilAided
 from tsf_ros.sensors.constraints.level_floor import LevelFloor
 from tsf_ros.sensors.constraints.rest import learn_yaw_bias
@@ -33,7 +34,7 @@ class NavigationTracker(Tracker):
 
     def __init__(self, p: NavigationParameters, belief: Belief, sensors: Iterable[Aid]) -> None:
         aids = [*sensors, BoundedUntilAided(), Standstill(detects_rest=p.detect_rest)]
-        aids += [LevelFloor(belief.imu), RunawayGuard()]
+        aids += [AssumedLevel(), LevelFloor(belief.imu), RunawayGuard()]
         if p.ground_vehicle:
             aids.append(Sideslip(belief.imu, p.sideslip_density, p.sideslip_gate))
         super().__init__(p, belief, aids)
@@ -56,9 +57,12 @@ class NavigationTracker(Tracker):
             for kernel in belief.hypotheses.kernels:
                 kernel.set_gravity(gravity)
         self._step_aids(t)
-        if not belief.placed:
+        # Rival headings can be told apart only by fixes.
+        if not belief.placed or belief.dead_reckons:
             belief.bound_heading(self.window.duration)
-        elif belief.kernel.heading_variance() > LOST_HEADING_STDDEV**2:
+        elif belief.excess_heading_stddev or (
+            belief.kernel.heading_variance() > LOST_HEADING_STDDEV**2
+        ):
             belief.try_all_headings()
         self._keep_a_reckoner()
 

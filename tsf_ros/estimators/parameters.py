@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, cast
 
 from tsf_ros.filter import Settings
 from tsf_ros.parameters import ParameterError, parameter, same_as, with_default
@@ -195,6 +195,9 @@ class NavigationParameters(InertialParameters):
         "Latitude, longitude and altitude of the map's origin. Unset: the first valid fix.",
         length=3,
     )
+    datum_yaw: float = parameter(
+        0.0, "rad", "How far the map's x axis lies north of east, with `datum`.", low=-10, high=10
+    )
     two_d_mode: bool = parameter(False, "", "Give the estimate with z, roll and pitch at zero.")
     ground_vehicle: bool = parameter(
         False, "", "The body moves only along its x axis, forward or backward, as a car does."
@@ -204,6 +207,7 @@ class NavigationParameters(InertialParameters):
     )
     gps_noise_stddev: float | None = same_as(Gnss, "noise_stddev")
     gps_delay_stddev: float = same_as(Gnss, "delay_stddev")
+    use_gps_altitude: bool = same_as(Gnss, "use_altitude")
     wheel_noise_stddev: float | None = same_as(Wheels, "noise_stddev")
     wheel_gain_stddev: float = same_as(Wheels, "gain_stddev")
     gps_gate: float = same_as(Gnss, "gate")
@@ -227,6 +231,7 @@ class NavigationParameters(InertialParameters):
             gate=self.gps_gate,
             noise_stddev=self.gps_noise_stddev,
             delay_stddev=self.gps_delay_stddev,
+            use_altitude=self.use_gps_altitude,
         )
         wheels = Wheels(
             "wheel",
@@ -234,4 +239,8 @@ class NavigationParameters(InertialParameters):
             noise_stddev=self.wheel_noise_stddev,
             gain_stddev=self.wheel_gain_stddev,
         )
-        return [*super()._sensors(), gps, PoseSource("pose", gate=self.pose_gate), wheels]
+        (mag,) = super()._sensors()
+        if self.datum and self.datum_yaw:
+            declination = math.remainder(self.declination + self.datum_yaw, math.tau)
+            mag = replace(cast(Magnetometer, mag), declination=declination)
+        return [mag, gps, PoseSource("pose", gate=self.pose_gate), wheels]

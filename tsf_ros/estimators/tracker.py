@@ -17,6 +17,7 @@ from tsf_ros.estimators.parameters import (
     GYRO_NOISE_DENSITY,
     InertialParameters,
 )
+from tsf_ros.estimators.stand_in import UNFELT_ACCEL_DENSITY, StandIn
 from tsf_ros.filter import ConcentratedGaussian
 from tsf_ros.fusion.aid import Aid
 from tsf_ros.fusion.belief import Belief
@@ -49,7 +50,7 @@ _OVERRULING = (Verdict.SHIFTED, Verdict.LOST)
 class Tracker(Rewindable, ABC):
     """The filter's whole state. The aids take their steps in the order given."""
 
-    MUTABLE: ClassVar[tuple[str, ...]] = ("belief", "window")
+    MUTABLE: ClassVar[tuple[str, ...]] = ("belief", "window", "_stand_in")
 
     def __init__(self, parameters: InertialParameters, belief: Belief, aids: Iterable[Aid]) -> None:
         self.parameters, self.belief = parameters, belief
@@ -61,7 +62,7 @@ class Tracker(Rewindable, ABC):
         self.started = False
         self.reckoner: Tracker | None = None
         """A twin that takes every sample but the fixes, for the pose in `odom`."""
-        self.window = ImuWindow()
+        self.window, self._stand_in = ImuWindow(), StandIn()
         self._step_s = 0.999 * parameters.update_period
         self._last_sample = ImuSample((0.0, 0.0, 0.0), (0.0, 0.0, STANDARD_GRAVITY), None, None)
         self._stddevs = {"gyro_bias": parameters.gyro_bias_stddev}
@@ -105,6 +106,10 @@ class Tracker(Rewindable, ABC):
         """Integrate a part of the sample's interval."""
         if self.started:
             belief = self.belief
+            if self.reckoner:
+                self.reckoner.advance(sample, dt)
+            if sample.lacks or belief.motion.imu_lacks:
+                sample = self._stand_in.fill(belief, sample)
             belief.elapsed_s += dt
             if belief.motion.rolling is None:
                 for kernel in belief.hypotheses.kernels:
@@ -112,8 +117,6 @@ class Tracker(Rewindable, ABC):
             else:
                 belief.roll(sample, dt)
             self.window.add(sample.gyro, sample.accel, dt)
-            if self.reckoner:
-                self.reckoner.advance(sample, dt)
 
     def complete(self, t: float, sample: ImuSample, dt: float) -> None:
         """Integrate the rest of the sample's interval, and update if that is due."""
@@ -128,7 +131,9 @@ class Tracker(Rewindable, ABC):
     def _arrive(self, t: float, sample: ImuSample) -> None:
         if self.reckoner:
             self.reckoner._arrive(t, sample)
-        if sample.missing_s:
+        if sample.lacks:
+            sample = self._stand_in.fill(self.belief, sample)
+        elif sample.missing_s:
             self._bridge(sample)
         self._last_sample = sample
         self.window.note(sample.gyro, sample.accel, sample.period_s)
@@ -187,7 +192,8 @@ class Tracker(Rewindable, ABC):
             R = (matrix_from_xyzw(p.initial_orientation) @ imu.R_body_sensor).T
             self._make_kernel(R, p.initial_orientation_stddev)
         elif self.belief.setup.feels_gravity:
-            self._make_kernel(level(sample.accel, imu), FIRST_TILT_STDDEV)
+            up = imu.body_from_sensor[0][2] if "accel" in sample.lacks else sample.accel
+            self._make_kernel(level(up, imu), FIRST_TILT_STDDEV)
             self.belief.align_heading(np.eye(3), RELATIVE_HEADING_STDDEV)
         else:
             self._make_kernel(imu.R_body_sensor.T, RELATIVE_HEADING_STDDEV)
@@ -206,9 +212,9 @@ class Tracker(Rewindable, ABC):
 
     def _resume(self) -> None:
         """Go on with a kernel that was made midway."""
+        self.belief.untie()
         self.advance(self._last_sample, 0.0)
         self._set_densities(self._last_sample)
-        self.belief.untie()
         for aid in self.aids():
             aid.restart(self.belief)
 
@@ -227,6 +233,10 @@ class Tracker(Rewindable, ABC):
         belief.gyro_density = gyro_density if p.gyro_noise_density is None else p.gyro_noise_density
         if p.accel_noise_density is not None:
             accel_density = p.accel_noise_density
+        if "gyro" in sample.lacks:
+            belief.gyro_density = self._stand_in.gyro_density(belief, self.window.duration)
+        if "accel" in sample.lacks:
+            accel_density = UNFELT_ACCEL_DENSITY
         for kernel in belief.hypotheses.kernels:
             kernel.set_densities("attitude", (belief.gyro_density,) * 3)
             kernel.set_densities("velocity", (accel_density,) * 3)

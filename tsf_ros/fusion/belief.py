@@ -12,7 +12,7 @@ from tsf_ros.arrays import Array
 from tsf_ros.conventions import UP, Mounting
 from tsf_ros.fusion import chi_square, edits
 from tsf_ros.fusion.hypotheses import Hypotheses, Measurement
-from tsf_ros.fusion.imu import ImuSample
+from tsf_ros.fusion.imu import COMPLETE, ImuSample
 from tsf_ros.fusion.journal import Innovation, Journal
 from tsf_ros.fusion.motion import Motion
 from tsf_ros.fusion.rewindable import Rewindable
@@ -63,12 +63,15 @@ class Belief(Rewindable):
         self.calibrates_chassis = True
         self.placed = False
         """The position is tied to the map."""
+        self.takes_fixes = True
         self.is_posed = False
         """By something that speaks of the user's map, and not of the Earth."""
         self.frame: LocalFrame | None = None
         """Where the map lies on the Earth."""
         self.heading_sources: frozenset[str] = frozenset()
         """Whatever ties the heading to the world, however weakly."""
+        self.alignments = 0
+        """How often the heading was set anew, which voids any offset that was learnt against it."""
         self.was_oriented = False
         self.heading_is_measured = False
         """By something better than a magnetometer."""
@@ -169,12 +172,13 @@ class Belief(Rewindable):
         """The kernel is a new one, which no sensor has aligned yet."""
         self.located = self.placed = self.heading_is_measured = False
         self.heading_sources, self.calibrates_chassis = frozenset(), True
-        self.motion.has_rested = False
+        self.motion.has_rested, self.motion.imu_lacks = False, COMPLETE
+        self.alignments += 1
 
     def leave_the_map(self) -> None:
         """For a copy that will get no more fixes. What it has to report, the original does."""
         self.journal, self.hypotheses = Journal(), Hypotheses([self.kernel])
-        self.placed = self.height_is_measured = False
+        self.placed = self.height_is_measured = self.takes_fixes = False
         self.frame, self.motion.fixed_s = None, -math.inf
 
     def align_heading(self, rotation_world: Array, stddev: float) -> None:
@@ -183,6 +187,14 @@ class Belief(Rewindable):
         edits.turn(self.kernel, rotation_world)
         edits.rescale_about(self.kernel, UP, 0, stddev)
         self.excess_heading_stddev = 0.0
+        self.alignments += 1
+
+    def question_heading(self, odds: float) -> None:
+        """Keep the heading, and let each of the others compete with it at these odds."""
+        leader = self.kernel.__copy__()
+        self.try_all_headings()
+        rivals = self.hypotheses.kernels[1:]
+        self.hypotheses = Hypotheses([leader, *rivals], (0.0, *[math.log(odds)] * len(rivals)))
 
     def try_all_headings(self) -> None:
         kernel = self.kernel
@@ -195,6 +207,7 @@ class Belief(Rewindable):
     def align_attitude(self, rotation_world: Array, open_axis_world: Array | None) -> None:
         """Turn the body coarsely into place, and try every turn about an axis that is left open."""
         kernel, count = self.kernel, TURNS_ABOUT_A_VECTOR
+        self.alignments += 1
         edits.turn(kernel, rotation_world)
         edits.restart(kernel, attitude=math.pi / count, gyro_bias=self.setup.gyro_bias_stddev)
         if open_axis_world is None:

@@ -14,11 +14,11 @@ def quantile(probability: float, dof: int) -> float:
     low, high = 0.0, 2.0 * dof + 100  # the tail beyond is below the rounding of a probability
     while high - low > 1e-9 * high:
         middle = (low + high) / 2
-        low, high = (middle, high) if _tail(middle, dof) > 1 - probability else (low, middle)
+        low, high = (middle, high) if tail(middle, dof) > 1 - probability else (low, middle)
     return high
 
 
-def _tail(x: float, dof: int) -> float:
+def tail(x: float, dof: int) -> float:
     """The probability beyond x: Abramowitz and Stegun, 26.4.4 and 26.4.5."""
     half, order = x / 2, dof % 2 / 2
     total = math.erfc(math.sqrt(half)) if order else 0.0

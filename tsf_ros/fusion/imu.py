@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from tsf_ros.arrays import Triple
 
 STANDARD_GRAVITY = 9.80665
+COMPLETE: frozenset[str] = frozenset()
 
 
 @dataclass(slots=True)
@@ -21,3 +22,5 @@ class ImuSample:
     period_s: float = 0.0
     missing_s: float = 0.0
     """How long the IMU was silent before this sample."""
+    lacks: frozenset[str] = COMPLETE
+    """Of "gyro" and "accel", those that gave no reading. Zeros stand in their place."""

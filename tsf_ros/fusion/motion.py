@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import enum
 import math
+from collections.abc import Mapping
+from typing import NamedTuple
 
 from tsf_ros.arrays import Triple
-from tsf_ros.fusion.imu import ImuSample
+from tsf_ros.fusion.imu import COMPLETE, ImuSample
 from tsf_ros.fusion.rewindable import Rewindable
 from tsf_ros.fusion.stillness import StillnessDetector
 from tsf_ros.kernel.core import Floor, Rolling
@@ -13,6 +16,39 @@ from tsf_ros.kernel.core import Floor, Rolling
 ODOMETRY_VALID_S = 0.5
 FIX_VALID_S = 2.0
 PARKED_SIGMAS = 5.0
+
+
+class Rank(enum.IntEnum):
+    """Who gives the turn rate while the gyro does not: the first of these that is live."""
+
+    GYRO = enum.auto()
+    ORIENTATION = enum.auto()
+    POSE = enum.auto()
+    TWIST = enum.auto()
+    LAST_RESORT = enum.auto()
+
+
+class TurnRate(NamedTuple):
+    rank: Rank
+    stddev: float
+    """Of an error that lasts."""
+    rate: Triple
+    """On the IMU's axes."""
+    until_s: float
+
+
+class Travel(NamedTuple):
+    """One odometry's newest word."""
+
+    velocity: Triple
+    """Of the point at `lever`, both on the IMU's axes."""
+    lever: Triple
+    weights: Triple
+    """For each of the body's axes; 0 where it measures nothing."""
+    gain_stddev: float
+    stands: bool
+    turn_rate: float
+    until_s: float
 
 
 class Motion(Rewindable):
@@ -39,6 +75,13 @@ class Motion(Rewindable):
         """They give no vertical speed; they give a yaw rate; and that has not always been zero."""
         self.rolling: Rolling | None = None
         """The wheels' newest velocity, less their slip."""
+        self.travels: Mapping[str, Travel] = {}
+        self.turn_rates: Mapping[str, TurnRate] = {}
+        self.odometry_corrections: Triple = (0.0, 0.0, 0.0)
+        """What the updates of several odometries have added to the velocity, on the IMU's axes."""
+        self.imu_lacks = COMPLETE
+        self.tilt_s = self.height_s = -math.inf
+        """When a sensor last gave that."""
         self.floor: Floor | None = None
         self.accel_density = 0.0
         """The accelerometer's noise, as the wheels have shown it."""
@@ -57,6 +100,9 @@ class Motion(Rewindable):
         return (
             math.dist(sample.gyro, reading) ** 2 * sample.period_s < (PARKED_SIGMAS * density) ** 2
         )
+
+    def offer_turn_rate(self, name: str, offer: TurnRate) -> None:
+        self.turn_rates = {**self.turn_rates, name: offer}
 
     def has_odometry(self, now_s: float) -> bool:
         return now_s - self.odometry_s < self.odometry_valid_s

@@ -14,6 +14,7 @@ cdef class Filter:
     cdef Sample sample
     cdef Backlog backlog
     cdef Vec rolled  # the sum of the steps of `roll`, each on the IMU's axes
+    cdef Vec gyro_integral
     cdef bytearray storage  # of the covariance
 
     def __init__(self, model, settings, belief):
@@ -48,7 +49,8 @@ cdef class Filter:
         twin.layout, twin.offsets = self.layout, self.offsets
         twin.model, twin.how = self.model, self.how
         twin.mean, twin.sample, twin.backlog = self.mean, self.sample, self.backlog
-        twin.rolled, twin.storage = self.rolled, bytearray(self.storage)
+        twin.rolled, twin.gyro_integral = self.rolled, self.gyro_integral
+        twin.storage = bytearray(self.storage)
         return twin
 
     def set_belief(self, belief):
@@ -77,6 +79,7 @@ cdef class Filter:
         self.sample.gyro, self.sample.accel = unpack(gyro), unpack(accel)
         if not dt > 0:
             return
+        self.gyro_integral = add_scaled(self.gyro_integral, dt, self.sample.gyro)
         if self.how.unscented_propagation:
             propagate_unscented(&self.model, &self.how, &self.sample, &self.mean, self.P(), dt)
         else:
@@ -193,6 +196,19 @@ cdef class Filter:
     def rate(self):
         """The last sample's angular velocity, corrected."""
         return pack(self.rate_now())
+
+    @property
+    def swept(self):
+        """The integral of the gyro's readings, which no correction changes."""
+        return pack(self.gyro_integral)
+
+    def steady_force(self, gyro):
+        """What the accelerometer would read if the velocity on its axes stayed as it is."""
+        cdef const Layout* at = &self.model.at
+        cdef Vec rate = corrected_rate(at, &self.mean, unpack(gyro))
+        cdef Vec force = sub(cross(rate, read(&self.mean, at.velocity)),
+                             apply(self.mean.R, self.model.gravity))
+        return pack(add(force, read(&self.mean, at.accel_bias)))
 
     def read_out(
         self, tuple to_body, tuple origin, bint moves, double rate_variance, double stamp_stddev

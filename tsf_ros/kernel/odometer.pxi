@@ -41,7 +41,11 @@ cdef class Odometer:
     cdef bint started
 
     def __init__(self, tuple to_body, tuple origin):
-        """The body's mounting, as for `Filter.read_out`."""
+        self.remount(to_body, origin)
+
+    def remount(self, tuple to_body, tuple origin):
+        """The body's mounting, as for `Filter.read_out`. Its place and its yaw carry on."""
+        self.started, self.velocity = False, vec(0, 0, 0)
         self.to_body = mat(unpack(to_body[0]), unpack(to_body[1]), unpack(to_body[2]))
         self.origin = unpack(origin)
 
@@ -71,9 +75,12 @@ cdef class Odometer:
         cdef Vec up = apply(source.mean.R, axis(2)), none = vec(0, 0, 0)
         cdef Vec rate = source.rate_now() if turns else none, velocity = none, step, owed
         cdef double rise
+        cdef Turn yaw
         cdef Turn t = turn(scale(dt, apply(self.to_body, rate)))
         if not self.started:
-            self.R_odom_body, self.started = level_rotation(apply(self.to_body, up)), True
+            yaw = turn(vec(0, 0, atan2(self.R_odom_body.y.x, self.R_odom_body.x.x)))
+            self.R_odom_body = product(exp_matrix(&yaw), level_rotation(apply(self.to_body, up)))
+            self.started = True
         cdef Mat R = product(self.R_odom_body, exp_matrix(&t))
         t = turn(scale(-expm1(-LEVELLING_RATE * dt),
                        cross(apply(R, apply(self.to_body, up)), axis(2))))

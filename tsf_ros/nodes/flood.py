@@ -6,7 +6,6 @@ import math
 import time
 
 from tsf_ros.pipeline.diagnostics.health import Health
-from tsf_ros.pipeline.topics import IMU
 
 _THINNING = 10
 _CAUGHT_UP = 100  # samples
@@ -19,8 +18,8 @@ class FloodGuard:
     say more, but a callback that asks for it crashes that executor (rclpy 9.1.2).
     """
 
-    def __init__(self, health: Health, depth: int) -> None:
-        self._health, self._depth = health, depth
+    def __init__(self, health: Health, topic: str, depth: int) -> None:
+        self._health, self._topic, self._depth = health, topic, depth
         self._due_s = math.inf
         self._backlog = 0
         self._samples = 0
@@ -46,4 +45,4 @@ class FloodGuard:
         if self.flooded:
             text = "samples come faster than they are filtered, so the oldest may be lost; the "
             text += f"outputs follow one sample in {_THINNING} until the node has caught up"
-            self._health.warn(IMU, "flood", text)
+            self._health.warn(self._topic, "flood", text)

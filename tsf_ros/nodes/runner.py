@@ -20,7 +20,7 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
 
-from tsf_ros.nodes.foreign_files import adopt_files
+from tsf_ros.nodes.drop_in.files import adopt_files
 from tsf_ros.parameters import Declaration, ParameterError, Parameters, unknown_parameter
 
 if TYPE_CHECKING:
@@ -73,7 +73,7 @@ def declare(
 
     Raises ParameterError on the first bad value. An unknown name only gets a warning, because
     one `/**` section of a parameter file may serve many nodes. `further` declares those whose names
-    depend on what is set.
+    or defaults depend on what is set.
     """
     given = _overrides(node)
     declarations = {d.name: d for group in parameter_classes for d in group.declarations()}
@@ -132,7 +132,10 @@ def run(make_node: Callable[[], Node], *, drop_in: type[Pipeline] | None = None)
     try:
         with TemporaryDirectory() as scratch:
             name, known = (drop_in.NODE_NAME, drop_in.parameter_names()) if drop_in else ("", [])
-            arguments, notes = adopt_files(sys.argv, name, known, Path(scratch))
+            reads_ekf = drop_in is not None and drop_in.READS_EKF
+            arguments, notes = adopt_files(
+                sys.argv, name, known, Path(scratch), reads_ekf=reads_ekf
+            )
             _init(arguments)
         node = make_node()
         for note in notes:

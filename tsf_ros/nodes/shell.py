@@ -22,7 +22,7 @@ from tsf_ros.nodes.flood import FloodGuard
 from tsf_ros.nodes.runner import REFUSED, declare, try_publish
 from tsf_ros.nodes.views.filter_view import FilterView
 from tsf_ros.parameters import ParameterError
-from tsf_ros.pipeline import Pipeline, attached, topics
+from tsf_ros.pipeline import Pipeline, topics
 from tsf_ros.pipeline.port import Input, Message
 
 # Four seconds at 1 kHz, so that the node can fall behind on a busy machine and catch up.
@@ -106,8 +106,10 @@ class PipelineNode(Node):
         super().__init__(model.NODE_NAME)
         self._port = _NodePort(self)
         self._pipeline = model(
-            self._port, declare(self, *model.PARAMETERS, further=attached.declarations)
+            self._port, declare(self, *model.PARAMETERS, further=model.further_declarations)
         )
+        for source in self._pipeline.sources:
+            self.get_logger().info(source)
         for notice in self._pipeline.notices:
             self.get_logger().warning(notice)
         self._leave_clock()
@@ -116,7 +118,7 @@ class PipelineNode(Node):
                 "tf2_msgs is not installed: running without /tf, and without /tf_static's mountings"
             )
         self._advertise()
-        self._flood = FloodGuard(self._pipeline.health, _DEPTH)
+        self._flood = FloodGuard(self._pipeline.health, self._pipeline.imu_topic, _DEPTH)
         self._reported_s = time.monotonic()
         FilterView(self, self._pipeline)
         self.create_service(Trigger, "~/reset", self._reset)
@@ -133,8 +135,9 @@ class PipelineNode(Node):
     def _advertise(self) -> None:
         resolve = self.resolve_topic_name
         inputs = {resolve(row.topic): row.topic for row in self._pipeline.inputs}
-        for row in self._pipeline.outputs:
-            name, kind = resolve(row.topic), _message_class(row.type)
+        # Launch files remap odometry/filtered to odometry/global, which then takes its place.
+        for name, row in {resolve(row.topic): row for row in self._pipeline.outputs}.items():
+            kind = _message_class(row.type)
             if name in inputs and row.type != topics.TF_TYPE:  # the filter would eat its own output
                 self.get_logger().warning(
                     f"not publishing {row.topic}, because {name} is read as {inputs[name]}; "

@@ -13,12 +13,11 @@ from tsf_ros.parameters import Declaration, ParameterError, unknown_parameter
 from tsf_ros.pipeline.frames.rig import LARGEST_BODY_M
 from tsf_ros.pipeline.frames.tree import pose_from_xyz_rpy
 from tsf_ros.pipeline.port import Input
-from tsf_ros.pipeline.topics import absolute
-from tsf_ros.sensors import Sensor
+from tsf_ros.pipeline.topics import absolute, is_topic_name
+from tsf_ros.sensors import Orientation, Sensor
 from tsf_ros.sensors.reading import describe
 
 _NAME = re.compile(r"sensors\.([^.]+)\.(.+)")
-_TOPIC = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
 _MESSAGE_TYPE = re.compile(r"\w+/msg/\w+")
 
 COMMON = (
@@ -75,6 +74,16 @@ def inputs(attached: Iterable[Attached], built_in: list[Input]) -> list[Input]:
         is_shared = any(row.topic == topic for row in built_in)
         (last if is_shared else first).append(Input(topic, kind, "on_reading", sensor=sensor.name))
     return first + built_in + last
+
+
+def riders(attached: Iterable[Attached], built_in: list[Input]) -> list[Input]:
+    """The sensors that take the orientation out of the IMU's own messages."""
+    topic = next((row.topic for row in built_in if row.handler == "on_imu"), None)
+    return [
+        Input(topic, each.sensor.message_type, "", sensor=each.sensor.name)
+        for each in attached
+        if topic and each.topic == topic and type(each.sensor).read is Orientation.read
+    ]
 
 
 def unclaimed(values: Mapping[str, Any]) -> list[str]:
@@ -142,6 +151,6 @@ def _attach(name: str, given: Mapping[str, Any]) -> Attached:
         raise ParameterError(f"sensors.{name}: {error}") from None
     except Exception as error:  # noqa: BLE001 (as may the user's class)
         raise ParameterError(f"sensors.{name}: {kind.__name__} raised {describe(error)}") from None
-    if not _TOPIC.fullmatch(topic := topic or name):
+    if not is_topic_name(topic := topic or name):
         raise ParameterError(f"parameter sensors.{name}.topic is no valid topic name: {topic!r}")
     return Attached(sensor, topic, mounting and pose_from_xyz_rpy(*mounting))

@@ -18,6 +18,7 @@ from tsf_ros.pipeline import messages, topics, wire
 from tsf_ros.pipeline.base import Pipeline
 from tsf_ros.pipeline.frames.broadcaster import Broadcaster
 from tsf_ros.pipeline.frames.world import AXES_IN_ENU, WorldAxes
+from tsf_ros.pipeline.instruments import Readings
 from tsf_ros.pipeline.messages import Vector
 from tsf_ros.pipeline.parameters import AttitudePipelineParameters
 from tsf_ros.pipeline.port import Input, Message, Output, Port
@@ -95,6 +96,13 @@ class AttitudePipeline(Pipeline):
     def as_published(self, estimate: Estimate) -> Estimate:
         return self._axes.express(estimate)
 
+    def _readings(self, t: float, sample: wire.Imu) -> Readings | None:
+        if messages.is_absent(sample.gyro_covariance):
+            text = "a sample is dropped: its covariance of -1 says that it has no angular velocity"
+            self.health.drop(topics.IMU, "absent", text)
+            return None
+        return sample.gyro, None if messages.is_absent(sample.accel_covariance) else sample.accel
+
     def _imu_message(self, sample: wire.Imu, estimate: Estimate) -> bytes:
         p, orientation = self.parameters, estimate.imu_orientation_xyzw
         covariance = estimate.orientation_covariance
@@ -105,9 +113,12 @@ class AttitudePipeline(Pipeline):
             sample = sample._replace(accel=tuple(sample.accel - at_rest))
         return wire.imu(sample, self._rig.imu_frame, orientation, covariance)
 
-    def _publish(self, sample: wire.Imu, estimate: Estimate, published: Estimate) -> None:
-        estimate = published  # all outputs share the world's axes
-        super()._publish(sample, estimate, published)
+    def _publish(self, stamp: wire.Stamp, estimate: Estimate, sample: wire.Imu | None) -> None:
+        assert sample is not None
+        estimate = self.as_published(estimate)  # all outputs share the world's axes
+        self._publish_pose(stamp, estimate, estimate)
+        if self._port.wanted(topics.IMU_FILTERED):
+            self._port.publish(topics.IMU_FILTERED, self._imu_message(sample, estimate))
         if not self.parameters.publish_debug_topics:
             return
         if self._port.wanted(topics.RPY_FILTERED):

@@ -5,20 +5,27 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import numpy as np
 
 from tsf_ros.kernel.core import Pose
-from tsf_ros.parameters import ParameterError, Parameters, unknown_parameter
+from tsf_ros.parameters import (
+    Declaration,
+    ParameterError,
+    Parameters,
+    unknown_parameter,
+    with_defaults,
+)
 from tsf_ros.pipeline import attached, messages, topics, wire
 from tsf_ros.pipeline.diagnostics.health import Health, Status, diagnostic_array
 from tsf_ros.pipeline.diagnostics.scoring import Scorer
 from tsf_ros.pipeline.diagnostics.status import filter_status
 from tsf_ros.pipeline.feed import GOES_ON, Feed
 from tsf_ros.pipeline.frames.rig import Rig
+from tsf_ros.pipeline.instruments import Readings
 from tsf_ros.pipeline.messages import Vector
 from tsf_ros.pipeline.parameters import PipelineParameters
 from tsf_ros.pipeline.port import Input, Message, Output, Port
@@ -39,6 +46,11 @@ def _needs_estimates(topic: str) -> bool:
     return topic not in (topics.DIAGNOSTICS, topics.TF_STATIC)
 
 
+def _orientation_from(topic: str) -> dict[str, Any]:
+    name = "sensors.orientation"
+    return {f"{name}.class": "tsf_ros.sensors.Orientation", f"{name}.topic": topic}
+
+
 class Pipeline(ABC):
     """Messages in, messages out, around one estimator.
 
@@ -57,6 +69,12 @@ class Pipeline(ABC):
     """The input behind each sensor name that the estimator uses."""
     RESTARTING_MOUNTS: ClassVar[tuple[str, ...]]
     """The sensors whose moving voids what the filter has learned."""
+    READS_EKF: ClassVar[bool] = False
+    """It takes robot_localization's parameters too."""
+
+    imu_topic = topics.IMU
+    sources: Sequence[str] = ()
+    """What the owner should say once about how the inputs are used."""
 
     # The rows that every subclass's tables hold.
     TF_INPUTS = (
@@ -97,20 +115,29 @@ class Pipeline(ABC):
             if name not in known and not attached.is_for_sensor(name):
                 raise ParameterError(unknown_parameter(name, known))
         self.parameters = self.PARAMETERS[1](**{k: v for k, v in values.items() if k in own})
+        if self.parameters.use_orientation:
+            values = _orientation_from(self.imu_topic) | dict(values)
         self._attached = {each.sensor.name: each for each in attached.attach(values)}
         self.estimator = self.ESTIMATOR(
             sensors=[each.sensor for each in self._attached.values()],
             **{k: v for k, v in values.items() if k in known and k not in own},
         )
-        self._topics = {**self.SENSOR_TOPICS, **{k: v.topic for k, v in self._attached.items()}}
+        self._topics = {k: self._renamed(topic) for k, topic in self.SENSOR_TOPICS.items()}
+        self._topics |= {name: each.topic for name, each in self._attached.items()}
+        built_in = [row._replace(topic=self._renamed(row.topic)) for row in self._built_in_inputs()]
+        self._riders = attached.riders(self._attached.values(), built_in)
+        riding = [row.sensor for row in self._riders]
         self.inputs = attached.inputs(
-            self._attached.values(), [row for row in self.INPUTS if self._is_on(row.switch)]
+            [each for name, each in self._attached.items() if name not in riding], built_in
         )
-        self.outputs = [row for row in self.OUTPUTS if self._is_on(row.switch)]
+        self.outputs = self._built_in_outputs()
         self.outputs += [Output(f"chi2/{name}", topics.FLOAT_TYPE) for name in self._attached]
         self._readers = [row.topic for row in self.outputs if _needs_estimates(row.topic)]
-        self.health = Health(port, self.parameters.topic_timeout)
-        self.health.expect(topics.IMU, "check the topic's name and that the driver is running")
+        imus = [row.topic for row in built_in if row.handler == "on_imu"]
+        pacers = imus or [row.topic for row in self.inputs if row.sensor]
+        self.health = Health(port, self.parameters.topic_timeout, pacers)
+        for topic in imus:
+            self.health.expect(topic, "check the topic's name and that the driver is running")
         self.estimates = 0
         for name, (sensor, topic, _) in self._attached.items():
             self.health.expect(topic, f"{name} needs {sensor.message_type} there; {GOES_ON}")
@@ -128,20 +155,27 @@ class Pipeline(ABC):
             self._topics,
             self.parameters.base_link_frame,
             self.parameters.mountings | given,
-            at_body={name for name, each in self.estimator.sensors.items() if each._is_at_body},
+            at_body=self._sensors_at_body(),
         )
         self._mountings: dict[str, Pose] = {"imu": Pose()}
         self._broadcaster = self._new_broadcaster()
-        world = self.parameters.world
+        world = self._own_world
         self._feed = Feed(self.estimator, self.health, self.inputs, world, self._name_frame)
         self._scorer = Scorer(port, self.health, self._topics, world)
         self._usable_field: Vector | None = None
         self._restarts = -1
-        self._reported_samples = 0
+        self._reported_estimates = 0
 
     @classmethod
     def parameter_names(cls) -> list[str]:
         return [name for group in cls.PARAMETERS for name in group.names()]
+
+    @classmethod
+    def further_declarations(cls, given: Mapping[str, Any]) -> Iterable[Declaration]:
+        """The parameters whose names or defaults depend on what is given."""
+        if given.get("use_orientation") is True:
+            given = _orientation_from(cls.imu_topic) | dict(given)
+        return with_defaults(attached.declarations(given), given)
 
     @property
     def world(self) -> str:
@@ -180,29 +214,20 @@ class Pipeline(ABC):
     def on_imu(self, data: bytes) -> None:
         if (sample := self._read("imu", wire.read_imu, data)) is None:
             return
-        estimator, t = self.estimator, self._arrive("imu", sample.stamp, sample.frame_id)
+        t = self._arrive("imu", sample.stamp, sample.frame_id)
         self._feed.note_imu(t)
-        self._scorer.add_innovations(estimator.take_innovations())
-        if messages.is_absent(sample.gyro_covariance):
-            text = "a sample is dropped: its covariance of -1 says that it has no angular velocity"
-            self.health.drop(topics.IMU, "absent", text)
+        self._scorer.add_innovations(self.estimator.take_innovations())
+        if (readings := self._readings(t, sample)) is None:
             return
-        updated = estimator.add_imu(
+        for row in self._riders:
+            self._feed.take_orientation(row, t, sample)
+        updated = self.estimator.add_imu(
             t,
-            sample.gyro,
-            None if messages.is_absent(sample.accel_covariance) else sample.accel,
+            *readings,
             gyro_variance=messages.variance(sample.gyro_covariance),
             accel_variance=messages.variance(sample.accel_covariance),
         )
-        self._relay_notices()
-        if not updated:
-            return
-        if not self._is_estimate_needed():
-            self._track(t)
-        elif (estimate := estimator.estimate) is not None:
-            self._track(estimate.t)
-            self._publish(sample, estimate, self.as_published(estimate))
-            self._scorer.add_estimate(estimate)
+        self._conclude(t, sample.stamp, sample, updated=updated)
 
     def on_mag(self, data: bytes) -> None:
         if (sample := self._read("mag", wire.read_magnetic_field, data)) is not None:
@@ -231,9 +256,9 @@ class Pipeline(ABC):
 
     def report(self, stamp_ns: int) -> None:
         """Judge the last second, log what is wrong, and publish /diagnostics with this stamp."""
-        if self._reported_samples == self.health.received[topics.IMU]:
+        if self._reported_estimates == self.estimates:
             self._flush()
-        self._reported_samples = self.health.received[topics.IMU]
+        self._reported_estimates = self.estimates
         self._relay_notices()
         self._rig.warn_of_unlinked()
         self._broadcaster.links.repair(wire.Stamp(*divmod(stamp_ns, 10**9)))
@@ -249,6 +274,31 @@ class Pipeline(ABC):
 
     @abstractmethod
     def _new_broadcaster(self) -> Broadcaster | MapBroadcaster: ...
+
+    @property
+    def _own_world(self) -> str:
+        """The frame that the filter itself estimates in."""
+        return self.parameters.world
+
+    @property
+    def _published_body(self) -> str:
+        return self.body_frame
+
+    def _renamed(self, topic: str) -> str:
+        return self.imu_topic if topic == topics.IMU else topic
+
+    def _built_in_inputs(self) -> list[Input]:
+        return [row for row in self.INPUTS if self._is_on(row.switch)]
+
+    def _built_in_outputs(self) -> list[Output]:
+        return [row for row in self.OUTPUTS if self._is_on(row.switch)]
+
+    def _sensors_at_body(self) -> set[str]:
+        return {name for name, each in self.estimator.sensors.items() if each._is_at_body}
+
+    @abstractmethod
+    def _readings(self, t: float, sample: wire.Imu) -> Readings | None:
+        """The rate and the specific force to go on with; None if the sample is dropped."""
 
     def _is_on(self, switch: str) -> bool:
         owner = self.parameters if hasattr(self.parameters, switch) else self.estimator.parameters
@@ -304,7 +354,7 @@ class Pipeline(ABC):
                 sensor, new[sensor].translation_m, new[sensor].quaternion_xyzw
             )
         self._mountings = new
-        self._broadcaster.follow(self.body_frame)
+        self._broadcaster.follow(self._published_body)
 
     def _restart_for_mounting(self) -> None:
         self.estimator.reset()
@@ -331,19 +381,31 @@ class Pipeline(ABC):
         """In the frame `world`."""
         return estimate
 
-    def _imu_message(self, sample: wire.Imu, estimate: Estimate) -> bytes:
-        orientation, covariance = estimate.imu_orientation_xyzw, estimate.orientation_covariance
-        return wire.imu(sample, self._rig.imu_frame, orientation, covariance)
+    def _conclude(
+        self, t: float, stamp: wire.Stamp, sample: wire.Imu | None, *, updated: bool
+    ) -> None:
+        """The estimator has been moved on to t."""
+        self._relay_notices()
+        if not updated:
+            return
+        if not self._is_estimate_needed():
+            self._track(t)
+        elif (estimate := self.estimator.estimate) is not None:
+            self._track(estimate.t)
+            self._publish(stamp, estimate, sample)
+            self._scorer.add_estimate(estimate)
 
-    def _publish(self, sample: wire.Imu, estimate: Estimate, published: Estimate) -> None:
-        port, rig, stamp = self._port, self._rig, sample.stamp
+    @abstractmethod
+    def _publish(self, stamp: wire.Stamp, estimate: Estimate, sample: wire.Imu | None) -> None:
+        """`sample` is None if the estimate was made without the IMU."""
+
+    def _publish_pose(self, stamp: wire.Stamp, estimate: Estimate, published: Estimate) -> None:
+        port = self._port
         if port.wanted(topics.ODOMETRY):
-            odometry = wire.odometry(stamp, self.world, rig.body_frame, published)
-            port.publish(topics.ODOMETRY, odometry)
-        if port.wanted(topics.IMU_FILTERED):
-            port.publish(topics.IMU_FILTERED, self._imu_message(sample, estimate))
+            frames = self.world, self._published_body
+            port.publish(topics.ODOMETRY, wire.odometry(stamp, *frames, published))
         if port.wanted(topics.GYRO_BIAS):
-            bias = wire.vector3_stamped(stamp, rig.imu_frame, estimate.gyro_bias)
+            bias = wire.vector3_stamped(stamp, self._rig.imu_frame, estimate.gyro_bias)
             port.publish(topics.GYRO_BIAS, bias)
         if self.parameters.publish_tf:
             self._broadcaster.send(stamp, estimate)

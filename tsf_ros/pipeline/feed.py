@@ -10,19 +10,21 @@ from typing import Any
 
 from tsf_ros.errors import one_line
 from tsf_ros.estimators.base import InertialEstimator
-from tsf_ros.pipeline import messages
+from tsf_ros.pipeline import messages, wire
 from tsf_ros.pipeline.diagnostics.health import Health
 from tsf_ros.pipeline.frames.tree import frame_name
 from tsf_ros.pipeline.port import Input, Message
-from tsf_ros.sensors import Reading
+from tsf_ros.sensors import Orientation, Reading
 from tsf_ros.sensors.base import UnusableMessage
 from tsf_ros.sensors.reading import describe
 
 GOES_ON = "the filter goes on without it"
 
+_Situate = Callable[[Input, Message, Reading], Reading | None]
+
 
 class Feed:
-    """`name_frame` is told each sensor's frame, before the reading goes to the estimator."""
+    """Before a reading goes to the estimator, `name_frame` is told its sensor's frame."""
 
     def __init__(
         self,
@@ -51,7 +53,7 @@ class Feed:
         else:
             add(*arguments)
 
-    def take(self, row: Input, message: Message) -> None:
+    def take(self, row: Input, message: Message, situate: _Situate | None = None) -> None:
         """A message without a header counts as of the newest IMU sample."""
         sensor, health = self._estimator.sensors[row.sensor], self._health
         t = messages.seconds(message.header.stamp) if hasattr(message, "header") else self._imu_t
@@ -67,9 +69,20 @@ class Feed:
         except Exception as error:  # noqa: BLE001 (a user's sensor may raise anything)
             self._drop_faulty(row, f"read raised {describe(error)}")
         else:
+            if situate and isinstance(reading, Reading):
+                reading = situate(row, message, reading)
             if reading is not None:
-                self._name_frame(row.sensor, self._sensor_frame(message))
+                frame = sensor._frame_of(message)
+                self._name_frame(row.sensor, "" if frame_name(frame) == self._world else frame)
                 self.once_mounted(self._add, row, t, reading)
+
+    def take_orientation(self, row: Input, t: float, sample: wire.Imu) -> None:
+        """From the IMU's own message, which is read once for both."""
+        self._name_frame(row.sensor, sample.frame_id)
+        try:
+            self._add(row, t, Orientation._reading(sample.xyzw, sample.orientation_covariance))
+        except UnusableMessage as fault:
+            self._health.drop(row.topic, *fault.args)
 
     def is_in_world(self, topic: str, message: Message) -> bool:
         """Drops the message if it is not."""
@@ -78,13 +91,6 @@ class Feed:
             text = f"a pose in {frame} is dropped: not in {self._world}"
             self._health.drop(topic, "wrong frame", text)
         return frame in (self._world, "")
-
-    def _sensor_frame(self, message: Message) -> str:
-        """Empty if the message names only the world."""
-        frame = getattr(message, "child_frame_id", None)
-        if frame is None:
-            frame = message.header.frame_id if hasattr(message, "header") else ""
-        return "" if frame_name(frame) == self._world else frame
 
     def _add(self, row: Input, t: float, reading: Any) -> None:
         if not isinstance(reading, Reading):

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from functools import cached_property
 from types import MappingProxyType
 from typing import Any, cast
 
@@ -13,20 +14,30 @@ from tsf_ros.estimators import (
     NavigationEstimator,
 )
 from tsf_ros.estimators.parameters import NavigationParameters
+from tsf_ros.fusion.imu import STANDARD_GRAVITY
+from tsf_ros.parameters import Declaration, ParameterError, with_defaults
 from tsf_ros.pipeline import messages, topics, wire
 from tsf_ros.pipeline.base import Pipeline
+from tsf_ros.pipeline.ekf.names import is_ekf_name
+from tsf_ros.pipeline.ekf.plan import plan_from
 from tsf_ros.pipeline.feed import GOES_ON
+from tsf_ros.pipeline.frames import poses
+from tsf_ros.pipeline.frames.links import LISTEN_S
 from tsf_ros.pipeline.frames.map_broadcaster import MapBroadcaster
 from tsf_ros.pipeline.frames.tree import frame_name
 from tsf_ros.pipeline.frames.world import AXES_IN_ENU
+from tsf_ros.pipeline.instruments import Instruments, Readings
+from tsf_ros.pipeline.navigation_outputs import NavigationOutputs
+from tsf_ros.pipeline.pacemaker import Pacemaker
 from tsf_ros.pipeline.parameters import NavigationPipelineParameters
 from tsf_ros.pipeline.port import Input, Message, Output, Port
-from tsf_ros.sensors import PoseSource, Reading
+from tsf_ros.sensors import Gyro, Odometry, OdometryPose, Orientation, PoseSource, Reading, Wheels
 
 _NOT_A_SENSOR = ("filtered", "truth")
 _NOT_WHEELS = (*_NOT_A_SENSOR, "gps", "gnss", "odometry/global", "odometry/local")
 _NEAR_M = 1.0
-_FIX_PERIOD_S = 0.045  # 20 Hz, and over 10 Hz from any IMU that is as fast
+_TELL_MOTION = (Wheels, Gyro, Orientation)
+_LISTEN_FOR_LOCAL_S = 3.0  # two nodes of one launch file start up to this far apart
 
 
 class NavigationPipeline(Pipeline):
@@ -61,6 +72,7 @@ class NavigationPipeline(Pipeline):
     OUTPUTS = (
         *Pipeline.ESTIMATE_OUTPUTS,
         Output(topics.LOCAL_ODOMETRY, topics.ODOMETRY_TYPE),
+        Output(topics.ACCELERATION, topics.ACCELERATION_TYPE, switch="publish_acceleration"),
         Output(topics.FIX_FILTERED, topics.FIX_TYPE),
         Output("chi2/gps", topics.FLOAT_TYPE, switch="use_gps"),
         Output("chi2/wheel", topics.FLOAT_TYPE, switch="use_wheels"),
@@ -79,21 +91,58 @@ class NavigationPipeline(Pipeline):
         }
     )
     RESTARTING_MOUNTS = ("imu",)
+    READS_EKF = True
 
     estimator: NavigationEstimator
     parameters: NavigationPipelineParameters
     _broadcaster: MapBroadcaster
 
     def __init__(self, port: Port, values: Mapping[str, Any]) -> None:
-        super().__init__(port, values)
-        self._fix = port.blank(topics.FIX_TYPE)
-        self._fix.status.status = self._fix.status.STATUS_FIX
-        self._fix.position_covariance_type = self._fix.COVARIANCE_TYPE_KNOWN
-        self._fix_t = -math.inf
+        self.plan = plan = plan_from(values)
+        self.imu_topic, self.sources = plan.imu_topic, plan.sources
+        super().__init__(port, plan.values)
+        p, sensors = self.parameters, self.estimator.sensors
+        self.notices += plan.notices
+        if p.world_frame in AXES_IN_ENU:
+            self.notices.append("world_frame is ignored: it names axes, as for the attitude filter")
+        if self._own_world == p.odom_frame:
+            self.estimator._make_odom_the_world()
+        if plan.has_navsat:
+            self.health.expect(topics.FIX, f"remap it as navsat_transform had it; {GOES_ON}")
+        gravity = STANDARD_GRAVITY / self.estimator.parameters.accel_scale
+        self._instruments = Instruments(
+            self.health,
+            self.imu_topic,
+            use_gyro=p.use_gyro,
+            use_accel=p.use_accel,
+            gravity=gravity if plan.may_lack_gravity else None,
+        )
+        self._pacemaker = Pacemaker(p.topic_timeout if self._has_imu else 0.0)
+        self._pacing = {
+            row.sensor
+            for row in self.inputs
+            if row.sensor and not self.estimator.parameters.constant_dt
+            if isinstance(sensors[row.sensor], _TELL_MOTION) or not self._has_imu
+        }
+        if not (self._has_imu or self._pacing):
+            raise ParameterError(
+                "nothing would move the filter on: it has no IMU and no other input"
+            )
+        self._outputs = NavigationOutputs(port, self.estimator, self.outputs, p.frequency)
         self._unaided_reports = 0
         self._given_pose: Reading | None = None
-        if self.parameters.world_frame in AXES_IN_ENU:
-            self.notices.append("world_frame is ignored: it names axes, as for the attitude filter")
+        self._start_from_initial_state()
+
+    @classmethod
+    def further_declarations(cls, given: Mapping[str, Any]) -> Iterable[Declaration]:
+        implied = plan_from(given).values
+        for group in cls.PARAMETERS:
+            yield from with_defaults(
+                [d for d in group.declarations() if d.name not in given], implied
+            )
+        yield from super().further_declarations(implied)
+        for name in filter(is_ekf_name, given):
+            yield Declaration(name, object, None, meaning="As in robot_localization.")
 
     @property
     def world(self) -> str:
@@ -113,8 +162,19 @@ class NavigationPipeline(Pipeline):
         super().on_mag(data)
 
     def on_fix(self, row: Input, message: Message) -> None:
-        self._fix.status.service = message.status.service or self._fix.status.service
+        self._outputs.note_service(message.status.service)
         self.on_reading(row, message)
+
+    def on_reading(self, row: Input, message: Message) -> None:
+        has_pose = isinstance(self.estimator.sensors[row.sensor], Odometry)
+        self._feed.take(row, message, self._situated if has_pose else None)
+        if row.sensor in self._pacing and hasattr(message, "header"):
+            was_paced = self._pacemaker.pacer
+            for stamp in self._pacemaker.beats(row.topic, message.header.stamp):
+                self._go_on_without_imu(stamp)
+            if self._pacemaker.pacer and self._has_imu and not was_paced:
+                text = f"the IMU is silent; odometry goes on from {self._port.resolve(row.topic)}"
+                self.health.warn(self.imu_topic, "stand-in", text)
 
     def on_set_pose(self, message: Message) -> None:
         self.health.heard(topics.SET_POSE, messages.seconds(message.header.stamp))
@@ -124,7 +184,7 @@ class NavigationPipeline(Pipeline):
             if self._feed.is_in_world(topics.SET_POSE, message):
                 self._set_pose(reading)
         elif frame in (p.odom_frame, ""):
-            self.estimator._set_local_pose(reading.value[:3], reading.value[3:])
+            self._set_pose(reading)
         else:
             text = f"a pose in {frame} is dropped, as world_frame is {p.odom_frame}"
             self.health.drop(topics.SET_POSE, "wrong frame", text)
@@ -134,9 +194,7 @@ class NavigationPipeline(Pipeline):
         unaided = estimate is not None and not estimate.located
         self._unaided_reports = self._unaided_reports + 1 if unaided else 0
         if self._unaided_reports >= self.parameters.topic_timeout:
-            wheels, pose = map(self._port.resolve, (topics.WHEELS, topics.POSE))
-            text = f"nothing usable has come here, on {wheels} or on {pose}"
-            self.health.warn(topics.FIX, "unaided", text + ", so the position is unknown")
+            self._warn_of_no_aiding()
         p = self.parameters
         if estimate and estimate.georeferenced and not p.world_frame and self.world != p.map_frame:
             text = f"another node owns {p.map_frame}, so the fixes show only in gps/filtered"
@@ -146,32 +204,122 @@ class NavigationPipeline(Pipeline):
     def _new_broadcaster(self) -> MapBroadcaster:
         p, tree = self.parameters, self._rig.tree
         frames, publishes_map = (p.map_frame, p.odom_frame), p.world_frame != p.odom_frame
-        return MapBroadcaster(self._port, self.health, tree, *frames, publishes_map=publishes_map)
+        return MapBroadcaster(
+            self._port,
+            self.health,
+            tree,
+            *frames,
+            publishes_map=publishes_map,
+            listen_s=_LISTEN_FOR_LOCAL_S if self.plan.local_may_run else LISTEN_S,
+            postdating_s=p.transform_time_offset,
+        )
+
+    @property
+    def _has_imu(self) -> bool:
+        return self.parameters.use_gyro or self.parameters.use_accel
+
+    @cached_property
+    def _own_world(self) -> str:
+        """`odom`, if that is the world and sensors say where in it the robot is, or points."""
+        p, sensors = self.parameters, self.estimator.sensors.values()
+        is_anchored = self.plan.has_navsat or any(map(poses.speaks_of_a_pose, sensors))
+        return p.odom_frame if is_anchored and p.world_frame == p.odom_frame else p.map_frame
+
+    @property
+    def _published_body(self) -> str:
+        return self.parameters.base_link_frame_output or self.body_frame
+
+    def _built_in_inputs(self) -> list[Input]:
+        """robot_localization's parameters name all their sensors."""
+        rows = [row for row in super()._built_in_inputs() if self._has_imu or not row.required]
+        if not self.sources:
+            return rows
+        return [row._replace(required=False) for row in rows if row.topic != topics.POSE]
+
+    def _built_in_outputs(self) -> list[Output]:
+        """Where robot_localization runs, `imu/data` is another node's."""
+        rows = super()._built_in_outputs()
+        if self.sources or not self._has_imu:
+            rows = [row for row in rows if row.topic not in (topics.IMU_FILTERED, "chi2/pose")]
+        return rows + [Output(topics.GLOBAL_ODOMETRY, topics.ODOMETRY_TYPE)] * self.plan.is_dual
+
+    def _sensors_at_body(self) -> set[str]:
+        """Its users count on TF for base_link_frame, whatever else is missing."""
+        return super()._sensors_at_body() | ({"imu"} if self.sources else set())
+
+    def _readings(self, t: float, sample: wire.Imu) -> Readings | None:
+        if self._pacemaker.admits_imu(t):
+            return self._instruments.readings(sample)
+        text = "a sample is dropped: it came after the filter had gone on without it"
+        self.health.drop(self.imu_topic, "too late", text)
+        return None
+
+    def _go_on_without_imu(self, stamp: wire.Stamp) -> None:
+        if not self.body_frame:
+            self._rig.do_without_imu()
+            self._mount()
+        self._feed.note_imu(t := messages.seconds(stamp))
+        self._scorer.add_innovations(self.estimator.take_innovations())
+        self._conclude(t, stamp, None, updated=self.estimator.add_imu(t, None, None))
+
+    def _situated(self, row: Input, message: Message, reading: Reading) -> Reading | None:
+        """An Odometry in `odom` drifts, even where that is the world."""
+        p, sensor = self.parameters, cast(Odometry, self.estimator.sensors[row.sensor])
+        if not any(sensor._use.pose) or sensor.differential:
+            return reading
+        frame = frame_name(message.header.frame_id) or self._own_world
+        if self._own_world == p.odom_frame:
+            if frame == p.map_frame and self._broadcaster.map_has_owner:
+                text = f"a pose in {frame} is dropped: it jumps, and world_frame is {p.odom_frame}"
+                self.health.drop(row.topic, "wrong frame", text)
+                return None
+            if not isinstance(sensor, OdometryPose):
+                return reading
+        return poses.in_world(reading, frame, self._own_world, self._rig.tree)
+
+    def _warn_of_no_aiding(self) -> None:
+        first, *others = [row.topic for row in self.inputs if row.sensor] or [self.imu_topic]
+        if not self.sources:
+            first, others = topics.FIX, [topics.WHEELS, topics.POSE]
+        places = ["here", *(f"on {self._port.resolve(topic)}" for topic in others)]
+        text = f"nothing usable has come {' or '.join(places)}, so the position is unknown"
+        self.health.warn(first, "unaided", text)
+
+    def _start_from_initial_state(self) -> None:
+        sensors = [] if not self.parameters.initial_state else self.estimator.sensors.values()
+        if not any((state := self.parameters.initial_state or ())[:6]):
+            return
+        if self.plan.has_navsat or any(map(poses.gives_place, sensors)):
+            self.notices.append("initial_state is not used, as a sensor gives the position")
+        else:
+            self._set_pose(poses.first_pose(state, has_yaw=not any(map(poses.gives_yaw, sensors))))
 
     def _set_pose(self, reading: Reading) -> None:
-        self._given_pose = reading
-        self.estimator.set_pose(reading.value[:3], reading.value[3:], reading.covariance)
+        """In the frame of `world_frame`."""
+        self._given_pose, p = reading, self.parameters
+        is_local = p.world_frame == p.odom_frame
+        place = self.estimator._set_local_pose if is_local else self.estimator.set_pose
+        place(reading.value[:3], reading.value[3:], reading.covariance)
 
     def _restart_for_mounting(self) -> None:
         """A pose set before a late /tf_static still holds, if the robot has not left it."""
-        estimate, given = self.estimator.estimate, self._given_pose
+        estimate, given, p = self.estimator.estimate, self._given_pose, self.parameters
         super()._restart_for_mounting()
-        if given and estimate and math.dist(estimate.position[:2], given.value[:2]) < _NEAR_M:
+        if estimate is None or (p.world_frame == p.odom_frame != self._own_world):
+            return
+        if math.dist(estimate.position[:2], given.value[:2] if given else (0, 0)) >= _NEAR_M:
+            pose = *estimate.position, *estimate.orientation_xyzw
+            given = (
+                Reading(pose, estimate.pose_covariance) if self._own_world == p.odom_frame else None
+            )
+        if given:
             self._set_pose(given)
 
-    def _publish(self, sample: wire.Imu, estimate: Estimate, published: Estimate) -> None:
-        super()._publish(sample, estimate, published)
-        if self._port.wanted(topics.LOCAL_ODOMETRY):
-            odom, local = self.parameters.odom_frame, cast(NavigationEstimate, estimate)._in_odom()
-            message = wire.odometry(sample.stamp, odom, self.body_frame, local)
-            self._port.publish(topics.LOCAL_ODOMETRY, message)
-        due = not 0 <= estimate.t - self._fix_t < _FIX_PERIOD_S
-        georeferenced = cast(NavigationEstimate, estimate).georeferenced
-        if due and georeferenced and self._port.wanted(topics.FIX_FILTERED):
-            fix, self._fix_t = self._fix, estimate.t
-            fix.header.stamp.sec, fix.header.stamp.nanosec = sample.stamp
-            fix.header.frame_id = self.body_frame
-            place = self.estimator.to_geodetic(estimate.position)
-            fix.latitude, fix.longitude, fix.altitude = place
-            fix.position_covariance[:] = estimate.pose_covariance[:3, :3].ravel()
-            self._port.publish(topics.FIX_FILTERED, fix)
+    def _publish(self, stamp: wire.Stamp, estimate: Estimate, sample: wire.Imu | None) -> None:
+        outputs, p = self._outputs, self.parameters
+        if outputs.is_due(estimate.t):
+            self._publish_pose(stamp, estimate, self.as_published(estimate))
+            frames = p.map_frame, p.odom_frame, self._published_body
+            outputs.publish(stamp, cast(NavigationEstimate, estimate), *frames)
+        if sample:
+            outputs.publish_imu(sample, self._rig.imu_frame, estimate)

@@ -12,6 +12,7 @@ from tsf_ros.parameters import ParameterError, Parameters, parameter
 from tsf_ros.pipeline.frames.rig import LARGEST_BODY_M
 from tsf_ros.pipeline.frames.tree import frame_name, pose_from_xyz_rpy
 from tsf_ros.pipeline.frames.world import AXES_IN_ENU
+from tsf_ros.sensors.pose import MAX_DISTANCE_M
 
 
 def _mounting(what: str) -> Any:
@@ -28,6 +29,9 @@ class PipelineParameters(Parameters):
     )
     imu_mounting: tuple[float, ...] | None = _mounting("The IMU")
     mag_mounting: tuple[float, ...] | None = _mounting("The magnetometer")
+    use_orientation: bool = parameter(
+        False, "", "Fuse the orientation in `imu/data_raw` too, as the sensor `orientation`."
+    )
     publish_tf: bool = parameter(True, "", "Publish the estimate on /tf.")
     topic_timeout: float = parameter(
         3.0, "s", "A sensor topic with no message for this long is reported as silent.", low=0.1
@@ -42,9 +46,7 @@ class PipelineParameters(Parameters):
 
     def _frame_names(self) -> list[str]:
         return [
-            name
-            for name in self.names()
-            if name.endswith("_frame") and getattr(self, name) is not None
+            name for name in self.names() if "_frame" in name and getattr(self, name) is not None
         ]
 
     @property
@@ -126,12 +128,36 @@ class NavigationPipelineParameters(PipelineParameters):
     wheel_mounting: tuple[float, ...] | None = _mounting("The frame of the wheels' twist")
     use_gps: bool = parameter(True, "", "Read `gps/fix`.")
     use_wheels: bool = parameter(True, "", "Read `wheel/odometry`.")
+    use_gyro: bool = parameter(True, "", "Use the IMU's angular velocity.")
+    use_accel: bool = parameter(
+        True, "", "Use the IMU's acceleration. Without it, the ground is taken to be level."
+    )
+    frequency: float | None = parameter(
+        None, "Hz", "The most odometry and TF to publish. Unset: with every sample.", low=1e-3
+    )
+    publish_acceleration: bool = parameter(False, "", "Publish `accel/filtered`.")
+    transform_time_offset: float = parameter(
+        0.0, "s", "Added to the stamps on /tf.", low=-60, high=60
+    )
+    base_link_frame_output: str | None = parameter(
+        None, "", "Another name for the estimated frame, in odometry and TF."
+    )
+    initial_state: tuple[float, ...] | None = parameter(
+        None,
+        "m, rad",
+        "Where the robot starts, as x y z roll pitch yaw. Roll, pitch and any further numbers are "
+        "not used, nor is what a sensor measures absolutely.",
+        low=-MAX_DISTANCE_M,
+        high=MAX_DISTANCE_M,
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
         for first, second in combinations(("base_link_frame", "map_frame", "odom_frame"), 2):
             if getattr(self, first) == getattr(self, second):
                 raise ParameterError(f"parameter {second} must differ from {first}")
+        if self.initial_state is not None and len(self.initial_state) < 6:
+            raise ParameterError("parameter initial_state must begin with x y z roll pitch yaw")
         # Axes may stand in a `/**` section that is meant for the attitude node.
         if self.world_frame not in (None, self.map_frame, self.odom_frame, *AXES_IN_ENU):
             raise ParameterError(

@@ -1,5 +1,7 @@
 """The declared names of the topics, and of their types."""
 
+import re
+
 IMU = "imu/data_raw"
 MAG = "imu/mag"
 MAG_REFERENCE = "imu/mag_reference"
@@ -12,6 +14,8 @@ TRUE_GYRO_BIAS = "ground_truth/gyro_bias"
 
 ODOMETRY = "odometry/filtered"
 LOCAL_ODOMETRY = "odometry/local"
+GLOBAL_ODOMETRY = "odometry/global"
+ACCELERATION = "accel/filtered"
 IMU_FILTERED = "imu/data"
 GYRO_BIAS = "imu/gyro_bias"
 RPY_FILTERED = "imu/rpy/filtered"
@@ -25,6 +29,7 @@ DIAGNOSTICS = "/diagnostics"
 TF = "/tf"
 TF_STATIC = "/tf_static"
 
+ACCELERATION_TYPE = "geometry_msgs/msg/AccelWithCovarianceStamped"
 DIAGNOSTICS_TYPE = "diagnostic_msgs/msg/DiagnosticArray"
 FIELD_TYPE = "sensor_msgs/msg/MagneticField"
 FIX_TYPE = "sensor_msgs/msg/NavSatFix"
@@ -38,3 +43,7 @@ VECTOR_TYPE = "geometry_msgs/msg/Vector3Stamped"
 
 def absolute(topic: str) -> str:
     return "/" + topic.lstrip("/")
+
+
+def is_topic_name(text: str) -> bool:
+    return re.fullmatch(r"(/|~/)?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", text, re.ASCII) is not None

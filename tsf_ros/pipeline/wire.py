@@ -37,10 +37,10 @@ class Stamp(NamedTuple):
 
 
 class Imu(NamedTuple):
-    """A sensor_msgs/Imu, without its orientation."""
-
     stamp: Stamp
     frame_id: str
+    xyzw: Numbers
+    orientation_covariance: Numbers
     gyro: Numbers
     gyro_covariance: Numbers
     accel: Numbers
@@ -57,7 +57,7 @@ class MagneticField(NamedTuple):
 def read_imu(data: bytes) -> Imu:
     """Raises ValueError if the bytes are damaged."""
     stamp, frame_id, row = _read(data, _IMU)
-    return Imu(stamp, frame_id, row[13:16], row[16:25], row[25:28], row[28:])
+    return Imu(stamp, frame_id, row[:4], row[4:13], row[13:16], row[16:25], row[25:28], row[28:])
 
 
 def read_magnetic_field(data: bytes) -> MagneticField:
@@ -83,9 +83,13 @@ def odometry(stamp: Stamp, world: str, body: str, estimate: Estimate) -> bytes:
 
 def imu(sample: Imu, frame_id: str, orientation_xyzw: Array, covariance: Array) -> bytes:
     """The sample as it came, with this orientation."""
-    stamp, _, gyro, gyro_covariance, accel, accel_covariance = sample
+    stamp, _, _, _, gyro, gyro_covariance, accel, accel_covariance = sample
     readings = _READINGS.pack(*gyro, *gyro_covariance, *accel, *accel_covariance)
     return _message(stamp, _frames(0, frame_id), orientation_xyzw, covariance.tobytes(), readings)
+
+
+def acceleration(stamp: Stamp, frame_id: str, twist_rate: Array, covariance: Array) -> bytes:
+    return _message(stamp, _frames(0, frame_id), twist_rate, covariance)
 
 
 def vector3_stamped(stamp: Stamp, frame_id: str, vector: Array) -> bytes:

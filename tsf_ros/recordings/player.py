@@ -98,7 +98,8 @@ def _unneeded(form: str, sources: Collection[str]) -> Iterator[str]:
         yield topics.CHI2_STATE
     if form != "bag":
         yield from (topics.IMU_FILTERED, topics.RPY_FILTERED, topics.RPY_RAW)
-        yield from (topics.LOCAL_ODOMETRY, topics.TF, topics.TF_STATIC)
+        yield from (topics.LOCAL_ODOMETRY, topics.GLOBAL_ODOMETRY, topics.ACCELERATION)
+        yield from (topics.TF, topics.TF_STATIC)
 
 
 def _checked_remaps(remaps: Mapping[str, str], pipeline: Pipeline) -> dict[str, str]:
@@ -156,6 +157,8 @@ def _feed(pipeline: Pipeline, port: _BagPort, reader: Recording) -> None:
 def _summary(pipeline: Pipeline, port: _BagPort, warnings: Sequence[str]) -> Iterator[str]:
     health = pipeline.health
     width = max(map(len, [*port.sources.values(), *port.destinations.values()]))
+    if pipeline.sources:
+        yield from ("Sources", *(f"  {source}" for source in pipeline.sources))
     yield "Read"
     for topic, count in health.received.items():
         notes = [f"as {topic}"] if port.resolve(topic) != absolute(topic) else []

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from tsf_ros.errors import CommandError
 from tsf_ros.pipeline.port import Input
-from tsf_ros.pipeline.topics import absolute
+from tsf_ros.pipeline.topics import IMU_TYPE, absolute
 
 
 def choose_topics(
@@ -48,6 +48,9 @@ def choose_topics(
     for row in inputs:
         if row.required and row.topic not in chosen:
             raise CommandError(f"the bag has no {row.type} for {row.topic}; {_contents(types)}")
+    sensors = [row.topic for row in inputs if row.sensor or row.type == IMU_TYPE]
+    if not chosen.keys() & sensors:
+        raise CommandError(f"the bag has nothing for {' or '.join(sensors)}; {_contents(types)}")
     return chosen
 
 

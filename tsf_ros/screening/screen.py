@@ -8,7 +8,8 @@ from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 from tsf_ros.arrays import Array, Triple
-from tsf_ros.fusion.imu import ImuSample
+from tsf_ros.fusion.belief import Setup
+from tsf_ros.fusion.imu import COMPLETE, ImuSample
 from tsf_ros.fusion.journal import Journal
 from tsf_ros.kernel.core import scaled
 from tsf_ros.screening.outliers import FieldLevel, Spikes
@@ -52,10 +53,11 @@ def real_variance(variance: float | None) -> float | None:
 
 
 class Screen:
-    def __init__(self, parameters: ImuParameters, journal: Journal, use_accel: bool) -> None:
-        self._parameters, self._journal, self._use_accel = parameters, journal, use_accel
+    def __init__(self, parameters: ImuParameters, journal: Journal, setup: Setup) -> None:
+        self._parameters, self._journal = parameters, journal
+        self._use_accel, self._has_stand_ins = setup.feels_gravity, setup.navigates
         self.units = ImuUnits(parameters.gyro_scale, parameters.accel_scale, journal)
-        self.units.watching = use_accel
+        self.units.watching = setup.feels_gravity
         self.levels: defaultdict[str, FieldLevel] = defaultdict(FieldLevel)
         self._rate_spikes, self._force_spikes = Spikes(ORDINARY_RATE), Spikes(ORDINARY_FORCE)
         self._rate = self._force = _ZERO  # the last that passed
@@ -69,20 +71,26 @@ class Screen:
     def imu(
         self,
         t: float,
-        gyro: Vector,
+        gyro: Vector | None,
         accel: Vector | None,
         variances: tuple[float | None, float | None],
         period_s: float,
     ) -> ImuSample | None:
-        p, units = self._parameters, self.units
-        rate, force = scaled("gyro", gyro, p.gyro_scale), _ZERO
+        """A reading of None is missing, which only a filter with stand-ins can do with."""
+        p, units, lacks = self._parameters, self.units, COMPLETE
+        if self._has_stand_ins and (gyro is None or accel is None):
+            parts = ("gyro", gyro), ("accel", accel)
+            lacks = frozenset(name for name, reading in parts if reading is None)
+        elif gyro is None:
+            raise ValueError("gyro must be three numbers, not None")
+        rate, force = _ZERO if gyro is None else scaled("gyro", gyro, p.gyro_scale), _ZERO
         speed = math.hypot(*rate)
         if not speed < ORDINARY_RATE and (
             not speed < MAX_RATE or self._rate_spikes.is_spike(rate, self._rate)
         ):
             self._refuse("imu", t, "angular velocity", rate, "if it is in °/s, set gyro_scale")
             return None
-        if self._use_accel:
+        if self._use_accel and "accel" not in lacks:
             if accel is None:
                 self._journal.drop(
                     "imu", t, "no acceleration", "the attitude filter has use_accel for that"
@@ -112,7 +120,7 @@ class Screen:
         if accel_density is not None:
             scale = p.accel_scale * units.force_factor
             accel_density = self._density(t, _ACCEL_NOISE, accel_density, scale, period_s)
-        return ImuSample(rate, force, gyro_density, accel_density, period_s)
+        return ImuSample(rate, force, gyro_density, accel_density, period_s, 0.0, lacks)
 
     def field(self, sensor: str, t: float, field: Vector, scale: float) -> Triple | None:
         tesla, level = scaled("field", field, scale), self.levels[sensor]

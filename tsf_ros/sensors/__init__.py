@@ -3,14 +3,22 @@
 from tsf_ros.models.layout import State
 from tsf_ros.sensors.base import Sensor
 from tsf_ros.sensors.gnss import Gnss
+from tsf_ros.sensors.gyro import Gyro
 from tsf_ros.sensors.magnetometer.sensor import Magnetometer
+from tsf_ros.sensors.odometry.sensor import Odometry, OdometryPose, OdometryTwist
+from tsf_ros.sensors.orientation.sensor import Orientation
 from tsf_ros.sensors.pose import PoseSource
 from tsf_ros.sensors.reading import Reading, SensorState
 from tsf_ros.sensors.wheels.sensor import Wheels
 
 __all__ = [
     "Gnss",
+    "Gyro",
     "Magnetometer",
+    "Odometry",
+    "OdometryPose",
+    "OdometryTwist",
+    "Orientation",
     "PoseSource",
     "Reading",
     "Sensor",

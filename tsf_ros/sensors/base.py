@@ -92,6 +92,13 @@ class Sensor:
         """The same, after `gate_timeout` of rejections. Empty: what it observes is wrong."""
         return {}
 
+    def _frame_of(self, message: Any) -> str:
+        """The frame that a message gives for the sensor; empty if it gives none."""
+        frame = getattr(message, "child_frame_id", None)
+        if frame is None and hasattr(message, "header"):
+            frame = message.header.frame_id
+        return frame or ""
+
     def _new_aid(self, setup: Setup) -> Aid:
         return GeneralAid(self, setup)
 

@@ -9,7 +9,7 @@ import numpy as np
 from tsf_ros.arrays import Array, Triple
 from tsf_ros.conventions import Mounting
 from tsf_ros.fusion.belief import Belief
-from tsf_ros.kernel.core import Rolling, turn_each
+from tsf_ros.kernel.core import turn_each
 from tsf_ros.sensors.gated import SharedState
 from tsf_ros.sensors.reading import SensorState
 
@@ -30,19 +30,22 @@ def velocity(belief: Belief, mounting: Mounting) -> Triple:
     """The estimated velocity of a frame, on its axes."""
     (u, v, w), (a, b, c) = belief.kernel.vector("velocity"), belief.kernel.rate
     x, y, z = mounting.lever_m
-    u, v, w = u + b * z - c * y, v + c * x - a * z, w + a * y - b * x
-    x, y, z = (p * u + q * v + r * w for p, q, r in zip(*mounting.body_from_sensor[0], strict=True))
-    return x, y, z
+    return on_own_axes(mounting, (u + b * z - c * y, v + c * x - a * z, w + a * y - b * x))
 
 
-def rolling(belief: Belief, mounting: Mounting, axle_velocity: Triple, yaw_rate: float) -> Rolling:
-    """The inverse of `axle_velocity`, for small errors."""
+def on_own_axes(mounting: Mounting, vector_imu: Triple) -> Triple:
+    ((a, b, c), (d, e, f), (g, h, i)), (x, y, z) = mounting.body_from_sensor[0], vector_imu
+    return a * x + d * y + g * z, b * x + e * y + h * z, c * x + f * y + i * z
+
+
+def rolling(belief: Belief, mounting: Mounting, axle_velocity: Triple, yaw_rate: float) -> Triple:
+    """The inverse of `axle_velocity`, for small errors, on the IMU's axes."""
     pitch, yaw, ahead_m = belief.kernel.vector("chassis")
     u, v, w = axle_velocity
     v += ahead_m * yaw_rate
     u, v, w = u - pitch * w + yaw * v, v - yaw * u, w + pitch * u
     x, y, z = (a * u + b * v + c * w for a, b, c in mounting.body_from_sensor[0])
-    return Rolling((x, y, z), mounting.lever_m)
+    return x, y, z
 
 
 def calibrate_if_able(belief: Belief) -> None:

@@ -57,6 +57,7 @@ class Gnss(Sensor):
         low=0,
         high=1,
     )
+    use_altitude: bool = parameter(True, "", "Take the height from the fixes too.")
 
     message_type = "sensor_msgs/msg/NavSatFix"
     _needs_navigation = True
@@ -97,9 +98,13 @@ class Gnss(Sensor):
         if not has_altitude:
             place = (*place[:2], intake.frame.datum[2] if intake.frame else 0.0)
         frame = intake.frame = intake.frame or LocalFrame(place)
+        if not self.use_altitude:
+            place, has_altitude = (*place[:2], frame.datum[2]), False
         if stddev := self.noise_stddev:
             stated = np.diag([stddev, stddev, 2 * stddev]) ** 2
         covariance = NOISE.covariance(stated, intake.journal, self.name, t)
+        if frame.yaw:
+            covariance = frame.R_enu_map.T @ covariance @ frame.R_enu_map
         if not has_altitude:
             covariance = covariance * [[1, 1, 0], [1, 1, 0], [0, 0, 0]]
             covariance[2, 2] = HELD_ALTITUDE_STDDEV**2
@@ -112,7 +117,7 @@ class GnssAid(GatedAid[Gnss]):
 
     def fuse(self, belief: Belief, t: float, fix: Fix) -> Verdict:
         belief.frame, belief.motion.fixed_s = fix.frame, belief.elapsed_s
-        belief.height_is_measured = True
+        belief.height_is_measured |= self.sensor.use_altitude
         if not belief.placed:
             self.recover(belief, t, fix)
             return Verdict.ACCEPTED

@@ -22,6 +22,7 @@ from tsf_ros.sensors.reading import Reading, SensorState, Unchecked
 
 NOISE = Noise(defaults=(0.1,) * 3 + (0.05,) * 3, floors=(0.002,) * 3 + (0.001,) * 3)
 MAX_DISTANCE_M = 2e7
+UNMEASURED_STDDEVS = (100.0, 100.0, 1.0)
 REVERSED_YAW = math.radians(150)
 
 
@@ -84,6 +85,8 @@ class PoseAid(GatedAid[PoseSource]):
         belief.motion.fixed_s = belief.elapsed_s
         belief.is_posed = True
         belief.height_is_measured |= pose.measured[2]
+        if pose.measured[3] and pose.measured[4]:
+            belief.motion.tilt_s = belief.elapsed_s
         if not belief.placed or (pose.measured[5] and not belief.has_heading):
             self.recover(belief, t, pose)
             return Verdict.ACCEPTED
@@ -103,7 +106,11 @@ class PoseAid(GatedAid[PoseSource]):
             belief.align_heading(so3.exp(_yaw_to(belief, pose) * UP), stddev)
             belief.orient(self.name, measured=True)
         belief.is_posed = True
-        belief.place(pose.position, pose.covariance[:3, :3], pose.mounting.translation_m)
+        given = np.array(pose.measured[:3])
+        position = np.where(given, pose.position, belief.kernel.world_vector("position"))
+        covariance = np.where(np.outer(given, given), pose.covariance[:3, :3], 0.0)
+        covariance += np.diag(~given * np.square(UNMEASURED_STDDEVS))
+        belief.place(position, covariance, pose.mounting.translation_m)
 
     def describe_miss(self, residual: Array) -> str:
         return f"{super().describe_miss(residual[:3])} m"

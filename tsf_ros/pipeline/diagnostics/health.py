@@ -7,13 +7,13 @@ from __future__ import annotations
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from tsf_ros.pipeline.diagnostics.consistency import Chi2Window
 from tsf_ros.pipeline.port import Message, Port
-from tsf_ros.pipeline.topics import DIAGNOSTICS_TYPE, IMU
+from tsf_ros.pipeline.topics import DIAGNOSTICS_TYPE
 
 _REPORTS_BETWEEN_LOGS = 60
 _REPORTS_SHOWING_A_WARNING = 5
@@ -42,8 +42,10 @@ class Complaint:
 
 
 class Health:
-    def __init__(self, port: Port, timeout_s: float) -> None:
+    def __init__(self, port: Port, timeout_s: float, pacers: Sequence[str]) -> None:
+        """The `pacers` are the topics that time moves on by, so no stamp can show their silence."""
         self._port, self._timeout_s = port, timeout_s
+        self._pacers = dict.fromkeys(pacers, (0, 0))  # a count of messages, and of reports by then
         self.received: Counter[str] = Counter()
         self.dropped: Counter[tuple[str, str]] = Counter()
         self.complaints: dict[tuple[str, str], Complaint] = {}
@@ -55,8 +57,7 @@ class Health:
         self._heard_t: defaultdict[str, float] = defaultdict(lambda: -math.inf)
         self._start_t = math.nan
         self._reports = 0
-        self._imu_count = 0
-        self._imu_report = 0
+        self._reported_t = math.nan
 
     def expect(self, topic: str, advice: str) -> None:
         """Warn, with this advice, whenever the topic is silent. The first advice stands."""
@@ -98,21 +99,24 @@ class Health:
     def report(self, dropped: Mapping[tuple[str, str], int]) -> list[Status]:
         """Let one second pass, and judge every topic. `dropped` is keyed by (topic, reason)."""
         self._reports += 1
-        if self.received[IMU] != self._imu_count:
-            self._imu_count, self._imu_report = self.received[IMU], self._reports
+        for topic, (count, _) in self._pacers.items():
+            if self.received[topic] != count:
+                self._pacers[topic] = self.received[topic], self._reports
         silent = [topic for topic in self._expected if self._is_silent(topic)]
+        goes_on, self._reported_t = abs(self.now - self._reported_t) > 0, self.now
+        stalling = [] if goes_on else list(self._pacers)
         for topic in silent:
             what = "has gone silent" if self.received[topic] else "no message has arrived"
             self.warn(topic, "silent", f"{what}; {self._expected[topic]}")
         complained = [topic for topic, _ in self.complaints if topic not in self.windows]
         topics = dict.fromkeys([*self._expected, *self.received, *complained])
         return [self._input_status(topic, topic in silent, dropped) for topic in topics] + [
-            self._chi2_status(topic, silent) for topic in self.windows
+            self._chi2_status(topic, silent, stalling) for topic in self.windows
         ]
 
     def _is_silent(self, topic: str) -> bool:
-        if topic == IMU:
-            return self._reports - self._imu_report >= self._timeout_s
+        if topic in self._pacers:
+            return self._reports - self._pacers[topic][1] >= self._timeout_s
         return self.now - max(self._start_t, self._heard_t[topic]) > self._timeout_s
 
     def _input_status(
@@ -130,16 +134,17 @@ class Health:
             and self._reports - complaint.raised_at <= _REPORTS_SHOWING_A_WARNING
             and (silent or kind != "silent")
         ]
-        is_error = (silent and topic == IMU) or any(complaint.is_error for complaint in recent)
+        is_error = any(complaint.is_error for complaint in recent)
+        is_error |= silent and topic in self._pacers and all(map(self._is_silent, self._pacers))
         level = "ERROR" if is_error else "WARN" if recent else "OK"
         text = " | ".join(complaint.text for complaint in recent)
         text = text or ("receiving" if self.received[topic] else "waiting")
         return Status(self._port.resolve(topic), level, text, values)
 
-    def _chi2_status(self, topic: str, silent: list[str]) -> Status:
+    def _chi2_status(self, topic: str, silent: list[str], stalling: list[str]) -> Status:
         window, name = self.windows[topic], self._port.resolve(topic)
         kind, text, values = window.verdict()
-        for source in (IMU, self._fed_by[topic]):
+        for source in (*stalling, self._fed_by[topic]):
             if source in silent:
                 return Status(name, "WARN", f"starved of {self._port.resolve(source)}", values)
         if not self.now - window.newest_t <= self._timeout_s:

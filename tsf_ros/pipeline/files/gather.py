@@ -10,12 +10,27 @@ import yaml
 
 from tsf_ros.parameters import unknown_parameter
 from tsf_ros.pipeline.attached import is_for_sensor
+from tsf_ros.pipeline.ekf.names import is_ekf_name
+from tsf_ros.pipeline.ekf.sections import join
 from tsf_ros.pipeline.files.parameter_text import read_sections
 from tsf_ros.pipeline.files.sections import is_for_ros, values_for
 
 
+def sections_for(
+    path: Path, node: str, known: Collection[str], *, reads_ekf: bool
+) -> tuple[dict[str, dict[str, Any]], list[str]]:
+    """A file's sections, with robot_localization's made into this node's, and lines to log."""
+    sections = read_sections(path, known)
+    return sections, join(path, sections, node) if reads_ekf else []
+
+
 def gather_parameters(
-    files: Iterable[Path], overrides: Iterable[tuple[str, str]], node: str, known: Collection[str]
+    files: Iterable[Path],
+    overrides: Iterable[tuple[str, str]],
+    node: str,
+    known: Collection[str],
+    *,
+    reads_ekf: bool = False,
 ) -> tuple[dict[str, Any], list[str]]:
     """The values for one node, the last winning, and warnings about names that were left out.
 
@@ -23,8 +38,10 @@ def gather_parameters(
     """
     values, warnings = {}, []
     for path in files:
-        for name, value in values_for(path, read_sections(path, known), node, known).items():
-            if name in known or is_for_sensor(name):
+        sections, notes = sections_for(path, node, known, reads_ekf=reads_ekf)
+        warnings += notes
+        for name, value in values_for(path, sections, node, known).items():
+            if name in known or is_for_sensor(name) or (reads_ekf and is_ekf_name(name)):
                 values[name] = value
             elif not is_for_ros(name):
                 warnings.append(f"{path}: ignored the {unknown_parameter(name, known)}")

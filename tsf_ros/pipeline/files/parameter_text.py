@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import yaml
 
 from tsf_ros.parameters import ParameterError
+from tsf_ros.pipeline.ekf.names import is_ekf_name
 from tsf_ros.pipeline.files.sections import MARKER, foreign
 
 _LARGEST_FILE_BYTES = 10**6
@@ -177,7 +178,7 @@ def _sections(entries: list[_Entry], known: Collection[str]) -> dict[str, dict[s
             if entry.value is not None:
                 raise _LineError(entry.line, f"{MARKER} needs lines of the form `name: value`")
             continue
-        if name in known or not foreign({node: {}}):
+        if name in known or not (foreign({node: {}}) or is_ekf_name(name)):
             _check(name, entry, section.get(name))
         if not (entry.inherited and name in section):
             section[name] = entry

@@ -22,7 +22,7 @@ def is_for_ros(name: str) -> bool:
 def applying(path: Path, sections: Sections, node: str, known: Collection[str]) -> list[str]:
     """The sections for this node, the last winning: the wildcards, then its own or a stand-in."""
     other = stand_in(path, sections, node, known)
-    return _headed(sections, "*", "**") + ([other] if other else _headed(sections, node))
+    return headed(sections, "*", "**") + ([other] if other else headed(sections, node))
 
 
 def stand_in(path: Path, sections: Sections, node: str, known: Collection[str]) -> str | None:
@@ -32,7 +32,7 @@ def stand_in(path: Path, sections: Sections, node: str, known: Collection[str]) 
         names = [name for name in map(str, sections[section]) if not is_for_ros(name)]
         return 2 * sum(name in known for name in names) > len(names)
 
-    if _headed(sections, node):
+    if headed(sections, node):
         return None
     alike = list(filter(is_alike, foreign(sections)))
     if len(alike) > 1:
@@ -53,10 +53,10 @@ def nothing_for(path: Path, sections: Sections, node: str) -> str:
 
 def foreign(sections: Sections) -> list[str]:
     """The sections that a node of another package heads."""
-    ours = _headed(sections, "*", "**", *_OUR_NODES)
+    ours = headed(sections, "*", "**", *_OUR_NODES)
     return [section for section in sections if section not in ours]
 
 
-def _headed(sections: Sections, *nodes: str) -> list[str]:
+def headed(sections: Collection[str], *nodes: str) -> list[str]:
     """The sections of these nodes, in any namespace."""
     return [section for section in sections if section.rpartition("/")[2] in nodes]

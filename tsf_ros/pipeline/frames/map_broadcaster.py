@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, cast
 from tsf_ros.kernel.core import Pose
 from tsf_ros.pipeline import wire
 from tsf_ros.pipeline.diagnostics.health import Health
-from tsf_ros.pipeline.frames.links import LISTEN_S, Links
+from tsf_ros.pipeline.frames.links import Links
 from tsf_ros.pipeline.frames.odom import OdomMatcher
 from tsf_ros.pipeline.frames.tree import StaticTree, pose_of, read_transform
 from tsf_ros.pipeline.messages import seconds
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from tsf_ros.estimators import Estimate, NavigationEstimate
 
 _PATIENCE_S = 3.0
+_LAST_NS = (2**31 - 1) * 10**9
 
 
 class MapBroadcaster:
@@ -33,7 +34,10 @@ class MapBroadcaster:
         odom_frame: str,
         *,
         publishes_map: bool,
+        listen_s: float,
+        postdating_s: float,
     ) -> None:
+        self._listen_s, self._postdating_ns = listen_s, round(postdating_s * 1e9)
         self._port, self._health, self._tree = port, health, tree
         self._map, self._odom, self._publishes_map = map_frame, odom_frame, publishes_map
         self.links, self._matcher = Links(port, tree), OdomMatcher()
@@ -67,7 +71,7 @@ class MapBroadcaster:
     def send(self, stamp: wire.Stamp, estimate: Estimate) -> None:
         if math.isnan(self._first_t):
             self._first_t = estimate.t
-        self.is_listening = self.is_listening and abs(estimate.t - self._first_t) < LISTEN_S
+        self.is_listening = self.is_listening and abs(estimate.t - self._first_t) < self._listen_s
         if self.is_listening or not self._port.wanted(TF):
             self._matched_t = math.nan
             return
@@ -80,7 +84,7 @@ class MapBroadcaster:
             local = cast("NavigationEstimate", estimate)._in_odom()
             in_odom = pose_of(local).then(self._root_in_body)
             own_link = self._odom, self._root, in_odom
-            self.links.publish(stamp, [*self._map_link(in_map, in_odom), own_link])
+            self._publish(stamp, [*self._map_link(in_map, in_odom), own_link])
         else:
             completes = parent == self._odom and self._publishes_map
             if self._root in self.links.own_children or not completes:
@@ -95,11 +99,17 @@ class MapBroadcaster:
             self._matched_t = now
         for matched_stamp, *poses in self._matcher.take():
             self._matched_t = now
-            self.links.publish(matched_stamp, self._map_link(*poses))
+            self._publish(matched_stamp, self._map_link(*poses))
         if abs(now - self._matched_t) > _PATIENCE_S:
             self._matched_t = now
             text = f"{self._map} → {self._odom} has stopped: {self._odom} → {self._root} is silent"
             self._health.warn(TF, "unmatched", text + ", or not stamped on the IMU's clock")
+
+    def _publish(self, stamp: wire.Stamp, links: list[wire.Link]) -> None:
+        if self._postdating_ns:
+            time_ns = stamp.sec * 10**9 + stamp.nanosec + self._postdating_ns
+            stamp = wire.Stamp(*divmod(min(max(time_ns, 0), _LAST_NS), 10**9))
+        self.links.publish(stamp, links)
 
     def _map_link(self, in_map: Pose, in_odom: Pose) -> list[wire.Link]:
         """The link from map to odom, unless odom has another parent."""

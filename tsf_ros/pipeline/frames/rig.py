@@ -25,7 +25,10 @@ class Rig:
         given: Mapping[str, Pose],
         at_body: Collection[str],
     ) -> None:
-        """A sensor that nothing places is at the IMU, unless it is among those `at_body`."""
+        """A sensor that nothing places is at the IMU, unless it is among those `at_body`.
+
+        An IMU that nothing places is the body, with the same exception.
+        """
         self._health, self._topics, self._base_link, self._given = health, topics, base_link, given
         self._at_body = at_body
         self.tree = StaticTree()
@@ -35,6 +38,7 @@ class Rig:
         self.mountings: dict[str, Pose] = {"imu": Pose()}
         self._frames: dict[str, str] = {}
         self._unlinked: list[str] = []
+        self._waits_for_imu = True
 
     def add_static(self, message: Message) -> None:
         for transform in message.transforms:
@@ -57,6 +61,11 @@ class Rig:
         self._survey()
         return True
 
+    def do_without_imu(self) -> None:
+        """Until an IMU speaks, the filter's own frame is base_link."""
+        self._waits_for_imu = False
+        self._survey()
+
     def warn_of_unlinked(self) -> None:
         """Left to the next report, by when /tf_static may have mended it."""
         while self._unlinked:
@@ -70,13 +79,16 @@ class Rig:
             self._health.warn(self._topics[sensor], "unlinked", text)
 
     def _survey(self) -> None:
-        if "imu" not in self._frames:
+        if "imu" not in self._frames and self._waits_for_imu:
             return
-        self.imu_frame = frame_name(self._frames["imu"]) or self._base_link
+        self._unlinked.clear()
+        self.imu_frame = frame_name(self._frames.get("imu", "")) or self._base_link
         imu = self._given.get("imu") or self._pose_on_board(self.imu_frame, self._base_link)
+        if imu is None and "imu" in self._at_body:
+            imu = Pose()
+            self._unlinked.append("imu")
         self.body_frame = self.imu_frame if imu is None else self._base_link
         self.mountings = {"imu": imu or Pose()}
-        self._unlinked.clear()
         for sensor in sorted(self._frames.keys() - {"imu"}):
             self.mountings[sensor] = self._place(sensor)
 

@@ -9,20 +9,21 @@ from typing import NamedTuple
 import numpy as np
 
 from tsf_ros.arrays import Triple
-from tsf_ros.conventions import Mounting
+from tsf_ros.conventions import Mounting, triple
 from tsf_ros.fusion import chi_square
 from tsf_ros.fusion.belief import Belief
 from tsf_ros.fusion.hypotheses import Measurement
 from tsf_ros.fusion.journal import Innovation
-from tsf_ros.fusion.motion import ODOMETRY_VALID_S
+from tsf_ros.fusion.motion import ODOMETRY_VALID_S, Rank, Travel
 from tsf_ros.fusion.observation import miss
-from tsf_ros.kernel.core import Spared
+from tsf_ros.kernel.core import Rolling, Spared
 from tsf_ros.sensors import chassis
 from tsf_ros.sensors.gated import Model, SensorAid
 from tsf_ros.sensors.reading import Reading, Viewpoint
+from tsf_ros.sensors.wheels.blend import blend
 from tsf_ros.sensors.wheels.stream import Stream
 from tsf_ros.sensors.wheels.traction import LAG_S, Grip, Traction
-from tsf_ros.sensors.wheels.turning import TurnCheck
+from tsf_ros.sensors.wheels.turning import TurnCheck, TurnSource
 from tsf_ros.sensors.wheels.twist import Fault, PlanarPose, Twist, TwistCheck
 
 # A miss of more sigmas than this is taken as a jolt that the accelerometer missed.
@@ -34,6 +35,7 @@ LEAST_CATCH_UP_S = 0.05
 # Beside fixes, wheels that are off by this speed and this share are faulty, and not just slipping.
 GROSS_SPEED, GROSS_SHARE = 1.0, 0.2
 UPRIGHT_COSINE, UPRIGHT_S = 0.5, 2.0
+LEADING_WEIGHT = 1e4
 
 
 class WheelSample(NamedTuple):
@@ -43,15 +45,21 @@ class WheelSample(NamedTuple):
     measured: list[bool]
     pose: PlanarPose | None
     mounting: Mounting
+    rank: Rank = Rank.TWIST
+    """Of its yaw rate."""
+    leads: bool = False
+    """Other odometries count only while this one is silent."""
 
 
 class WheelAid(SensorAid[Model]):
-    MUTABLE = ("_twist_check", "_stream", "_turn_check", "_traction")
+    MUTABLE = ("_twist_check", "_stream", "_turn_check", "_traction", "turns")
 
     def __init__(self, sensor: Model, timeout_s: float) -> None:
         super().__init__(sensor)
         self._timeout_s, self._sigmas = timeout_s, math.sqrt(chi_square.quantile(sensor.gate, 1))
         self._twist_check, self._stream, self._turn_check = TwistCheck(), Stream(), TurnCheck()
+        self.turns = TurnSource(sensor.name)
+        self._corrections: Triple = (0.0, 0.0, 0.0)
         self._begin((0.0, 0.0, 0.0))
         self._strafes = self._is_following = False
         self._heard_s = self._upright_s = -math.inf
@@ -74,25 +82,32 @@ class WheelAid(SensorAid[Model]):
             return
         yaw_rate = chassis.yaw_rate(belief, sample.mounting)
         dt = dt if self._is_following and dt <= MAX_PERIOD_S else 0.0
+        self.turns.take(belief, dt, twist, sample.mounting, sample.rank)
         twist = self._stream.take(dt, twist)
         if not dt:
             self._begin(twist.velocity)
             self._is_following, self._upright_s, velocity = True, belief.elapsed_s, twist.velocity
         else:
-            belief.motion.odometry_valid_s = max(ODOMETRY_VALID_S, 2.5 * dt)
             velocity = self._over_ground(belief, t, dt, twist, sample.mounting)
             self._turn_check.observe(belief, dt, twist, yaw_rate)
             self._check_mounting(belief, t, sample.mounting)
-        self._tell_motion(belief, twist, velocity)
         chassis.calibrate_if_able(belief)
-        self._roll(belief, dt, velocity, sample.mounting, yaw_rate)
+        motion = belief.motion
+        climbs = not sample.measured[2] and belief.elapsed_s - motion.height_s < ODOMETRY_VALID_S
+        if climbs:
+            velocity = velocity[0], velocity[1], chassis.velocity(belief, sample.mounting)[2]
+        travel = blend(belief, self.name, self._travel(belief, dt, velocity, sample, yaw_rate))
+        self._tell_motion(belief, twist, velocity, travel)
 
-        # With nothing else to hold them, axes that are not measured are taken as zero.
-        is_alone = belief.dead_reckons
+        # With nothing else to hold them, axes that are not measured are as dead reckoning has them.
+        is_alone, is_shared = belief.dead_reckons, len(motion.travels) > 1
+        held = chassis.on_own_axes(sample.mounting, travel.velocity) if is_shared else (0, 0, 0)
         z = [
-            v if on or is_alone else math.nan
-            for v, on in zip(velocity, sample.measured, strict=True)
+            v if on else other if is_alone else math.nan
+            for v, other, on in zip(velocity, held, sample.measured, strict=True)
         ]
+        if climbs:
+            z[2] = math.nan
         view = Viewpoint.of(belief, t, self.keys, sample.mounting)
         predict = view.predictor(self.sensor.predict, Reading(z, None, yaw_rate))
         spared = Spared.POSE_AND_YAW_RATE if is_alone else Spared.NOTHING
@@ -100,7 +115,12 @@ class WheelAid(SensorAid[Model]):
         lag = self._traction.lag_variance * max(2 * LAG_S / self._stream.period_s, 1) if dt else 0.0
         forward, sideways, upward = sample.variances
         noise = forward + lag, sideways + lag * self._strafes, upward
+        before = belief.kernel.vector("velocity")
         self._update(belief, t, Measurement(predict, z, noise, spared=spared))
+        if is_shared:
+            change = np.subtract(belief.kernel.vector("velocity"), before)
+            motion.odometry_corrections = triple(change + motion.odometry_corrections)
+        self._corrections = motion.odometry_corrections
         if slip := math.dist(velocity, twist.velocity):
             belief.journal.record(Innovation(self.name, t, slip**2 / forward, 1, accepted=False))
         self._estimated = chassis.velocity(belief, sample.mounting)
@@ -128,9 +148,9 @@ class WheelAid(SensorAid[Model]):
         belief.journal.notice(self.name, t, "rejected", text)
         return True
 
-    def _roll(
-        self, belief: Belief, dt: float, velocity: Triple, mounting: Mounting, yaw_rate: float
-    ) -> None:
+    def _travel(
+        self, belief: Belief, dt: float, velocity: Triple, sample: WheelSample, yaw_rate: float
+    ) -> Travel:
         """A sample holds until the next, so the sum must lead by its lag and half that time."""
         (x, y, z), hold_s = velocity, self._stream.hold_s
         self._lead_m += self._catch_up * dt
@@ -138,15 +158,31 @@ class WheelAid(SensorAid[Model]):
         self._catch_up = (wanted_m - self._lead_m) / max(hold_s, LEAST_CATCH_UP_S)
         x, y = x + self._catch_up.real, y + self._catch_up.imag
         gain, variance = belief.kernel.scalar(self.keys["gain"])
-        belief.motion.odometry_gain_stddev = math.sqrt(variance)
-        belief.motion.rolling = chassis.rolling(belief, mounting, (x / (1 + gain), y, z), yaw_rate)
+        weight, stream = LEADING_WEIGHT if sample.leads else 1.0, self._stream
+        (a, b, c), (has_x, has_y, has_z) = sample.variances, sample.measured
+        return Travel(
+            chassis.rolling(belief, sample.mounting, (x / (1 + gain), y, z), yaw_rate),
+            sample.mounting.lever_m,
+            (weight * has_x / a, weight * has_y / b, weight * has_z / c),
+            math.sqrt(variance),
+            not (stream.turns or stream.rolls),
+            sample.twist.yaw_rate if stream.turns else 0.0,
+            belief.elapsed_s + max(ODOMETRY_VALID_S, 2.5 * dt),
+        )
 
     def _over_ground(
         self, belief: Belief, t: float, dt: float, twist: Twist, mounting: Mounting
     ) -> Triple:
         """The wheels' velocity less their slip."""
         motion, traction, (x, y, z) = belief.motion, self._traction, twist.velocity
+        if "accel" in motion.imu_lacks:  # then nothing can contradict them
+            self._traction = Traction(complex(x, y), self._sigmas, self._timeout_s)
+            motion.slip_rate = 0.0
+            return twist.velocity
         now, before = chassis.velocity(belief, mounting), self._estimated
+        if motion.odometry_corrections is not self._corrections:  # the IMU has not felt those
+            others = triple(np.subtract(motion.odometry_corrections, self._corrections))
+            before = triple(np.add(before, chassis.on_own_axes(mounting, others)))
         self._strafes |= bool(y)  # else the zero only says that it cannot
         pushed = complex(now[0] - before[0], (now[1] - before[1]) * self._strafes)
         rates = twist.yaw_rate, chassis.yaw_rate(belief, mounting)
@@ -166,14 +202,17 @@ class WheelAid(SensorAid[Model]):
             belief.journal.notice(self.name, t, kind, f"{text}; the IMU gives the speed meanwhile")
         return traction.velocity.real, traction.velocity.imag, z
 
-    def _tell_motion(self, belief: Belief, twist: Twist, velocity: Triple) -> None:
+    def _tell_motion(self, belief: Belief, twist: Twist, velocity: Triple, travel: Travel) -> None:
         motion, now_s = belief.motion, belief.elapsed_s
+        motion.rolling = Rolling(travel.velocity, travel.lever)
+        motion.odometry_gain_stddev = travel.gain_stddev
+        motion.odometry_valid_s = travel.until_s - now_s
         motion.odometry_speed, motion.odometry_s = math.hypot(*velocity), now_s
         motion.top_speed = max(motion.top_speed, math.hypot(*twist.velocity))
         motion.wheels_are_planar &= not velocity[2]
         motion.wheels_tell_turns = not math.isnan(twist.yaw_rate)
         motion.wheels_steer |= self._stream.turns
-        if self._stream.turns or self._stream.rolls:
+        if not travel.stands:
             motion.rolled_s = now_s
             motion.is_parked = False
 

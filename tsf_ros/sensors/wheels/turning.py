@@ -1,6 +1,7 @@
 """What the wheels' yaw rate is good for. It is never fused: unequal wheels look like a gyro's bias.
 
-It tells a gross bias from a usual one before the first stop, and an IMU that is upside down.
+It tells a gross bias from a usual one before the first stop, and an IMU that is upside down. And it
+stands in for a gyro that is missing.
 """
 
 from __future__ import annotations
@@ -8,10 +9,14 @@ from __future__ import annotations
 import math
 import statistics
 
+from tsf_ros.arrays import Triple
+from tsf_ros.conventions import Mounting
 from tsf_ros.fusion.belief import Belief
+from tsf_ros.fusion.motion import ODOMETRY_VALID_S, Rank, TurnRate
 from tsf_ros.fusion.rewindable import Rewindable
 from tsf_ros.sensors.constraints.rest import learn_yaw_bias
 from tsf_ros.sensors.wheels.twist import Twist
+from tsf_ros.sensors.wheels.yaw_errors import YawErrors
 
 STRAIGHT_RATE, STRAIGHT_S = 0.1, 1.0
 # The error of the wheels' yaw rate: a constant in rad/s, and a curvature in rad/m.
@@ -20,6 +25,39 @@ GROSS_RATE, GROSS_SIGMAS = 0.04, 3.5  # a robot may creep round on standing whee
 # Most drivers remove the gyro's bias, to about this.
 TRIMMED_SHARE, TRIMMED_BIAS_STDDEV = 0.7, 0.003
 OPPOSED_ANGLE = 1.0
+
+
+class TurnSource(Rewindable):
+    """Offers a yaw rate to the filter, corrected by what the gyro has shown of it."""
+
+    MUTABLE = ("errors",)
+
+    def __init__(self, name: str) -> None:
+        self.name, self.errors = name, YawErrors()
+        self._swept: Triple | None = None
+
+    def take(self, belief: Belief, dt: float, twist: Twist, mounting: Mounting, rank: Rank) -> None:
+        """`dt` is 0 for the first of a run of samples."""
+        motion, (speed, _, _), errors = belief.motion, twist.velocity, self.errors
+        if math.isnan(twist.yaw_rate):
+            self._swept = None
+            return
+        (_, _, a), (_, _, b), (_, _, c) = mounting.body_from_sensor[0]
+        before, swept = self._swept, belief.kernel.swept
+        self._swept = None if "gyro" in motion.imu_lacks else swept
+        if dt and before and self._swept:
+            turn = (
+                a * (swept[0] - before[0]) + b * (swept[1] - before[1]) + c * (swept[2] - before[2])
+            )
+            if errors.observe(dt, twist.yaw_rate, speed, turn, motion.stillness.shake_densities[0]):
+                errors.judge(bias_is_known=motion.has_rested)
+        else:
+            errors.interrupt()
+        rate, stddev = errors.corrected(twist.yaw_rate, speed)
+        until_s = belief.elapsed_s + max(ODOMETRY_VALID_S, 2.5 * dt)
+        motion.offer_turn_rate(
+            self.name, TurnRate(rank, stddev, (a * rate, b * rate, c * rate), until_s)
+        )
 
 
 class TurnCheck(Rewindable):
@@ -34,6 +72,8 @@ class TurnCheck(Rewindable):
 
     def observe(self, belief: Belief, dt: float, twist: Twist, gyro_rate: float) -> None:
         """`gyro_rate` is about the wheels' z axis, less the estimated bias."""
+        if "gyro" in belief.motion.imu_lacks:
+            return
         if min(abs(gyro_rate), abs(twist.yaw_rate)) > 2 * STRAIGHT_RATE:
             angle = self._agreed_angle + gyro_rate * dt * math.copysign(1, twist.yaw_rate)
             self._agreed_angle = min(max(angle, -2 * OPPOSED_ANGLE), 2 * OPPOSED_ANGLE)

@@ -8,14 +8,19 @@ from pathlib import Path
 
 import yaml
 
-from tsf_ros.pipeline.files.parameter_text import read_sections
+from tsf_ros.pipeline.files.gather import sections_for
 from tsf_ros.pipeline.files.sections import MARKER, applying, nothing_for, stand_in
 
 _RENAMING = re.compile(r"(?:\w+:)?__(?:node|name):=(\w+)")
 
 
 def adopt_files(
-    argv: Sequence[str], node: str, known: Collection[str], scratch: Path
+    argv: Sequence[str],
+    node: str,
+    known: Collection[str],
+    scratch: Path,
+    *,
+    reads_ekf: bool = False,
 ) -> tuple[list[str], list[str]]:
     """The command line with each file swapped for a copy in `scratch`, and lines to log.
 
@@ -29,7 +34,8 @@ def adopt_files(
             arguments.append(word)
             continue
         path = Path(word)
-        sections = read_sections(path, known)
+        sections, joined = sections_for(path, node, known, reads_ekf=reads_ekf)
+        notes += joined
         if other := stand_in(path, sections, node, known):
             sections["/**"] = sections.get("/**", {}) | sections.pop(other)
             notes.append(f"{path} has no section for {node}; reading that of {other}")

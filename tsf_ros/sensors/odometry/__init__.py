@@ -1,0 +1,1 @@
+"""Poses and twists from any odometry, of which chosen fields are trusted."""

@@ -1,0 +1,76 @@
+"""A twist from successive poses, in a frame that may drift, jump or be reset."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from tsf_ros.arrays import Array
+from tsf_ros.fusion.rewindable import Rewindable
+from tsf_ros.kernel.core import Pose
+
+SHORTEST_STEP_S, LONGEST_STEP_S = 0.03, 1.2
+# For the linear and the angular part: the least jump, the top acceleration, and the top speed.
+LEAST_JUMP, TOP_ACCELERATION = np.array([0.05, 0.05]), np.array([15.0, 30.0])
+TOP_SPEED = np.array([60.0, 15.0])
+JUMP_SIGMAS, SHARE = 6.0, 0.1
+
+
+class Increments(Rewindable):
+    def __init__(self) -> None:
+        self.twist: Array | None = None
+        """Linear and angular, in two rows, on the moving frame's axes."""
+        self.jumped = self.has_moved = False
+        self.period_s = 0.0
+        self.scatter = np.zeros(2)
+        """The mean square of what each step differs from the one before."""
+        self._pose, self._time_s, self._count = Pose(), -math.inf, 0
+        self._owed = self._seen = np.zeros((2, 3))
+
+    def take(self, now_s: float, pose: Pose) -> bool:
+        """False if the pose came too soon after the last to tell anything."""
+        if (dt := now_s - self._time_s) < max(SHORTEST_STEP_S, self.period_s / 3):
+            return False
+        step, self._pose, self._time_s = _step(self._pose, pose), pose, now_s
+        sizes, was_jump = np.hypot.reduce(step, axis=1), self.jumped
+        if dt > LONGEST_STEP_S or (sizes > TOP_SPEED * dt).any():
+            self.jumped = True
+            if dt > LONGEST_STEP_S or was_jump:
+                self.twist = None
+            return True
+        self.has_moved |= bool(sizes[0])
+        seen, self._seen = self._seen, step / dt
+        self._count += 1
+        self.period_s += (dt - self.period_s) * max(1 / self._count, SHARE)
+        if self.twist is None:
+            self.jumped, self.twist, self._owed = False, self._seen, self._seen * self.period_s
+            return True
+        # A step that is like the one before is motion, however sudden that one was.
+        misses = np.hypot.reduce(step - self.twist * dt, axis=1)
+        if was_jump:
+            misses = np.minimum(misses, np.hypot.reduce(step - seen * dt, axis=1))
+        limits = LEAST_JUMP + TOP_ACCELERATION * dt**2 + JUMP_SIGMAS * np.sqrt(self.scatter)
+        limits += np.hypot.reduce(self.twist, axis=1) * dt
+        self.jumped = bool((misses > limits).any())
+        self.scatter = self.scatter + SHARE * (np.minimum(misses, limits) ** 2 - self.scatter)
+        if not self.jumped:
+            # The filter holds each twist until the next, so uneven stamps must not change the sum.
+            self._owed = self._owed + step - self.twist * dt
+            if not step.any() and np.abs(self._owed).max() < 1e-4:
+                self._owed = step
+            self.twist = self._owed / self.period_s
+        return True
+
+
+def _step(before: Pose, after: Pose) -> Array:
+    """The shift and the rotation vector, on the axes that the frame had halfway."""
+    change = before.inverse().then(after)
+    x, y, z, w = change.quaternion_xyzw
+    if w < 0:
+        x, y, z, w = -x, -y, -z, -w
+    sine, length = math.hypot(x, y, z), math.hypot(x, y, z, 1 + w)
+    halfway_back = Pose((0, 0, 0), (-x / length, -y / length, -z / length, (1 + w) / length))
+    factor = 2 * math.atan2(sine, w) / sine if sine else 0.0
+    step = np.array([halfway_back.turn(change.translation_m), (factor * x, factor * y, factor * z)])
+    return step * (np.abs(step) > 1e-9)  # so that rounding is no motion

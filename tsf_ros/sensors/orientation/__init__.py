@@ -1,0 +1,1 @@
+"""An orientation that another device has worked out."""

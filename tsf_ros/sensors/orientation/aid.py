@@ -1,0 +1,105 @@
+"""A measured orientation inside the filter. Without a gyro, it gives the turn rate too."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from tsf_ros.arrays import Array
+from tsf_ros.conventions import UP, Mounting, matrix_from_xyzw, triple
+from tsf_ros.fusion.belief import Belief, Setup
+from tsf_ros.fusion.motion import ODOMETRY_VALID_S, Rank, TurnRate
+from tsf_ros.lie import so3
+from tsf_ros.sensors.gated import Model, SensorAid
+from tsf_ros.sensors.orientation.heading import HeadingAid
+from tsf_ros.sensors.orientation.tilt import Angles, TiltAid
+
+LAG_S = 0.02
+PERIOD_WITHOUT_GYRO_S, RATE_STDDEV = 0.035, 0.05
+# The odds of each other heading against a yaw that no fixes have checked yet.
+WRONG_YAW_ODDS = 1e-4
+# A yaw that creeps at rest as the gyro's bias would make it, to this share, is only its integral.
+CREEP_S, LEAST_CREEP, CREEP_TOLERANCE = 3.0, 0.003, 0.25
+
+
+class OrientationSample(NamedTuple):
+    xyzw: Sequence[float]
+    tilt_variance: float | None
+    """None where it is not to be used."""
+    yaw_variance: float | None
+    mounting: Mounting
+
+
+class OrientationAid(SensorAid[Model]):
+    MUTABLE = ("_tilt", "_heading")
+
+    def __init__(self, sensor: Model, setup: Setup, *, relative: bool, yaw_offset: float) -> None:
+        super().__init__(sensor)
+        self._tilt, self._heading = TiltAid(sensor, setup), HeadingAid(sensor, setup)
+        self._relative, self._yaw_offset = relative, yaw_offset
+        self._last: tuple[float, Array] | None = None
+        self._first_xyzw: Sequence[float] | None = None
+        self._has_changed = self._creeps = self._is_checked = False
+        self._rested_s = self._crept = 0.0
+
+    def restart(self, belief: Belief) -> None:
+        self._tilt.restart(belief)
+        self._heading.restart(belief)
+        self._last, self._is_checked = None, False
+
+    def fuse(self, belief: Belief, t: float, sample: OrientationSample) -> None:
+        has_gyro, now_s = "gyro" not in belief.motion.imu_lacks, belief.elapsed_s
+        dt = now_s - self._last[0] if self._last else math.inf
+        if dt < (0.999 * belief.setup.update_period_s if has_gyro else PERIOD_WITHOUT_GYRO_S):
+            return
+        R = matrix_from_xyzw(sample.xyzw)
+        turn = so3.log(self._last[1].T @ R) if self._last else 0 * UP
+        self._last, mounting = (now_s, R), sample.mounting
+        if sample.yaw_variance and 0 < dt < ODOMETRY_VALID_S:
+            rate = triple(mounting.R_body_sensor @ turn / dt)
+            stddev = RATE_STDDEV + math.hypot(*rate) / 2
+            offer = TurnRate(Rank.ORIENTATION, stddev, rate, now_s + max(0.2, 2.5 * dt))
+            belief.motion.offer_turn_rate(self.name, offer)
+            self._watch_creep(belief, t, dt, float(R[2] @ turn))
+        if self._is_blank(belief, t, sample.xyzw):
+            return
+        lag = (LAG_S * math.hypot(*belief.kernel.rate)) ** 2 if has_gyro else float(turn @ turn)
+        if offset := self._yaw_offset - (belief.frame.yaw if belief.frame else 0.0):
+            R = so3.exp(offset * UP) @ R
+        if sample.tilt_variance:
+            self._tilt.take(belief, t, Angles(R, sample.tilt_variance, lag, mounting))
+        if sample.yaw_variance and not self._creeps:
+            angles = Angles(R, sample.yaw_variance, lag, mounting)
+            self._heading.take(belief, t, angles, relative=self._relative)
+            self._check_by_fixes(belief)
+
+    def _is_blank(self, belief: Belief, t: float, xyzw: Sequence[float]) -> bool:
+        """Many drivers of raw IMUs leave the quaternion at a constant, and do not say so."""
+        self._first_xyzw = self._first_xyzw or xyzw
+        self._has_changed |= xyzw != self._first_xyzw
+        if self._has_changed:
+            return False
+        if math.hypot(*belief.kernel.rate) > 4 * RATE_STDDEV and not belief.motion.imu_lacks:
+            text = "its orientation has never changed, and is not used until it does"
+            belief.journal.notice_once(self.name, t, "constant", text)
+        return abs(xyzw[3]) == 1
+
+    def _check_by_fixes(self, belief: Belief) -> None:
+        """A compass is often off by a declination, a quarter turn, or anything."""
+        if belief.placed and not self._is_checked and belief.motion.has_fixes(belief.elapsed_s):
+            self._is_checked = True
+            if belief.heading_sources == {self.name, "map"}:
+                belief.question_heading(WRONG_YAW_ODDS)
+
+    def _watch_creep(self, belief: Belief, t: float, dt: float, turn: float) -> None:
+        if not belief.motion.at_rest or "gyro" in belief.motion.imu_lacks:
+            self._rested_s = self._crept = 0.0
+            return
+        self._rested_s, self._crept = self._rested_s + dt, self._crept + turn
+        by_bias = belief.kernel.world_vector("gyro_bias")[2] * self._rested_s
+        is_telling = self._rested_s > CREEP_S and abs(by_bias) > LEAST_CREEP
+        if is_telling and abs(self._crept - by_bias) < CREEP_TOLERANCE * abs(by_bias):
+            self._creeps = True
+            text = "its yaw drifts with the gyro's bias, so the gyro alone carries the heading on"
+            belief.journal.notice_once(self.name, t, "drifts", text)

@@ -11,6 +11,7 @@ unexport RMW_IMPLEMENTATION ROS_DISTRO _ROS_WHEELS_BOOTSTRAP_COMPLETE
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 WHEELS := environment/$(DISTRO).txt environment/$(DISTRO)-build.txt
+INTERFACES := tf2_msgs geographic_msgs robot_localization
 KERNEL := $(wildcard tsf_ros/kernel/*.pyx tsf_ros/kernel/*.pxi tsf_ros/kernel/*/*.pxi)
 
 .PHONY: test lint demo bench matrix venv clean
@@ -44,11 +45,11 @@ venv: $(VENV)/.package
 clean:
 	rm -rf .venv-* build *.egg-info tsf_ros/kernel/*.so
 
-$(VENV)/.ros: $(WHEELS) $(shell find environment/tf2_msgs -type f)
-	@echo "Installing the ROS 2 $(DISTRO) wheels into $(VENV) and building tf2_msgs"
+$(VENV)/.ros: $(WHEELS) $(shell find $(addprefix environment/,$(INTERFACES) wheels.cmake) -type f)
+	@echo "Installing the ROS 2 $(DISTRO) wheels into $(VENV) and building $(INTERFACES)"
 	$(PYTHON) -m venv $(VENV)
 	$(INSTALL) $(addprefix -r ,$(WHEELS))
-	environment/tf2_msgs/install $(VENV)
+	environment/install_interfaces $(VENV) $(INTERFACES)
 	@touch $@
 
 # An editable install: Python edits take effect at once, and kernel edits repeat this step.

@@ -60,3 +60,13 @@ class LocalFrame:
         radius = max(math.hypot(east, north, up), EARTH_RADIUS_M / 2)
         factor = -self._sea_level_gravity * EARTH_RADIUS_M**2 / radius**3
         return factor * east, factor * north, factor * up
+
+
+def is_place_on_earth(latitude_deg: float, longitude_deg: float, altitude_m: float) -> bool:
+    """Exactly 0° N 0° E is what a receiver says before it knows."""
+    return (
+        abs(latitude_deg) <= 90
+        and abs(longitude_deg) <= 360
+        and (latitude_deg, longitude_deg) != (0, 0)
+        and (math.isnan(altitude_m) or -12e3 < altitude_m < 1e5)
+    )

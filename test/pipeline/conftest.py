@@ -49,9 +49,14 @@ class Bench:
         return message
 
     def send(self, topic, message):
+        """The message may be in CDR already."""
         for row in self.pipeline.inputs:
-            if row.topic == topic:
-                self.pipeline.handler(row)(serialize(message) if row.serialized else message)
+            if row.topic == topic and row.serialized == isinstance(message, bytes):
+                self.pipeline.handler(row)(message)
+            elif row.topic == topic and row.serialized:
+                self.pipeline.handler(row)(serialize(message))
+            elif row.topic == topic:
+                self.pipeline.handler(row)(typestore().deserialize_cdr(message, row.type))
 
     def send_imu(self, message):
         self.pipeline.on_imu(serialize(message))

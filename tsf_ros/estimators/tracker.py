@@ -17,7 +17,7 @@ from tsf_ros.estimators.parameters import (
     GYRO_NOISE_DENSITY,
     InertialParameters,
 )
-from tsf_ros.estimators.stand_in import UNFELT_ACCEL_DENSITY, StandIn
+from tsf_ros.estimators.stand_in import StandIn
 from tsf_ros.filter import ConcentratedGaussian
 from tsf_ros.fusion.aid import Aid
 from tsf_ros.fusion.belief import Belief
@@ -236,7 +236,7 @@ class Tracker(Rewindable, ABC):
         if "gyro" in sample.lacks:
             belief.gyro_density = self._stand_in.gyro_density(belief, self.window.duration)
         if "accel" in sample.lacks:
-            accel_density = UNFELT_ACCEL_DENSITY
+            accel_density = self._stand_in.accel_density(belief)
         for kernel in belief.hypotheses.kernels:
             kernel.set_densities("attitude", (belief.gyro_density,) * 3)
             kernel.set_densities("velocity", (accel_density,) * 3)

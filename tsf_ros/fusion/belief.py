@@ -189,17 +189,12 @@ class Belief(Rewindable):
         self.excess_heading_stddev = 0.0
         self.alignments += 1
 
-    def question_heading(self, odds: float) -> None:
-        """Keep the heading, and let each of the others compete with it at these odds."""
-        leader = self.kernel.__copy__()
-        self.try_all_headings()
-        rivals = self.hypotheses.kernels[1:]
-        self.hypotheses = Hypotheses([leader, *rivals], (0.0, *[math.log(odds)] * len(rivals)))
-
-    def try_all_headings(self) -> None:
+    def try_all_headings(self, *, odds: float = 1.0) -> None:
+        """`odds` are those of each other heading against the present one."""
         kernel = self.kernel
         self.align_heading(np.eye(3), math.pi / HEADINGS)
         self.hypotheses = Hypotheses.ring(kernel, UP, HEADINGS)
+        self.hypotheses.log_weights = (0.0, *[math.log(odds)] * (HEADINGS - 1))
         if self.placed:  # the fixes have told its velocity in the world, whichever way it faces
             for twin in self.hypotheses.kernels:
                 edits.copy_world_velocity(kernel, twin)

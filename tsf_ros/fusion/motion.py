@@ -25,6 +25,7 @@ class Rank(enum.IntEnum):
     ORIENTATION = enum.auto()
     POSE = enum.auto()
     TWIST = enum.auto()
+    FIXES = enum.auto()
     LAST_RESORT = enum.auto()
 
 
@@ -35,6 +36,8 @@ class TurnRate(NamedTuple):
     rate: Triple
     """On the IMU's axes."""
     until_s: float
+    calibration_error: complex = 0j
+    """Signed σ of two further errors, of scale and of curvature, which turning back undoes."""
 
 
 class Travel(NamedTuple):

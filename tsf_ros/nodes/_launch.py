@@ -16,8 +16,8 @@ from launch_ros.actions import Node
 
 from tsf_ros.parameters import ParameterError
 from tsf_ros.pipeline import AttitudePipeline, NavigationPipeline, Pipeline
-from tsf_ros.pipeline.files.parameter_text import read_sections
-from tsf_ros.pipeline.files.sections import values_for
+from tsf_ros.pipeline.ekf.plan import Plan, plan_from
+from tsf_ros.pipeline.files.gather import gather_parameters
 from tsf_ros.pipeline.frames.tree import frame_name
 from tsf_ros.pipeline.topics import MARKERS
 
@@ -169,7 +169,7 @@ def _rviz(
     if "rviz2" not in get_packages_with_prefixes():
         raise FileNotFoundError("rviz:=true needs the package rviz2, which is not installed")
     estimator = executables[-1]
-    values = _file_values(params_file, estimator.name) | _overrides(estimator, given)
+    values = file_plan(params_file, estimator.name).values | _overrides(estimator, given)
     arguments = ["-d", str(config_path(f"{name}.rviz"))]
     if world := next(filter(None, map(values.get, _FILTERS[estimator.name][1])), None):
         arguments += ["-f", frame_name(str(world))]
@@ -195,9 +195,13 @@ def _remappings(
     return [(topic, given[topic]) for topic in topics if given[topic] != topic]
 
 
-def _file_values(params_file: Path, node: str) -> dict[str, Any]:
-    known = _FILTERS[node][0].parameter_names()
+def file_plan(params_file: Path, node: str) -> Plan:
+    """What the node will make of the file."""
+    model = _FILTERS[node][0]
     try:
-        return values_for(params_file, read_sections(params_file, known), node, known)
+        values, _ = gather_parameters(
+            [params_file], [], node, model.parameter_names(), reads_ekf=model.READS_EKF
+        )
+        return plan_from(values) if model.READS_EKF else Plan(values)
     except ParameterError:
-        return {}  # the node names the fault
+        return Plan({})  # the node names the fault

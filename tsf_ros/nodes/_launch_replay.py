@@ -38,6 +38,8 @@ def _start(context: LaunchContext) -> list[Action]:
     given = dict(context.launch_configurations)
     if (model := given["model"]) not in _MODELS:
         raise ValueError(f"model must be {' or '.join(_MODELS)}, not {model!r}")
+    given["params_file"] = given["params_file"] or str(_launch.config_path(f"{model}.yaml"))
+    plan = _launch.file_plan(Path(given["params_file"]).expanduser(), _MODELS[model].NODE_NAME)
     command, moved_inputs = plan_playback(
         Path(given["bag"]).expanduser().absolute(),
         _MODELS[model],
@@ -47,9 +49,9 @@ def _start(context: LaunchContext) -> list[Action]:
         loop=_launch.parse(given, "loop", bool),
         only=given["topics"].replace(",", " ").split(),
         recorded_tf=_launch.parse(given, "recorded_tf", bool),
+        names_its_inputs=bool(plan.sources),
     )
     given |= moved_inputs
-    given["params_file"] = given["params_file"] or str(_launch.config_path(f"{model}.yaml"))
     nodes = _launch.start_nodes(given, model, [_FILTERS[model]], stop_together=True)
     ending = TimerAction(period=_CATCH_UP_S, actions=[Shutdown(reason="the player has exited")])
     on_exit = None if _launch.parse(given, "rviz", bool) else [ending]

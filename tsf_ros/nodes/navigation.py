@@ -3,14 +3,22 @@
 from __future__ import annotations
 
 import sys
+from typing import cast
 
+from tsf_ros.nodes.drop_in.services import EkfServices
 from tsf_ros.nodes.runner import run
 from tsf_ros.nodes.shell import PipelineNode
 from tsf_ros.pipeline import NavigationPipeline
 
 
+class _NavigationNode(PipelineNode):
+    def __init__(self) -> None:
+        super().__init__(NavigationPipeline)
+        EkfServices(self, cast(NavigationPipeline, self._pipeline))
+
+
 def main() -> int:
-    return run(lambda: PipelineNode(NavigationPipeline), drop_in=NavigationPipeline)
+    return run(_NavigationNode, drop_in=NavigationPipeline)
 
 
 if __name__ == "__main__":

@@ -24,10 +24,12 @@ def plan_playback(
     loop: bool = False,
     only: Sequence[str] = (),
     recorded_tf: bool = False,
+    names_its_inputs: bool = False,
 ) -> tuple[list[str], dict[str, str]]:
     """The player's command line, and new names for the inputs that it moves aside.
 
-    `names` holds the user's remappings. The flags are those that Humble has too.
+    `names` holds the user's remappings. The flags are those that Humble has too. A filter that
+    `names_its_inputs`, as robot_localization's files do, needs no IMU and leaves `imu/data` alone.
     """
     if not 0 < rate < math.inf:
         raise ValueError(f"rate must be above 0, not {rate:g}")
@@ -42,10 +44,13 @@ def plan_playback(
         if absent := [topic for topic in only if topic not in played]:
             raise ValueError(f"the bag has no {', '.join(absent)}; it holds {', '.join(played)}")
         played = {topic: kind for topic, kind in played.items() if topic in only or not only}
-        _check_imu(resolve(topics.IMU), played)
+        if not names_its_inputs:
+            _check_imu(resolve(topics.IMU), played)
 
     # On /tf_static, the filter only repeats the mountings that it needs from the bag.
     outputs = {row.topic for row in pipeline.OUTPUTS} - {topics.TF_STATIC} | {topics.MARKERS}
+    if names_its_inputs:
+        outputs = outputs - {topics.IMU_FILTERED} | {topics.GLOBAL_ODOMETRY}
     ours = {resolve(topic) for topic in outputs if not (recorded_tf and topic == topics.TF)}
     ours |= {topic for topic in played or () if topic.startswith(resolve("chi2/"))}
     aside = {topic: _ASIDE + topic for topic in sorted(ours) if played is None or topic in played}

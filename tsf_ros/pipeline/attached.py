@@ -76,6 +76,12 @@ def inputs(attached: Iterable[Attached], built_in: list[Input]) -> list[Input]:
     return first + built_in + last
 
 
+def orientation_from(topic: str) -> dict[str, Any]:
+    """What `use_orientation` is short for."""
+    name = "sensors.orientation"
+    return {f"{name}.class": "tsf_ros.sensors.Orientation", f"{name}.topic": topic}
+
+
 def riders(attached: Iterable[Attached], built_in: list[Input]) -> list[Input]:
     """The sensors that take the orientation out of the IMU's own messages."""
     topic = next((row.topic for row in built_in if row.handler == "on_imu"), None)

@@ -14,11 +14,11 @@ from tsf_ros.conventions import matrix_from_xyzw
 from tsf_ros.estimators import AttitudeEstimator, Estimate
 from tsf_ros.estimators.parameters import AttitudeParameters
 from tsf_ros.fusion.imu import STANDARD_GRAVITY
-from tsf_ros.pipeline import messages, topics, wire
+from tsf_ros.pipeline import messages, rows, topics, wire
 from tsf_ros.pipeline.base import Pipeline
 from tsf_ros.pipeline.frames.broadcaster import Broadcaster
 from tsf_ros.pipeline.frames.world import AXES_IN_ENU, WorldAxes
-from tsf_ros.pipeline.instruments import Readings
+from tsf_ros.pipeline.imu.instruments import Readings
 from tsf_ros.pipeline.messages import Vector
 from tsf_ros.pipeline.parameters import AttitudePipelineParameters
 from tsf_ros.pipeline.port import Input, Message, Output, Port
@@ -29,16 +29,16 @@ class AttitudePipeline(Pipeline):
     ESTIMATOR = AttitudeEstimator
     PARAMETERS = (AttitudeParameters, AttitudePipelineParameters)
     INPUTS = (
-        *Pipeline.TF_INPUTS,
+        *rows.TF_INPUTS,
         Input(topics.MAG_REFERENCE, topics.FIELD_TYPE, "on_mag_reference", switch="use_mag"),
-        *Pipeline.INERTIAL_INPUTS,
+        *rows.INERTIAL_INPUTS,
     )
     OUTPUTS = (
-        *Pipeline.ESTIMATE_OUTPUTS,
+        *rows.ESTIMATE_OUTPUTS,
         Output(topics.RPY_FILTERED, topics.VECTOR_TYPE, switch="publish_debug_topics"),
         Output(topics.RPY_RAW, topics.VECTOR_TYPE, switch="publish_debug_topics"),
         Output("chi2/accel", topics.FLOAT_TYPE, switch="use_accel"),
-        *Pipeline.HEALTH_OUTPUTS,
+        *rows.HEALTH_OUTPUTS,
     )
     SENSOR_TOPICS = MappingProxyType(
         {

@@ -19,13 +19,13 @@ from tsf_ros.parameters import (
     unknown_parameter,
     with_defaults,
 )
-from tsf_ros.pipeline import attached, messages, topics, wire
+from tsf_ros.pipeline import attached, messages, rows, topics, wire
 from tsf_ros.pipeline.diagnostics.health import Health, Status, diagnostic_array
 from tsf_ros.pipeline.diagnostics.scoring import Scorer
 from tsf_ros.pipeline.diagnostics.status import filter_status
 from tsf_ros.pipeline.feed import GOES_ON, Feed
 from tsf_ros.pipeline.frames.rig import Rig
-from tsf_ros.pipeline.instruments import Readings
+from tsf_ros.pipeline.imu.instruments import Readings
 from tsf_ros.pipeline.messages import Vector
 from tsf_ros.pipeline.parameters import PipelineParameters
 from tsf_ros.pipeline.port import Input, Message, Output, Port
@@ -37,18 +37,6 @@ if TYPE_CHECKING:
     from tsf_ros.pipeline.frames.map_broadcaster import MapBroadcaster
 
 _Raw = TypeVar("_Raw", wire.Imu, wire.MagneticField)
-
-
-def _needs_estimates(topic: str) -> bool:
-    """Whether every sample's does. The scores of the truth do, as the first truth may be late."""
-    if topic.startswith("chi2/"):
-        return topic == topics.CHI2_STATE
-    return topic not in (topics.DIAGNOSTICS, topics.TF_STATIC)
-
-
-def _orientation_from(topic: str) -> dict[str, Any]:
-    name = "sensors.orientation"
-    return {f"{name}.class": "tsf_ros.sensors.Orientation", f"{name}.topic": topic}
 
 
 class Pipeline(ABC):
@@ -76,39 +64,6 @@ class Pipeline(ABC):
     sources: Sequence[str] = ()
     """What the owner should say once about how the inputs are used."""
 
-    # The rows that every subclass's tables hold.
-    TF_INPUTS = (
-        Input(topics.TF_STATIC, topics.TF_TYPE, "on_tf_static", latched=True),
-        Input(topics.TF, topics.TF_TYPE, "on_tf", switch="publish_tf"),
-    )
-    INERTIAL_INPUTS = (
-        Input(
-            topics.MAG,
-            topics.FIELD_TYPE,
-            "on_mag",
-            "use_mag",
-            by_type=True,
-            serialized=True,
-            unlike=("mag_reference",),
-        ),
-        Input(topics.IMU, topics.IMU_TYPE, "on_imu", required=True, by_type=True, serialized=True),
-        Input(topics.TRUE_GYRO_BIAS, topics.VECTOR_TYPE, "on_true_gyro_bias"),
-        Input(topics.TRUE_ODOMETRY, topics.ODOMETRY_TYPE, "on_true_odometry"),
-    )
-    ESTIMATE_OUTPUTS = (
-        Output(topics.ODOMETRY, topics.ODOMETRY_TYPE),
-        Output(topics.IMU_FILTERED, topics.IMU_TYPE),
-        Output(topics.GYRO_BIAS, topics.VECTOR_TYPE),
-    )
-    HEALTH_OUTPUTS = (
-        Output("chi2/mag", topics.FLOAT_TYPE, switch="use_mag"),
-        Output("chi2/rest", topics.FLOAT_TYPE),
-        Output(topics.CHI2_STATE, topics.FLOAT_TYPE),
-        Output(topics.DIAGNOSTICS, topics.DIAGNOSTICS_TYPE),
-        Output(topics.TF, topics.TF_TYPE, switch="publish_tf"),
-        Output(topics.TF_STATIC, topics.TF_TYPE, switch="publish_tf"),
-    )
-
     def __init__(self, port: Port, values: Mapping[str, Any]) -> None:
         known, own = self.parameter_names(), self.PARAMETERS[1].names()
         for name in values:
@@ -116,7 +71,7 @@ class Pipeline(ABC):
                 raise ParameterError(unknown_parameter(name, known))
         self.parameters = self.PARAMETERS[1](**{k: v for k, v in values.items() if k in own})
         if self.parameters.use_orientation:
-            values = _orientation_from(self.imu_topic) | dict(values)
+            values = attached.orientation_from(self.imu_topic) | dict(values)
         self._attached = {each.sensor.name: each for each in attached.attach(values)}
         self.estimator = self.ESTIMATOR(
             sensors=[each.sensor for each in self._attached.values()],
@@ -132,7 +87,7 @@ class Pipeline(ABC):
         )
         self.outputs = self._built_in_outputs()
         self.outputs += [Output(f"chi2/{name}", topics.FLOAT_TYPE) for name in self._attached]
-        self._readers = [row.topic for row in self.outputs if _needs_estimates(row.topic)]
+        self._readers = [row.topic for row in self.outputs if rows.needs_estimates(row.topic)]
         imus = [row.topic for row in built_in if row.handler == "on_imu"]
         pacers = imus or [row.topic for row in self.inputs if row.sensor]
         self.health = Health(port, self.parameters.topic_timeout, pacers)
@@ -174,7 +129,7 @@ class Pipeline(ABC):
     def further_declarations(cls, given: Mapping[str, Any]) -> Iterable[Declaration]:
         """The parameters whose names or defaults depend on what is given."""
         if given.get("use_orientation") is True:
-            given = _orientation_from(cls.imu_topic) | dict(given)
+            given = attached.orientation_from(cls.imu_topic) | dict(given)
         return with_defaults(attached.declarations(given), given)
 
     @property

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from functools import cached_property
 from types import MappingProxyType
 from typing import Any, cast
 
+from tsf_ros.arrays import Triple
 from tsf_ros.estimators import (
     Estimate,
     NavigationEstimate,
@@ -15,27 +15,27 @@ from tsf_ros.estimators import (
 )
 from tsf_ros.estimators.parameters import NavigationParameters
 from tsf_ros.fusion.imu import STANDARD_GRAVITY
+from tsf_ros.geodesy import LocalFrame, is_place_on_earth
 from tsf_ros.parameters import Declaration, ParameterError, with_defaults
-from tsf_ros.pipeline import messages, topics, wire
+from tsf_ros.pipeline import messages, rows, topics, wire
 from tsf_ros.pipeline.base import Pipeline
 from tsf_ros.pipeline.ekf.names import is_ekf_name
 from tsf_ros.pipeline.ekf.plan import plan_from
 from tsf_ros.pipeline.feed import GOES_ON
-from tsf_ros.pipeline.frames import poses
 from tsf_ros.pipeline.frames.links import LISTEN_S
 from tsf_ros.pipeline.frames.map_broadcaster import MapBroadcaster
+from tsf_ros.pipeline.frames.placement import Placement, own_world
 from tsf_ros.pipeline.frames.tree import frame_name
 from tsf_ros.pipeline.frames.world import AXES_IN_ENU
-from tsf_ros.pipeline.instruments import Instruments, Readings
+from tsf_ros.pipeline.imu.instruments import Instruments, Readings
+from tsf_ros.pipeline.imu.pacemaker import Pacemaker
 from tsf_ros.pipeline.navigation_outputs import NavigationOutputs
-from tsf_ros.pipeline.pacemaker import Pacemaker
 from tsf_ros.pipeline.parameters import NavigationPipelineParameters
 from tsf_ros.pipeline.port import Input, Message, Output, Port
-from tsf_ros.sensors import Gyro, Odometry, OdometryPose, Orientation, PoseSource, Reading, Wheels
+from tsf_ros.sensors import Gyro, Odometry, Orientation, PoseSource, Reading, Wheels
 
 _NOT_A_SENSOR = ("filtered", "truth")
 _NOT_WHEELS = (*_NOT_A_SENSOR, "gps", "gnss", "odometry/global", "odometry/local")
-_NEAR_M = 1.0
 _TELL_MOTION = (Wheels, Gyro, Orientation)
 _LISTEN_FOR_LOCAL_S = 3.0  # two nodes of one launch file start up to this far apart
 
@@ -46,7 +46,7 @@ class NavigationPipeline(Pipeline):
     PARAMETERS = (NavigationParameters, NavigationPipelineParameters)
     INPUTS = (
         # Even without publish_tf, as /tf tells whether another node owns the map.
-        *(row._replace(switch="") for row in Pipeline.TF_INPUTS),
+        *(row._replace(switch="") for row in rows.TF_INPUTS),
         Input(topics.SET_POSE, topics.POSE_TYPE, "on_set_pose", is_command=True),
         Input(
             topics.FIX,
@@ -67,10 +67,10 @@ class NavigationPipeline(Pipeline):
             unlike=_NOT_WHEELS,
             sensor="wheel",
         ),
-        *Pipeline.INERTIAL_INPUTS,
+        *rows.INERTIAL_INPUTS,
     )
     OUTPUTS = (
-        *Pipeline.ESTIMATE_OUTPUTS,
+        *rows.ESTIMATE_OUTPUTS,
         Output(topics.LOCAL_ODOMETRY, topics.ODOMETRY_TYPE),
         Output(topics.ACCELERATION, topics.ACCELERATION_TYPE, switch="publish_acceleration"),
         Output(topics.FIX_FILTERED, topics.FIX_TYPE),
@@ -79,7 +79,7 @@ class NavigationPipeline(Pipeline):
         Output("chi2/pose", topics.FLOAT_TYPE),
         Output("chi2/zero_velocity", topics.FLOAT_TYPE),
         Output("chi2/sideslip", topics.FLOAT_TYPE, switch="ground_vehicle"),
-        *Pipeline.HEALTH_OUTPUTS,
+        *rows.HEALTH_OUTPUTS,
     )
     SENSOR_TOPICS = MappingProxyType(
         {
@@ -105,8 +105,10 @@ class NavigationPipeline(Pipeline):
         self.notices += plan.notices
         if p.world_frame in AXES_IN_ENU:
             self.notices.append("world_frame is ignored: it names axes, as for the attitude filter")
-        if self._own_world == p.odom_frame:
-            self.estimator._make_odom_the_world()
+        self._placement = Placement(self.estimator, p, self._own_world, self._rig.tree)
+        start = (p.initial_state or ())[:6]
+        if any(start) and (plan.has_navsat or not self._placement.start_at(start)):
+            self.notices.append("initial_state is not used, as a sensor gives the position")
         if plan.has_navsat:
             self.health.expect(topics.FIX, f"remap it as navsat_transform had it; {GOES_ON}")
         gravity = STANDARD_GRAVITY / self.estimator.parameters.accel_scale
@@ -130,8 +132,6 @@ class NavigationPipeline(Pipeline):
             )
         self._outputs = NavigationOutputs(port, self.estimator, self.outputs, p.frequency)
         self._unaided_reports = 0
-        self._given_pose: Reading | None = None
-        self._start_from_initial_state()
 
     @classmethod
     def further_declarations(cls, given: Mapping[str, Any]) -> Iterable[Declaration]:
@@ -182,12 +182,29 @@ class NavigationPipeline(Pipeline):
         frame = frame_name(message.header.frame_id)
         if p.world_frame != p.odom_frame:
             if self._feed.is_in_world(topics.SET_POSE, message):
-                self._set_pose(reading)
+                self._placement.set_pose(reading)
         elif frame in (p.odom_frame, ""):
-            self._set_pose(reading)
+            self._placement.set_pose(reading)
         else:
             text = f"a pose in {frame} is dropped, as world_frame is {p.odom_frame}"
             self.health.drop(topics.SET_POSE, "wrong frame", text)
+
+    def set_datum(self, place: Triple, yaw: float) -> None:
+        """With a yaw as navsat_transform takes it. The filter starts anew in that map."""
+        if not (is_place_on_earth(*place) and math.isfinite(place[2] + yaw)):
+            raise ValueError(f"the datum {list(place)} is no place on Earth")
+        self.estimator._set_frame(LocalFrame(place, yaw + self.plan.yaw_correction))
+
+    def to_map(self, place: Triple) -> Triple:
+        """Latitude, longitude and altitude as a fix would be taken. Raises ValueError."""
+        if (frame := self.estimator._frame) is None:
+            raise ValueError("there is no datum yet: set the parameter, or wait for a fix")
+        if not is_place_on_earth(*place):
+            raise ValueError(f"{list(place)} is no place on Earth")
+        p, (latitude, longitude, altitude) = self.estimator.parameters, place
+        is_flat = p.two_d_mode or not p.use_gps_altitude or math.isnan(altitude)
+        x, y, z = frame.to_local(latitude, longitude, frame.datum[2] if is_flat else altitude)
+        return x, y, 0.0 if is_flat else z
 
     def report(self, stamp_ns: int) -> None:
         estimate = self.estimator.estimate
@@ -218,12 +235,10 @@ class NavigationPipeline(Pipeline):
     def _has_imu(self) -> bool:
         return self.parameters.use_gyro or self.parameters.use_accel
 
-    @cached_property
+    @property
     def _own_world(self) -> str:
-        """`odom`, if that is the world and sensors say where in it the robot is, or points."""
-        p, sensors = self.parameters, self.estimator.sensors.values()
-        is_anchored = self.plan.has_navsat or any(map(poses.speaks_of_a_pose, sensors))
-        return p.odom_frame if is_anchored and p.world_frame == p.odom_frame else p.map_frame
+        sensors = self.estimator.sensors.values()
+        return own_world(self.parameters, sensors, has_fixes=self.plan.has_navsat)
 
     @property
     def _published_body(self) -> str:
@@ -231,17 +246,17 @@ class NavigationPipeline(Pipeline):
 
     def _built_in_inputs(self) -> list[Input]:
         """robot_localization's parameters name all their sensors."""
-        rows = [row for row in super()._built_in_inputs() if self._has_imu or not row.required]
+        kept = [row for row in super()._built_in_inputs() if self._has_imu or not row.required]
         if not self.sources:
-            return rows
-        return [row._replace(required=False) for row in rows if row.topic != topics.POSE]
+            return kept
+        return [row._replace(required=False) for row in kept if row.topic != topics.POSE]
 
     def _built_in_outputs(self) -> list[Output]:
         """Where robot_localization runs, `imu/data` is another node's."""
-        rows = super()._built_in_outputs()
+        kept = super()._built_in_outputs()
         if self.sources or not self._has_imu:
-            rows = [row for row in rows if row.topic not in (topics.IMU_FILTERED, "chi2/pose")]
-        return rows + [Output(topics.GLOBAL_ODOMETRY, topics.ODOMETRY_TYPE)] * self.plan.is_dual
+            kept = [row for row in kept if row.topic not in (topics.IMU_FILTERED, "chi2/pose")]
+        return kept + [Output(topics.GLOBAL_ODOMETRY, topics.ODOMETRY_TYPE)] * self.plan.is_dual
 
     def _sensors_at_body(self) -> set[str]:
         """Its users count on TF for base_link_frame, whatever else is missing."""
@@ -263,19 +278,15 @@ class NavigationPipeline(Pipeline):
         self._conclude(t, stamp, None, updated=self.estimator.add_imu(t, None, None))
 
     def _situated(self, row: Input, message: Message, reading: Reading) -> Reading | None:
-        """An Odometry in `odom` drifts, even where that is the world."""
         p, sensor = self.parameters, cast(Odometry, self.estimator.sensors[row.sensor])
         if not any(sensor._use.pose) or sensor.differential:
             return reading
-        frame = frame_name(message.header.frame_id) or self._own_world
-        if self._own_world == p.odom_frame:
-            if frame == p.map_frame and self._broadcaster.map_has_owner:
-                text = f"a pose in {frame} is dropped: it jumps, and world_frame is {p.odom_frame}"
-                self.health.drop(row.topic, "wrong frame", text)
-                return None
-            if not isinstance(sensor, OdometryPose):
-                return reading
-        return poses.in_world(reading, frame, self._own_world, self._rig.tree)
+        frame = frame_name(message.header.frame_id)
+        if self._placement.is_in_odom and frame == p.map_frame and self._broadcaster.map_has_owner:
+            text = f"a pose in {frame} is dropped: it jumps, and world_frame is {p.odom_frame}"
+            self.health.drop(row.topic, "wrong frame", text)
+            return None
+        return self._placement.situated(sensor, frame, reading)
 
     def _warn_of_no_aiding(self) -> None:
         first, *others = [row.topic for row in self.inputs if row.sensor] or [self.imu_topic]
@@ -285,35 +296,11 @@ class NavigationPipeline(Pipeline):
         text = f"nothing usable has come {' or '.join(places)}, so the position is unknown"
         self.health.warn(first, "unaided", text)
 
-    def _start_from_initial_state(self) -> None:
-        sensors = [] if not self.parameters.initial_state else self.estimator.sensors.values()
-        if not any((state := self.parameters.initial_state or ())[:6]):
-            return
-        if self.plan.has_navsat or any(map(poses.gives_place, sensors)):
-            self.notices.append("initial_state is not used, as a sensor gives the position")
-        else:
-            self._set_pose(poses.first_pose(state, has_yaw=not any(map(poses.gives_yaw, sensors))))
-
-    def _set_pose(self, reading: Reading) -> None:
-        """In the frame of `world_frame`."""
-        self._given_pose, p = reading, self.parameters
-        is_local = p.world_frame == p.odom_frame
-        place = self.estimator._set_local_pose if is_local else self.estimator.set_pose
-        place(reading.value[:3], reading.value[3:], reading.covariance)
-
     def _restart_for_mounting(self) -> None:
-        """A pose set before a late /tf_static still holds, if the robot has not left it."""
-        estimate, given, p = self.estimator.estimate, self._given_pose, self.parameters
+        estimate = self.estimator.estimate
         super()._restart_for_mounting()
-        if estimate is None or (p.world_frame == p.odom_frame != self._own_world):
-            return
-        if math.dist(estimate.position[:2], given.value[:2] if given else (0, 0)) >= _NEAR_M:
-            pose = *estimate.position, *estimate.orientation_xyzw
-            given = (
-                Reading(pose, estimate.pose_covariance) if self._own_world == p.odom_frame else None
-            )
-        if given:
-            self._set_pose(given)
+        if estimate:
+            self._placement.carry_over(estimate)
 
     def _publish(self, stamp: wire.Stamp, estimate: Estimate, sample: wire.Imu | None) -> None:
         outputs, p = self._outputs, self.parameters

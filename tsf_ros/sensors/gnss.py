@@ -13,7 +13,7 @@ from tsf_ros.arrays import Array, Triple, outer
 from tsf_ros.conventions import Mounting
 from tsf_ros.fusion.belief import Belief, Setup
 from tsf_ros.fusion.gate import Verdict
-from tsf_ros.geodesy import LocalFrame
+from tsf_ros.geodesy import LocalFrame, is_place_on_earth
 from tsf_ros.kernel.core import scaled
 from tsf_ros.models.layout import State
 from tsf_ros.parameters import parameter
@@ -91,7 +91,7 @@ class Gnss(Sensor):
     ) -> Fix | None:
         value, stated, _ = reading
         place, stated = scaled("a fix", value), as_matrix(stated, 3)
-        if not _is_place_on_earth(*place):
+        if not is_place_on_earth(*place):
             intake.journal.drop(self.name, t, "no place on Earth")
             return None
         has_altitude = not math.isnan(place[2])
@@ -147,13 +147,3 @@ def _position(belief: Belief, fix: Fix) -> Triple:
     if fix.has_altitude or not belief.placed:
         return fix.position
     return *fix.position[:2], belief.kernel.world_vector("position")[2]
-
-
-def _is_place_on_earth(latitude_deg: float, longitude_deg: float, altitude_m: float) -> bool:
-    """Exactly 0° N 0° E is what a receiver says before it knows."""
-    return (
-        abs(latitude_deg) <= 90
-        and abs(longitude_deg) <= 360
-        and (latitude_deg, longitude_deg) != (0, 0)
-        and (math.isnan(altitude_m) or -12e3 < altitude_m < 1e5)
-    )

@@ -22,8 +22,10 @@ from tsf_ros.sensors.reading import Reading, SensorState, Unchecked
 
 NOISE = Noise(defaults=(0.1,) * 3 + (0.05,) * 3, floors=(0.002,) * 3 + (0.001,) * 3)
 MAX_DISTANCE_M = 2e7
-UNMEASURED_STDDEVS = (100.0, 100.0, 1.0)
+# On an axis that is not measured, the position stays, and is taken as known to within these.
+UNMEASURED_VARIANCES = (1.0, 1.0, 1.0), (1e4, 1e4, 1.0)
 REVERSED_YAW = math.radians(150)
+UNFELT_TURN_DENSITY = 0.15  # rad/√s, as whatever stands in for a gyro is late in each turn
 
 
 class PoseFix(NamedTuple):
@@ -82,6 +84,9 @@ class PoseAid(GatedAid[PoseSource]):
     gives_fixes = True
 
     def fuse(self, belief: Belief, t: float, pose: PoseFix) -> Verdict:
+        if pose.measured[5] and "gyro" in belief.motion.imu_lacks:
+            dt = min(belief.elapsed_s - belief.motion.fixed_s, 1.0)
+            belief.add_noise("attitude", UNFELT_TURN_DENSITY**2 * dt)
         belief.motion.fixed_s = belief.elapsed_s
         belief.is_posed = True
         belief.height_is_measured |= pose.measured[2]
@@ -109,7 +114,9 @@ class PoseAid(GatedAid[PoseSource]):
         given = np.array(pose.measured[:3])
         position = np.where(given, pose.position, belief.kernel.world_vector("position"))
         covariance = np.where(np.outer(given, given), pose.covariance[:3, :3], 0.0)
-        covariance += np.diag(~given * np.square(UNMEASURED_STDDEVS))
+        covariance += np.diag(
+            ~given * np.clip(pose.covariance.diagonal()[:3], *UNMEASURED_VARIANCES)
+        )
         belief.place(position, covariance, pose.mounting.translation_m)
 
     def describe_miss(self, residual: Array) -> str:

@@ -48,6 +48,9 @@ def plan_from(given: Mapping[str, Any]) -> Plan:
         _read_navsat(plan, values)
         _use(plan, values, sources)
     plan.values |= {k: v for k, v in given.items() if not is_ekf_name(k) and v is not None}
+    frames = _FRAMES | plan.values
+    if plan.sources and frames["map_frame"] == frames["odom_frame"]:  # the one world is the map
+        plan.values["map_frame"] = f"above_{frames['odom_frame']}"
     if prefix := values.take("tf_prefix", str, "").strip("/"):
         for name, frame in (_FRAMES | plan.values).items():
             if name in (*_FRAMES, "world_frame", "base_link_frame_output"):
@@ -117,11 +120,13 @@ def _read_navsat(plan: Plan, values: Values) -> None:
 
 
 def _use(plan: Plan, values: Values, sources: list[Source]) -> None:
+    if any(source.kind != "imu" and "vyaw" in source.fields for source in sources):
+        sources = list(map(_without_a_gyro_that_lacks_yaw, sources))
     imus = [source for source in sources if source.kind == "imu"]
     first = next((imu for part in (RATES, ACCEL) for imu in imus if imu.marked(part)), None)
     for source in sources:
         if not source.fields:
-            outcome = "not read, as none of its fields is marked"
+            outcome = "not read, as no field that can be used is marked"
         elif source.kind == "imu":
             outcome = _use_imu(plan, source, first)
         elif plan.is_dual and source.topic.endswith((topics.LOCAL_ODOMETRY, topics.ODOMETRY)):
@@ -132,6 +137,13 @@ def _use(plan: Plan, values: Values, sources: list[Source]) -> None:
             outcome = _use_odometry(plan, source)
         plan.sources.append(f"{source.name} ({source.topic}): {outcome}")
     plan.has_navsat = plan.values["use_gps"]
+
+
+def _without_a_gyro_that_lacks_yaw(source: Source) -> Source:
+    """A gyro is used whole, so one whose yaw alone is distrusted yields to the source of that."""
+    if source.kind == "imu" and source.marked(RATES) == RATES[:2]:
+        return source._replace(fields=source.marked(ANGLES + ACCEL))
+    return source
 
 
 def _is_from_navsat(plan: Plan, values: Values, source: Source) -> bool:

@@ -102,7 +102,8 @@ def _sources(values: dict[str, Any]) -> int:
 
 
 def _is_global(values: dict[str, Any]) -> bool:
-    return bool(values.get("world_frame") == values.get("map_frame", "map"))
+    world = values.get("world_frame")
+    return bool(world == values.get("map_frame", "map") and world != values.get("odom_frame"))
 
 
 def _namespace(section: str) -> str:

@@ -90,7 +90,7 @@ class OdometryAid(SensorAid[Model]):
         if self._use.pose[5] and not belief.heading_sources:
             angles = Angles(matrix_from_xyzw(pose.quaternion_xyzw), 0, 0, sample.mounting)
             stddev = math.sqrt(belief.kernel.heading_variance())
-            belief.align_heading(so3.exp(yaw_miss(belief, angles) * UP), stddev)
+            belief.align_heading(so3.exp(yaw_miss(belief.kernel, angles) * UP), stddev)
         if self._use.has_place:
             x, y, z = pose.translation_m
             if not self._use.pose[2]:
@@ -141,12 +141,11 @@ class OdometryAid(SensorAid[Model]):
         use, increments, axes = self._use, self._increments, body_axes(belief.imu, sample.mounting)
         derived = increments.twist if sample.pose is not None else None
         yaw_rate, rank = axes.yaw_rate(sample.twist[3:]), Rank.LAST_RESORT
-        if derived is not None and use.pose[5]:
-            yaw_rate, rank = (
-                axes.yaw_rate(derived[1]),
-                Rank.TWIST if use.differential else Rank.POSE,
-            )
-        elif any(sample.twist_axes[3:]):
+        has_rate = any(sample.twist_axes[3:])
+        if derived is not None and use.pose[5] and not (is_fix and has_rate):
+            yaw_rate = axes.yaw_rate(derived[1])
+            rank = Rank.FIXES if is_fix else Rank.TWIST if use.differential else Rank.POSE
+        elif has_rate:
             rank = Rank.TWIST
         elif derived is not None and not yaw_rate:
             yaw_rate = axes.yaw_rate(derived[1])

@@ -15,6 +15,7 @@ SHORTEST_STEP_S, LONGEST_STEP_S = 0.03, 1.2
 LEAST_JUMP, TOP_ACCELERATION = np.array([0.05, 0.05]), np.array([15.0, 30.0])
 TOP_SPEED = np.array([60.0, 15.0])
 JUMP_SIGMAS, SHARE = 6.0, 0.1
+NOISY_TURN = 0.02  # rad; a lead would only amplify such noise
 
 
 class Increments(Rewindable):
@@ -27,6 +28,7 @@ class Increments(Rewindable):
         """The mean square of what each step differs from the one before."""
         self._pose, self._time_s, self._count = Pose(), -math.inf, 0
         self._owed = self._seen = np.zeros((2, 3))
+        self._lead = np.zeros(3)
 
     def take(self, now_s: float, pose: Pose) -> bool:
         """False if the pose came too soon after the last to tell anything."""
@@ -45,6 +47,7 @@ class Increments(Rewindable):
         self.period_s += (dt - self.period_s) * max(1 / self._count, SHARE)
         if self.twist is None:
             self.jumped, self.twist, self._owed = False, self._seen, self._seen * self.period_s
+            self._lead = self._owed[1]
             return True
         # A step that is like the one before is motion, however sudden that one was.
         misses = np.hypot.reduce(step - self.twist * dt, axis=1)
@@ -57,6 +60,10 @@ class Increments(Rewindable):
         if not self.jumped:
             # The filter holds each twist until the next, so uneven stamps must not change the sum.
             self._owed = self._owed + step - self.twist * dt
+            # The turn leads by one step, or it would lag by that. The speed gets its lead later.
+            lead_s = self.period_s / (1 + self.scatter[1] / NOISY_TURN**2)
+            lead, self._lead = self._lead, self._seen[1] * lead_s
+            self._owed[1] += self._lead - lead
             if not step.any() and np.abs(self._owed).max() < 1e-4:
                 self._owed = step
             self.twist = self._owed / self.period_s

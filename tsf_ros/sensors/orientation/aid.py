@@ -17,10 +17,8 @@ from tsf_ros.sensors.orientation.tilt import Angles, TiltAid
 
 LAG_S = 0.02
 PERIOD_WITHOUT_GYRO_S, RATE_STDDEV = 0.035, 0.05
-# The odds of each other heading against a yaw that no fixes have checked yet.
-WRONG_YAW_ODDS = 1e-4
 # A yaw that creeps at rest as the gyro's bias would make it, to this share, is only its integral.
-CREEP_S, LEAST_CREEP, CREEP_TOLERANCE = 3.0, 0.003, 0.25
+CREEP_S, LEAST_CREEP, CREEP_SIGMAS, CREEP_TOLERANCE = 3.0, 0.003, 8.0, 0.25
 
 
 class OrientationSample(NamedTuple):
@@ -41,7 +39,7 @@ class OrientationAid(SensorAid[Model]):
         self._last: tuple[float, Array] | None = None
         self._first_xyzw: Sequence[float] | None = None
         self._has_changed = self._creeps = self._is_checked = False
-        self._rested_s = self._crept = 0.0
+        self._rested_s = self._crept = self._jitter = 0.0
 
     def restart(self, belief: Belief) -> None:
         self._tilt.restart(belief)
@@ -72,7 +70,7 @@ class OrientationAid(SensorAid[Model]):
         if sample.yaw_variance and not self._creeps:
             angles = Angles(R, sample.yaw_variance, lag, mounting)
             self._heading.take(belief, t, angles, relative=self._relative)
-            self._check_by_fixes(belief)
+            self._check_by_fixes(belief, t, angles)
 
     def _is_blank(self, belief: Belief, t: float, xyzw: Sequence[float]) -> bool:
         """Many drivers of raw IMUs leave the quaternion at a constant, and do not say so."""
@@ -85,20 +83,21 @@ class OrientationAid(SensorAid[Model]):
             belief.journal.notice_once(self.name, t, "constant", text)
         return abs(xyzw[3]) == 1
 
-    def _check_by_fixes(self, belief: Belief) -> None:
-        """A compass is often off by a declination, a quarter turn, or anything."""
+    def _check_by_fixes(self, belief: Belief, t: float, angles: Angles) -> None:
         if belief.placed and not self._is_checked and belief.motion.has_fixes(belief.elapsed_s):
             self._is_checked = True
             if belief.heading_sources == {self.name, "map"}:
-                belief.question_heading(WRONG_YAW_ODDS)
+                self._heading.question(belief, t, angles)
 
     def _watch_creep(self, belief: Belief, t: float, dt: float, turn: float) -> None:
         if not belief.motion.at_rest or "gyro" in belief.motion.imu_lacks:
             self._rested_s = self._crept = 0.0
             return
         self._rested_s, self._crept = self._rested_s + dt, self._crept + turn
+        self._jitter += (turn**2 - self._jitter) * dt / self._rested_s
         by_bias = belief.kernel.world_vector("gyro_bias")[2] * self._rested_s
-        is_telling = self._rested_s > CREEP_S and abs(by_bias) > LEAST_CREEP
+        least = max(LEAST_CREEP, CREEP_SIGMAS * math.sqrt(self._jitter))
+        is_telling = self._rested_s > CREEP_S and abs(by_bias) > least
         if is_telling and abs(self._crept - by_bias) < CREEP_TOLERANCE * abs(by_bias):
             self._creeps = True
             text = "its yaw drifts with the gyro's bias, so the gyro alone carries the heading on"

@@ -102,9 +102,10 @@ class WheelAid(SensorAid[Model]):
         # With nothing else to hold them, axes that are not measured are as dead reckoning has them.
         is_alone, is_shared = belief.dead_reckons, len(motion.travels) > 1
         held = chassis.on_own_axes(sample.mounting, travel.velocity) if is_shared else (0, 0, 0)
+        is_loose = False, "accel" in motion.imu_lacks, not belief.height_is_measured
         z = [
-            v if on else other if is_alone else math.nan
-            for v, other, on in zip(velocity, held, sample.measured, strict=True)
+            v if on else other if is_alone or loose else math.nan
+            for v, other, on, loose in zip(velocity, held, sample.measured, is_loose, strict=True)
         ]
         if climbs:
             z[2] = math.nan
@@ -121,7 +122,7 @@ class WheelAid(SensorAid[Model]):
             change = np.subtract(belief.kernel.vector("velocity"), before)
             motion.odometry_corrections = triple(change + motion.odometry_corrections)
         self._corrections = motion.odometry_corrections
-        if slip := math.dist(velocity, twist.velocity):
+        if slip := math.dist(velocity[:2], twist.velocity[:2]):
             belief.journal.record(Innovation(self.name, t, slip**2 / forward, 1, accepted=False))
         self._estimated = chassis.velocity(belief, sample.mounting)
 

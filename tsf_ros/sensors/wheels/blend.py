@@ -12,7 +12,7 @@ from tsf_ros.fusion.belief import Belief
 from tsf_ros.fusion.motion import Travel
 
 # One odometry that stands proves rest, while the others' noise stays below this, in m/s or rad/s.
-NOISE_AT_REST = 0.1
+NOISE_AT_REST, SIGMAS_AT_REST = 0.1, 3.0
 
 
 def blend(belief: Belief, name: str, travel: Travel) -> Travel:
@@ -34,12 +34,15 @@ def _mean(belief: Belief, travels: Collection[Travel], newest: Travel) -> Travel
     weights = np.array([each.weights for each in travels]) + 1e-12
     shares = weights / weights.sum(axis=0)
     velocity = (shares * (at_lever @ R_body_imu.T)).sum(axis=0) @ R_body_imu
-    is_quiet = all(
-        max(math.hypot(*each.velocity), abs(each.turn_rate)) < NOISE_AT_REST for each in travels
-    )
     return newest._replace(
         velocity=triple(velocity),
         gain_stddev=math.hypot(*shares[:, 0] * [each.gain_stddev for each in travels]),
-        stands=is_quiet and any(each.stands for each in travels),
+        stands=all(map(_is_quiet, travels)) and any(each.stands for each in travels),
         until_s=max(each.until_s for each in travels),
     )
+
+
+def _is_quiet(travel: Travel) -> bool:
+    stddev = math.sqrt(sum(1 / weight for weight in travel.weights if weight))
+    is_slow = math.hypot(*travel.velocity) < max(NOISE_AT_REST, SIGMAS_AT_REST * stddev)
+    return is_slow and abs(travel.turn_rate) < NOISE_AT_REST

@@ -23,7 +23,7 @@ class Dither(Rewindable):
 
     def moves(self, dt: float, value: complex) -> bool:
         size, share = abs(value), min(dt / DITHER_MEMORY_S, 1)
-        clipped = value * min(MAX_DITHER / size, 1) if size else 0j
+        clipped = value * MAX_DITHER / size if size > MAX_DITHER else value
         self._mean += share * (clipped - self._mean)
         self._size += share * (abs(clipped) - self._size)
         is_noise = abs(self._mean) < self._size / 2 and size < min(5 * self._size, 2 * MAX_DITHER)

@@ -53,10 +53,10 @@ class TurnSource(Rewindable):
                 errors.judge(bias_is_known=motion.has_rested)
         else:
             errors.interrupt()
-        rate, stddev = errors.corrected(twist.yaw_rate, speed)
+        rate, stddev, unknown = errors.corrected(twist.yaw_rate, speed)
         until_s = belief.elapsed_s + max(ODOMETRY_VALID_S, 2.5 * dt)
         motion.offer_turn_rate(
-            self.name, TurnRate(rank, stddev, (a * rate, b * rate, c * rate), until_s)
+            self.name, TurnRate(rank, stddev, (a * rate, b * rate, c * rate), until_s, unknown)
         )
 
 

@@ -43,13 +43,11 @@ class YawErrors(Rewindable):
         self._sums: tuple[float, ...] = (0.0,) * 5
         self._last_means: Array | None = None
 
-    def corrected(self, yaw_rate: float, speed: float) -> tuple[float, float]:
-        """The true rate, and the σ of its error."""
+    def corrected(self, yaw_rate: float, speed: float) -> tuple[float, float, complex]:
+        """The true rate, and its errors as a `TurnRate` has them."""
         rate = (yaw_rate - self.curvature * speed) / max(1 + self.scale, 0.2)
-        return rate, math.hypot(
-            (self._scale_stddev + LASTING_SCALE) * rate,
-            (self._curvature_stddev + LASTING_CURVATURE) * speed,
-        )
+        unknown = complex(self._scale_stddev * rate, self._curvature_stddev * speed)
+        return rate, math.hypot(LASTING_SCALE * rate, LASTING_CURVATURE * speed), unknown
 
     def observe(
         self, dt: float, yaw_rate: float, speed: float, gyro_turn: float, gyro_density: float

@@ -7,7 +7,6 @@ import math
 import numpy as np
 
 from tsf_ros.conventions import matrix_from_xyzw
-from tsf_ros.fusion.imu import STANDARD_GRAVITY
 from tsf_ros.pipeline import wire
 from tsf_ros.pipeline.diagnostics.health import Health
 from tsf_ros.pipeline.messages import is_absent
@@ -48,9 +47,11 @@ class Instruments:
             self._count += 1
             if math.hypot(*accel) < 10 * self._gravity:
                 self._mean_force += (accel - self._mean_force) / self._count
-            if self._count == MEAN_SAMPLES and not self._lacks_gravity():
+            if self._count == MEAN_SAMPLES and not self._lacks(self._gravity):
                 self._gravity = None
-        return gyro, self._with_gravity(sample) if accel and self._lacks_gravity() else accel
+        if accel and self._gravity and self._lacks(self._gravity):
+            return gyro, self._with_gravity(sample, self._gravity)
+        return gyro, accel
 
     def _without_blanks(
         self, gyro: wire.Numbers | None, accel: wire.Numbers | None
@@ -67,10 +68,10 @@ class Instruments:
                 self._health.warn(self._topic, quantity, f"it has no {quantity}; {stand_in}")
         return None if self._blank_gyros else gyro, None if self._blank_accels else accel
 
-    def _lacks_gravity(self) -> bool:
-        return bool(self._gravity and math.hypot(*self._mean_force) < self._gravity / 2)
+    def _lacks(self, gravity: float) -> bool:
+        return math.hypot(*self._mean_force) < gravity / 2
 
-    def _with_gravity(self, sample: wire.Imu) -> wire.Numbers | None:
+    def _with_gravity(self, sample: wire.Imu, gravity: float) -> wire.Numbers | None:
         """The driver took it out by its own orientation, so that puts it back."""
         if is_absent(sample.orientation_covariance) or not 0.9 < math.hypot(*sample.xyzw) < 1.1:
             if self._count == MEAN_SAMPLES - 1:
@@ -82,4 +83,4 @@ class Instruments:
                 )
             return None
         up = matrix_from_xyzw(sample.xyzw)[2]
-        return tuple((sample.accel + (self._gravity or STANDARD_GRAVITY) * up).tolist())
+        return tuple((sample.accel + gravity * up).tolist())

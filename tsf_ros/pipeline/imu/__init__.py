@@ -1,0 +1,1 @@
+"""An IMU that lacks an instrument, or falls silent."""

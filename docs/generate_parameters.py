@@ -9,7 +9,7 @@ from tsf_ros.estimators.parameters import AttitudeParameters, NavigationParamete
 from tsf_ros.parameters import Declaration
 from tsf_ros.pipeline import attached
 from tsf_ros.pipeline.parameters import AttitudePipelineParameters, NavigationPipelineParameters
-from tsf_ros.sensors import Sensor
+from tsf_ros.sensors import Gyro, Odometry, Orientation, Sensor
 from tsf_ros.sim import SpacecraftParameters, VehicleParameters
 from tsf_ros.sim.robot import RobotParameters
 
@@ -48,6 +48,18 @@ SECTIONS = (
         "Further sensors",
         "Under `sensors.<name>`, beside the class's own fields; see [Sensors](sensors.md).",
         [*attached.COMMON, *map(Declaration.of, dataclasses.fields(Sensor)[1:])],
+    ),
+    *(
+        (
+            kind.__name__,
+            f"For a sensor of the class `{kind.__name__}`{others}.",
+            [*map(Declaration.of, dataclasses.fields(kind)[1:])],
+        )
+        for kind, others in (
+            (Odometry, ", `OdometryPose` (`x y yaw` by default) or `OdometryTwist`"),
+            (Orientation, ""),
+            (Gyro, ""),
+        )
     ),
     ("Simulated spacecraft", "For `spacecraft_node`.", SpacecraftParameters.declarations()),
     ("Simulated vehicle", "For `vehicle_node`.", VehicleParameters.declarations()),

@@ -144,7 +144,9 @@ def with_defaults(declared: Iterable[Declaration], values: Mapping[str, Any]) ->
 
 def unknown_parameter(name: str, known: Iterable[str]) -> str:
     """One line on a name that is not declared, with one that is, if that is close."""
-    nearest = difflib.get_close_matches(name, list(known), n=1, cutoff=0.75)
+    known = list(known)
+    nearest = difflib.get_close_matches(name, known, n=1, cutoff=0.8)
+    nearest += [other for other in known if sorted(other) == sorted(name)]
     return f"unknown parameter {name}" + (f"; did you mean {nearest[0]}?" if nearest else "")
 
 

@@ -4,6 +4,7 @@ import math
 import sys
 import types
 
+import numpy as np
 import pytest
 
 from tsf_ros import ParameterError
@@ -94,3 +95,14 @@ def test_ranges_are_mounted_from_tf_and_show_their_states(make_bench):
 def test_a_wrong_declaration_is_refused_with_its_cause(make_bench, given, cause):
     with pytest.raises(ParameterError, match=cause):
         make_bench(model=NavigationPipeline, **named("uwb", **given))
+
+
+@pytest.mark.parametrize(("use_orientation", "yaw"), [(False, 0), (True, 2)])
+def test_the_attitude_node_takes_the_imus_orientation_if_asked(make_bench, use_orientation, yaw):
+    bench = make_bench(use_orientation=use_orientation, use_mag=False)
+    for step in range(100):
+        message = bench.imu(step / 50)
+        message.orientation.z, message.orientation.w = np.sin(1), np.cos(1)
+        bench.send_imu(message)
+    found = bench.out["imu/data"][-1].orientation
+    assert 2 * np.arctan2(found.z, found.w) == pytest.approx(yaw, abs=1e-3)

@@ -60,7 +60,7 @@ class Belief(Rewindable):
         self.located_s = -math.inf
         """When the position was last started anew."""
         self.height_is_measured = False
-        self.calibrates_chassis = True
+        self.chassis_stddevs: tuple[float, ...] = ()
         self.placed = False
         """The position is tied to the map."""
         self.takes_fixes = True
@@ -171,7 +171,7 @@ class Belief(Rewindable):
     def untie(self) -> None:
         """The kernel is a new one, which no sensor has aligned yet."""
         self.located = self.placed = self.heading_is_measured = False
-        self.heading_sources, self.calibrates_chassis = frozenset(), True
+        self.heading_sources, self.chassis_stddevs = frozenset(), ()
         self.motion.has_rested, self.motion.imu_lacks = False, COMPLETE
         self.alignments += 1
 

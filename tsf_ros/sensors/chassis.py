@@ -18,6 +18,8 @@ STDDEVS = (math.radians(5), math.radians(5), 1.0)
 STATES = {"chassis": SharedState(STDDEVS)}
 # Dead reckoning takes its axes from the wheels, so there the IMU's own mounting does not count.
 RECKONING_STDDEVS = (math.radians(0.5), math.radians(0.5), 0.05)
+# Nor does it without an accelerometer, while fixes still show where the axle is.
+UNFELT_STDDEVS = (*RECKONING_STDDEVS[:2], STDDEVS[2])
 _TO_ROTATION_VECTOR = np.eye(3, k=1)
 
 
@@ -50,10 +52,13 @@ def rolling(belief: Belief, mounting: Mounting, axle_velocity: Triple, yaw_rate:
 
 def calibrate_if_able(belief: Belief) -> None:
     """Keep the errors small until the first fix, as nothing before it could tell them."""
-    is_able = belief.motion.fixed_s > -math.inf
-    if is_able != belief.calibrates_chassis:
-        belief.calibrates_chassis = is_able
-        belief.forget("chassis", 0, STDDEVS if is_able else RECKONING_STDDEVS)
+    motion = belief.motion
+    stddevs = RECKONING_STDDEVS
+    if motion.fixed_s > -math.inf:
+        stddevs = UNFELT_STDDEVS if "accel" in motion.imu_lacks else STDDEVS
+    if stddevs > belief.chassis_stddevs:
+        belief.chassis_stddevs = stddevs
+        belief.forget("chassis", 0, stddevs)
 
 
 def axle_velocity(state: SensorState, yaw_rate: float) -> Array:

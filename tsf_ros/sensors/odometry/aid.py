@@ -43,6 +43,7 @@ class OdometryAid(SensorAid[Model]):
         self._is_position_only: bool | None = None if use.has_place and not use.pose[5] else False
         self._has_begun = self._was_sound = False
         self._angles_s = self._turned_s = -math.inf
+        self._taught_stddev = self._wheels.turns.errors.bias_stddev
 
     def restart(self, belief: Belief) -> None:
         for part in (self._wheels, self._fixes, self._heading, self._tilt):
@@ -64,7 +65,8 @@ class OdometryAid(SensorAid[Model]):
                     self._fixes.take_height(belief, t, pose, sample)
                 if is_new and any(use.pose[3:]):
                     self._take_angles(belief, t, pose, sample, is_fix=is_fix)
-            self._has_begun = True
+            # A position is lost at once unless a velocity comes with it.
+            self._has_begun |= self._increments.twist is not None
         self._take_motion(belief, t, sample, is_new=is_new, is_fix=is_fix)
         return verdict
 
@@ -127,12 +129,16 @@ class OdometryAid(SensorAid[Model]):
         """A lidar's yaw is better than a gyro's, and that of wheels is worse: the gyro tells."""
         errors = self._wheels.turns.errors
         was_sound, self._was_sound = self._was_sound, errors.is_sound
+        off_bias = errors.bias - belief.kernel.world_vector("gyro_bias")[2]
+        # A pose that jitters never proves rest, but its yaw shows the bias all the same.
+        if not belief.motion.has_rested and errors.bias_stddev < self._taught_stddev / 2:
+            self._taught_stddev = errors.bias_stddev
+            learn_yaw_bias(belief, off_bias, errors.bias_stddev**2)
         if errors.is_sound or not self._heading.is_anchored(belief):
             self._heading.take(belief, t, angles, relative=True)
         elif was_sound:
-            taught = errors.bias - belief.kernel.world_vector("gyro_bias")[2]
-            belief.add_noise("gyro_bias", taught**2 + errors.bias_stddev**2)
-            learn_yaw_bias(belief, taught, errors.bias_stddev**2)
+            belief.add_noise("gyro_bias", off_bias**2 + errors.bias_stddev**2)
+            learn_yaw_bias(belief, off_bias, errors.bias_stddev**2)
             self._heading.interrupt()
 
     def _take_motion(

@@ -1,4 +1,4 @@
-"""What the wheels' yaw rate is good for. It is never fused: unequal wheels look like a gyro's bias.
+"""What the wheels' yaw rate is good for. It is not fused: unequal wheels look like a gyro's bias.
 
 It tells a gross bias from a usual one before the first stop, and an IMU that is upside down. And it
 stands in for a gyro that is missing.

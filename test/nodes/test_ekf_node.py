@@ -5,12 +5,13 @@ import math
 import pytest
 
 pytest.importorskip("rclpy", reason="rclpy is not installed")
-srv = pytest.importorskip("robot_localization.srv", reason="its interfaces are not installed")
+pytest.importorskip("robot_localization.srv", reason="its interfaces are not installed")
 
 from geographic_msgs.msg import GeoPoint
 from geometry_msgs.msg import Point
 from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import GetParameters
+from robot_localization import srv
 from sensor_msgs.msg import NavSatFix
 from tf2_msgs.msg import TFMessage
 

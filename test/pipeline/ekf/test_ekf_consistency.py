@@ -92,7 +92,7 @@ def test_wheels_alone(fleet):
     assert_honest(yaw_squares, 1, 0.12)
 
 
-@pytest.mark.parametrize("fields", ["yaw", "roll pitch yaw vyaw ax"])
+@pytest.mark.parametrize("fields", ["yaw", "roll pitch yaw vyaw"])
 def test_an_orientation_whose_error_lasts(fleet, fields):
     sources = [WHEELS, ("imu0", "imu", fields)]
     _, yaw_error, _, squares = fleet(lambda r: compass(r) + r.wheels(), sources, {"heading": 2}, 16)

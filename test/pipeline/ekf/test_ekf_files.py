@@ -40,7 +40,7 @@ def test_a_filter_is_found_under_any_name(read, source, name):
     plan, warnings = read({"amcl": {"alpha1": 0.2}, name: source("odom0", "odom", "vx vyaw")})
     assert plan.values["sensors.odom0.fields"] == "vx vyaw"
     assert (plan.values["world_frame"], plan.values["frequency"]) == ("odom", 30)
-    assert not (warnings or plan.notices or plan.values["use_wheels"] or plan.values["use_gyro"])
+    assert not any([warnings, plan.notices, plan.values["use_wheels"], plan.values["use_gyro"]])
 
 
 def test_our_own_section_is_read_alone(read, source):
@@ -75,7 +75,7 @@ def test_navsat_transform_may_have_a_file_of_its_own(read, dual):
 
 def test_a_node_with_the_local_filters_name_is_that_alone(read, dual):
     plan, warnings = read(dual, node="ekf_odom")
-    assert not (plan.is_dual or plan.values["use_gps"])
+    assert (plan.is_dual, plan.values["use_gps"]) == (False, False)
     assert "one node that is named /ekf_map does the work of both" in warnings
     with pytest.raises(ParameterError, match="start that node alone"):
         read(dual, node="navsat_transform")

@@ -37,6 +37,17 @@ def test_a_lidars_yaw_corrects_a_gyro_that_drifts(robot, source, drive):
     assert abs(np.degrees(result.yaw_error[-1] - result.yaw_error[result.t > 60][0])) < 3  # of 7
 
 
+def test_a_compass_that_iron_bends_is_left_out(robot, source, drive, usual):
+    r = robot()
+    rows = r.wheels() + r.imu(yaw_error=0.3 * np.sin(r.yaw))
+    result = drive(r, rows, usual | source("imu0", "imu", "yaw vyaw"))
+    assert "its yaw disagrees with the gyro in turns" in result.log
+    late = result.t > 25
+    assert np.ptp(0.3 * np.sin(r.yaw[r.t > 25])) > 0.3
+    assert np.ptp(result.yaw_error[late]) < 0.05
+    assert result.yaw_chi2[late].max() < 9
+
+
 def test_without_an_imu_it_is_the_wheels_own_sum(robot, source, drive):
     r = robot()
     result = drive(r, r.wheels(), source("odom0", "odom", "vx vy vyaw"))

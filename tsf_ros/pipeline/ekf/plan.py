@@ -203,7 +203,9 @@ def _use_imu(plan: Plan, source: Source, first: Source | None) -> str:
             gate = _gate("gate", source.twist_threshold, rates)
             _attach(plan, f"{source.name}_gyro", "Gyro", topic=source.topic, **gate)
     is_relative = source.differential or source.relative
-    if angles := source.marked(("yaw",)) if is_relative else angles:
+    # Its own roll and pitch come from the same readings, and would add only its filter's faults.
+    is_whole = source.topic == plan.imu_topic and bool(rates and accel)
+    if angles := source.marked(("yaw",)) if is_relative or is_whole else angles:
         _attach(
             plan,
             source.name,

@@ -6,16 +6,23 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from tsf_ros.arrays import Array
+import numpy as np
+
+from tsf_ros.arrays import Array, Triple
 from tsf_ros.conventions import UP, Mounting, matrix_from_xyzw, triple
+from tsf_ros.fusion import edits
 from tsf_ros.fusion.belief import Belief, Setup
 from tsf_ros.fusion.motion import ODOMETRY_VALID_S, Rank, TurnRate
 from tsf_ros.lie import so3
 from tsf_ros.sensors.gated import Model, SensorAid
+from tsf_ros.sensors.orientation.distortion import Distortion
 from tsf_ros.sensors.orientation.heading import HeadingAid
 from tsf_ros.sensors.orientation.tilt import Angles, TiltAid
 
 LAG_S = 0.02
+# A compass that is bent by more than this, and by this many of its stated σ, does only harm.
+LEAST_DISTORTION, DISTORTION_SIGMAS = math.radians(5), 3.0
+USUAL_GAIN_STDDEV = 0.005
 PERIOD_WITHOUT_GYRO_S, RATE_STDDEV = 0.035, 0.05
 # A yaw that creeps at rest as the gyro's bias would make it, to this share, is only its integral.
 CREEP_S, LEAST_CREEP, CREEP_SIGMAS, CREEP_TOLERANCE = 3.0, 0.003, 8.0, 0.25
@@ -36,9 +43,10 @@ class OrientationAid(SensorAid[Model]):
         super().__init__(sensor)
         self._tilt, self._heading = TiltAid(sensor, setup), HeadingAid(sensor, setup)
         self._relative, self._yaw_offset = relative, yaw_offset
-        self._last: tuple[float, Array] | None = None
+        self._last: tuple[float, Array, Triple] | None = None
+        self._distortion = Distortion()
         self._first_xyzw: Sequence[float] | None = None
-        self._has_changed = self._creeps = self._is_checked = False
+        self._has_changed = self._is_refuted = self._is_checked = False
         self._rested_s = self._crept = self._jitter = 0.0
 
     def restart(self, belief: Belief) -> None:
@@ -53,13 +61,16 @@ class OrientationAid(SensorAid[Model]):
             return
         R = matrix_from_xyzw(sample.xyzw)
         turn = so3.log(self._last[1].T @ R) if self._last else 0 * UP
-        self._last, mounting = (now_s, R), sample.mounting
-        if sample.yaw_variance and 0 < dt < ODOMETRY_VALID_S:
+        last, self._last, mounting = self._last, (now_s, R, belief.kernel.swept), sample.mounting
+        if last and sample.yaw_variance and 0 < dt < ODOMETRY_VALID_S:
             rate = triple(mounting.R_body_sensor @ turn / dt)
             stddev = RATE_STDDEV + math.hypot(*rate) / 2
             offer = TurnRate(Rank.ORIENTATION, stddev, rate, now_s + max(0.2, 2.5 * dt))
             belief.motion.offer_turn_rate(self.name, offer)
             self._watch_creep(belief, t, dt, float(R[2] @ turn))
+            if has_gyro and self._has_changed and not self._is_refuted:
+                self._note_distortion(belief, dt, last[2], float(R[2] @ turn))
+                self._judge_distortion(belief, t, sample.yaw_variance)
         if self._is_blank(belief, t, sample.xyzw):
             return
         lag = (LAG_S * math.hypot(*belief.kernel.rate)) ** 2 if has_gyro else float(turn @ turn)
@@ -67,7 +78,7 @@ class OrientationAid(SensorAid[Model]):
             R = so3.exp(offset * UP) @ R
         if sample.tilt_variance:
             self._tilt.take(belief, t, Angles(R, sample.tilt_variance, lag, mounting))
-        if sample.yaw_variance and not self._creeps:
+        if sample.yaw_variance and not (self._is_refuted and has_gyro):
             angles = Angles(R, sample.yaw_variance, lag, mounting)
             self._heading.take(belief, t, angles, relative=self._relative)
             self._check_by_fixes(belief, t, angles)
@@ -89,6 +100,25 @@ class OrientationAid(SensorAid[Model]):
             if belief.heading_sources == {self.name, "map"}:
                 self._heading.question(belief, t, angles)
 
+    def _note_distortion(self, belief: Belief, dt: float, swept: Triple, turn: float) -> None:
+        kernel = belief.kernel
+        by_gyro = np.subtract(kernel.swept, swept) - np.multiply(kernel.vector("gyro_bias"), dt)
+        self._distortion = self._distortion.after(dt, kernel.to_world(triple(by_gyro))[2], turn)
+
+    def _judge_distortion(self, belief: Belief, t: float, stated: float) -> None:
+        """What it has taught the filter so far is in doubt too."""
+        variance = self._distortion.variance
+        if variance < max(LEAST_DISTORTION**2, DISTORTION_SIGMAS**2 * stated):
+            return
+        self._is_refuted = True
+        for kernel in belief.hypotheses.kernels:
+            edits.rescale_about(kernel, UP, 1, 2 * math.sqrt(variance))
+        belief.forget("gyro_gain", 0, USUAL_GAIN_STDDEV)
+        if not belief.motion.has_rested:
+            belief.add_noise("gyro_bias", variance / (belief.elapsed_s + 1) ** 2)
+        text = "its yaw disagrees with the gyro in turns, so the gyro alone carries the heading on"
+        belief.journal.notice_once(self.name, t, "distorted", f"{text}; calibrate its compass")
+
     def _watch_creep(self, belief: Belief, t: float, dt: float, turn: float) -> None:
         if not belief.motion.at_rest or "gyro" in belief.motion.imu_lacks:
             self._rested_s = self._crept = 0.0
@@ -99,6 +129,6 @@ class OrientationAid(SensorAid[Model]):
         least = max(LEAST_CREEP, CREEP_SIGMAS * math.sqrt(self._jitter))
         is_telling = self._rested_s > CREEP_S and abs(by_bias) > least
         if is_telling and abs(self._crept - by_bias) < CREEP_TOLERANCE * abs(by_bias):
-            self._creeps = True
+            self._is_refuted = True
             text = "its yaw drifts with the gyro's bias, so the gyro alone carries the heading on"
             belief.journal.notice_once(self.name, t, "drifts", text)

@@ -125,6 +125,7 @@ class Belief(Rewindable):
         limit = chi_square.quantile(gate, dof)
         weigh = is_compass or self._motion_tells_heading()
         distance = self.hypotheses.update(measurement, limit, weigh=weigh)
+        noise_is_bound |= bool(self.motion.imu_lacks)  # as is that of whatever stands in
         innovation = Innovation(name, t, distance / dof, dof, distance <= limit, noise_is_bound)
         self.journal.record(innovation)
         return innovation

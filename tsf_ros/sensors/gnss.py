@@ -124,7 +124,7 @@ class GnssAid(GatedAid[Gnss]):
         velocity = np.array(belief.kernel.world_vector("velocity"))
         reading = Reading(_position(belief, fix), fix.covariance.ravel().tolist(), velocity)
         measurement = self.measurement(belief, t, reading, fix.antenna, absolute=True)
-        verdict = self.update(belief, t, measurement)
+        verdict = self.update(belief, t, measurement, noise_is_bound=not fix.has_altitude)
         # Sooner, the large corrections of start-up would pass for knowledge of the delay.
         is_due = not self._learns_delay and verdict is not Verdict.SHIFTED
         if is_due and belief.speed_stddev() < SETTLED_SPEED_STDDEV:

@@ -77,7 +77,7 @@ def test_a_node_with_the_local_filters_name_is_that_alone(read, dual):
     plan, warnings = read(dual, node="ekf_odom")
     assert (plan.is_dual, plan.values["use_gps"]) == (False, False)
     assert "one node that is named /ekf_map does the work of both" in warnings
-    with pytest.raises(ParameterError, match="start that node alone"):
+    with pytest.raises(ParameterError, match="take this node out"):
         read(dual, node="navsat_transform")
 
 

@@ -19,8 +19,8 @@ def join(path: Path, sections: _Sections, node: str) -> list[str]:
     navsats += [name for name in foreign(sections) if "navsat_transform" in name]
     own = headed(filters, node)
     if not own and headed(navsats, node):
-        text = f"{node} is navsat_transform's section of {path}, which the filter's node reads too"
-        raise ParameterError(f"{text}; start that node alone")
+        text = f"the filter's node does the work of {node} too, and reads its section of {path}"
+        raise ParameterError(f"{text}; take this node out of the launch file")
     if (not own and headed(sections, node)) or not (filters or navsats):
         return []
     notes: list[str] = []

@@ -6,7 +6,7 @@ import math
 from typing import NamedTuple
 
 TELLING_TURN, LONGEST_S = math.radians(45), 15.0
-# An error that goes round with the heading has this much more variance than its change in that turn.
+# An error that goes round with the heading has this many times the variance of its change then.
 VARIANCE_PER_CHANGE = 1.7
 RISING_SHARE, FALLING_SHARE = 0.5, 0.05
 # What the turn's two ends may owe to a delay between the two, in s.

@@ -139,7 +139,7 @@ class Tracker(Rewindable, ABC):
         self.window.note(sample.gyro, sample.accel, sample.period_s)
         if self.window.duration > self._step_s:
             self._set_densities(sample)
-            self._allow_for_clipping(t)
+            self._allow_for_clipping(t, sample.lacks)
             if self.belief.setup.feels_gravity:
                 motion = self.belief.motion
                 motion.still = motion.stillness.observe(self.window) and self.parameters.detect_rest
@@ -241,14 +241,14 @@ class Tracker(Rewindable, ABC):
             kernel.set_densities("attitude", (belief.gyro_density,) * 3)
             kernel.set_densities("velocity", (accel_density,) * 3)
 
-    def _allow_for_clipping(self, t: float) -> None:
+    def _allow_for_clipping(self, t: float, lacks: frozenset[str]) -> None:
         """What lay beyond the sensor's range is unknown."""
         angle, velocity = self.window.clipped()
         for name, state, share, sizes in (
             ("gyro", "attitude", GYRO_CLIPPING, angle),
             ("accelerometer", "velocity", ACCEL_CLIPPING, velocity),
         ):
-            if any(sizes):
+            if any(sizes) and not name.startswith(tuple(lacks)):
                 text = f"the {name} clips; choose a wider range in its driver"
                 self.belief.journal.notice("imu", t, f"{name} clips", text)
                 for kernel in self.belief.hypotheses.kernels:

@@ -90,6 +90,8 @@ class Pipeline(ABC):
         self._readers = [row.topic for row in self.outputs if rows.needs_estimates(row.topic)]
         imus = [row.topic for row in built_in if row.handler == "on_imu"]
         pacers = imus or [row.topic for row in self.inputs if row.sensor]
+        if pacers and not imus:  # what is said of the IMU is then of whatever stands in
+            self._topics |= {k: pacers[0] for k, v in self.SENSOR_TOPICS.items() if v == topics.IMU}
         self.health = Health(port, self.parameters.topic_timeout, pacers)
         for topic in imus:
             self.health.expect(topic, "check the topic's name and that the driver is running")

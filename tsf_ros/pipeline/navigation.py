@@ -14,7 +14,6 @@ from tsf_ros.estimators import (
     NavigationEstimator,
 )
 from tsf_ros.estimators.parameters import NavigationParameters
-from tsf_ros.fusion.imu import STANDARD_GRAVITY
 from tsf_ros.geodesy import LocalFrame, is_place_on_earth
 from tsf_ros.parameters import Declaration, ParameterError, with_defaults
 from tsf_ros.pipeline import messages, rows, topics, wire
@@ -27,7 +26,7 @@ from tsf_ros.pipeline.frames.map_broadcaster import MapBroadcaster
 from tsf_ros.pipeline.frames.placement import Placement, own_world
 from tsf_ros.pipeline.frames.tree import frame_name
 from tsf_ros.pipeline.frames.world import AXES_IN_ENU
-from tsf_ros.pipeline.imu.instruments import Instruments, Readings
+from tsf_ros.pipeline.imu.instruments import EkfInstruments, Instruments, Readings
 from tsf_ros.pipeline.imu.pacemaker import Pacemaker
 from tsf_ros.pipeline.navigation_outputs import NavigationOutputs
 from tsf_ros.pipeline.parameters import NavigationPipelineParameters
@@ -111,14 +110,7 @@ class NavigationPipeline(Pipeline):
             self.notices.append("initial_state is not used, as a sensor gives the position")
         if plan.has_navsat:
             self.health.expect(topics.FIX, f"remap it as navsat_transform had it; {GOES_ON}")
-        gravity = STANDARD_GRAVITY / self.estimator.parameters.accel_scale
-        self._instruments = Instruments(
-            self.health,
-            self.imu_topic,
-            use_gyro=p.use_gyro,
-            use_accel=p.use_accel,
-            gravity=gravity if plan.may_lack_gravity else None,
-        )
+        self._instruments = self._new_instruments()
         self._pacemaker = Pacemaker(p.topic_timeout if self._has_imu else 0.0)
         self._pacing = {
             row.sensor
@@ -229,6 +221,18 @@ class NavigationPipeline(Pipeline):
             publishes_map=publishes_map,
             listen_s=_LISTEN_FOR_LOCAL_S if self.plan.local_may_run else LISTEN_S,
             postdating_s=p.transform_time_offset,
+        )
+
+    def _new_instruments(self) -> Instruments:
+        used = {"use_gyro": self.parameters.use_gyro, "use_accel": self.parameters.use_accel}
+        if not self.sources:
+            return Instruments(self.health, self.imu_topic, **used)
+        return EkfInstruments(
+            self.health,
+            self.imu_topic,
+            **used,
+            accel_scale=self.estimator.parameters.accel_scale,
+            body_z=lambda: self._mountings["imu"].inverse().turn((0, 0, 1)),
         )
 
     @property

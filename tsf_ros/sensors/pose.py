@@ -96,7 +96,7 @@ class PoseAid(GatedAid[PoseSource]):
             self.recover(belief, t, pose)
             return Verdict.ACCEPTED
         # Half a turn off, the sigma points' errors wrap round and cancel, and so pass the gate.
-        is_sharp = pose.covariance[5, 5] < (REVERSED_YAW / 5) ** 2
+        is_sharp = pose.measured[5] and pose.covariance[5, 5] < (REVERSED_YAW / 5) ** 2
         if is_sharp and abs(_yaw_to(belief, pose)) > REVERSED_YAW:
             return self.escalate(belief, self.reject(belief, t, "facing the other way"))
         z = np.where(pose.measured, [*pose.position, 0, 0, 0], math.nan).tolist()

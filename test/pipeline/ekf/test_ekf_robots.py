@@ -5,7 +5,9 @@ import pytest
 
 from tsf_ros.parameters import ParameterError
 from tsf_ros.pipeline import NavigationPipeline
+from tsf_ros.pipeline.imu.pacemaker import Pacemaker
 from tsf_ros.pipeline.messages import seconds
+from tsf_ros.pipeline.wire import Stamp
 
 ODOMETRY = "odometry/filtered"
 
@@ -29,6 +31,13 @@ def test_the_yaw_of_skidding_wheels_yields_to_the_gyro(robot, source, drive, usu
     assert result.error.max() < 0.4
 
 
+def test_unequal_wheels_do_not_pass_for_a_gyros_bias(robot, source, drive, usual):
+    r = robot(3, standing_time=0)
+    result = drive(r, r.wheels() + r.imu(), usual | source("odom0", "odom", "x y yaw vx vy"))
+    assert abs(r.wheel_sum()[1][-1] - r.yaw[-1]) > 0.3
+    assert np.degrees(np.abs(result.yaw_error)).max() < 3
+
+
 def test_a_lidars_yaw_corrects_a_gyro_that_drifts(robot, source, drive):
     r = robot(duration=120, standing_time=0)
     gyro = r.run.gyro + np.outer(r.t > 60, (0, 0, 0.002))
@@ -46,6 +55,89 @@ def test_a_compass_that_iron_bends_is_left_out(robot, source, drive, usual):
     assert np.ptp(0.3 * np.sin(r.yaw[r.t > 25])) > 0.3
     assert np.ptp(result.yaw_error[late]) < 0.05
     assert result.yaw_chi2[late].max() < 9
+
+
+def test_a_lidar_that_jitters_holds_the_heading_from_the_start(robot, source, drive):
+    parameters = source("odom0", "lidar", "x y yaw") | source("imu0", "imu", "vyaw")
+    for seed in range(3):
+        r = robot(seed, 40, gyro_bias_stddev=0.01)
+        result = drive(r, r.scans(jitter=0.03) + r.imu(), parameters)
+        assert np.degrees(np.abs(result.yaw_error)).max() < 2.5
+
+
+@pytest.mark.parametrize("gap_s", [0.8, 3])
+def test_the_way_of_a_dropout_is_made_up(robot, source, drive, gap_s):
+    r = robot(1, 45)
+    rows = [row for row in r.scans() if not 31 < row[0] < 31 + gap_s]
+    result = drive(r, rows, source("odom0", "lidar", "x y yaw"))
+    assert result.error[-10:].max() < 0.3
+    assert np.degrees(np.abs(result.yaw_error[-10:])).max() < 3
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_frozen_pose_yields_to_the_wheels(robot, source, drive, usual, seed):
+    r = robot(seed, 40)
+    scans = r.scans()
+    for _, _, message in scans[200:300]:
+        message.pose = scans[199][2].pose
+    result = drive(r, scans + r.wheels() + r.imu(), usual | source("odom1", "lidar", "x y yaw"))
+    assert result.error.max() < 0.3
+
+
+def test_an_odometrys_height_is_followed(robot, source, drive):
+    r = robot(duration=20)
+    scans = r.scans()
+    for t, _, message in scans:
+        message.pose.pose.position.z = 0.05 * t
+    result = drive(r, scans, source("odom0", "lidar", "x y z yaw"))
+    assert result.bench.pipeline.estimator.estimate.position[2] == pytest.approx(1, abs=0.05)
+
+
+def test_a_position_alone_says_nothing_of_the_heading(robot, source, drive, usual):
+    r = robot(3, 40, heading=3.0)
+    fixes = r.poses()
+    for _, _, message in fixes:
+        message.pose.pose.orientation.z, message.pose.pose.orientation.w = 0.0, 1.0
+    parameters = usual | source("pose0", "pose", "x y") | {"world_frame": "map"}
+    result = drive(r, fixes + r.wheels() + r.imu(), parameters)
+    assert "other way" not in result.log
+    assert np.degrees(np.abs(result.yaw_error[-20:])).max() < 5
+
+
+def test_a_jump_of_a_relative_yaw_is_no_turn(robot, source, drive, usual):
+    r = robot(duration=30)
+    rows = r.wheels() + r.imu(yaw_error=1.2 * (r.t > 15))
+    result = drive(r, rows, usual | source("imu0", "imu", "yaw", relative=True))
+    assert np.degrees(np.abs(result.yaw_error)).max() < 2
+
+
+@pytest.mark.parametrize(
+    ("fields", "fault", "cause"),
+    [
+        ("vyaw ax", lambda r: {"accel": -r.run.accel}, "does not point up"),
+        ("vyaw ax", lambda r: {"accel": np.nan * r.run.accel}, "it has no acceleration"),
+        ("vyaw", lambda r: {"gyro": np.nan * r.run.gyro}, "it has no angular velocity"),
+        ("yaw vyaw", lambda r: {"gyro": 0 * r.run.gyro}, "its gyro reads only zeros"),
+        ("yaw", lambda r: {"yaw_error": -r.yaw}, "its orientation has never changed"),
+    ],
+)
+def test_a_useless_part_of_the_imu_is_named(robot, source, drive, usual, fields, fault, cause):
+    r = robot(duration=20)
+    result = drive(r, r.wheels() + r.imu(**fault(r)), usual | source("imu0", "imu", fields))
+    assert cause in result.log
+    assert result.error.max() < 0.4
+
+
+def test_an_orientation_that_rests_exactly_breaks_nothing(robot, source, drive, usual):
+    r = robot(5, 120, heading=1.0)
+    result = drive(r, r.imu(stddev=0) + r.wheels(), usual | source("imu0", "imu", "yaw vyaw"))
+    assert result.log == ""
+
+
+def test_simulated_time_may_start_at_zero():
+    pacemaker = Pacemaker(0.0)
+    beats = [pacemaker.beats("odom", Stamp(0, step * 10**8)) for step in range(3)]
+    assert beats == [[], [Stamp(0, 10**8)], [Stamp(0, 2 * 10**8)]]
 
 
 def test_without_an_imu_it_is_the_wheels_own_sum(robot, source, drive):

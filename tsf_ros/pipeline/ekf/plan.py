@@ -29,7 +29,6 @@ class Plan:
     """What became of each. Empty if the parameters name none."""
     notices: list[str] = field(default_factory=list)
     imu_topic: str = topics.IMU
-    may_lack_gravity: bool = False
     has_navsat: bool = False
     is_dual: bool = False
     local_may_run: bool = False
@@ -48,6 +47,8 @@ def plan_from(given: Mapping[str, Any]) -> Plan:
         _read_navsat(plan, values)
         _use(plan, values, sources)
     plan.values |= {k: v for k, v in given.items() if not is_ekf_name(k) and v is not None}
+    if plan.values.get("base_link_frame_output") == "":
+        del plan.values["base_link_frame_output"]
     frames = _FRAMES | plan.values
     if plan.sources and frames["map_frame"] == frames["odom_frame"]:  # the one world is the map
         plan.values["map_frame"] = f"above_{frames['odom_frame']}"
@@ -196,7 +197,6 @@ def _use_imu(plan: Plan, source: Source, first: Source | None) -> str:
         plan.imu_topic, source = first.topic, source._replace(topic=first.topic)
         plan.values["use_gyro"] |= bool(rates)
         plan.values["use_accel"] |= bool(accel)
-        plan.may_lack_gravity |= bool(accel) and not source.states_gravity
     else:
         gyro_use, accel_use = "a further gyro", "unused, as only one accelerometer is read"
         if rates:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import itertools
+import math
+import sys
 from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from tsf_ros.parameters import Declaration, ParameterError
 from tsf_ros.pipeline.ekf.names import SOURCE
@@ -28,7 +30,6 @@ class Source(NamedTuple):
     relative: bool
     pose_threshold: float | None
     twist_threshold: float | None
-    states_gravity: bool
 
     def marked(self, among: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(field for field in self.fields if field in among)
@@ -75,8 +76,9 @@ def _read(
     marks = _marks(values, f"{key}_config", notices)
     fields = [field for field, on in zip(_FIELDS, marks, strict=False) if on]
     differential = values.take(f"{key}_differential", bool, False)
+    values.take(f"{key}_remove_gravitational_acceleration", bool, False)  # the data tell
     pose, twist = (
-        values.take(f"{key}{'' if part[1:] == kind else part}_rejection_threshold", float, low=0)
+        _threshold(values, f"{key}{'' if part[1:] == kind else part}_rejection_threshold")
         for part in ("_pose", "_twist")
     )
     return Source(
@@ -88,8 +90,13 @@ def _read(
         values.take(f"{key}_relative", bool, False) and not differential,
         pose,
         twist,
-        values.take(f"{key}_remove_gravitational_acceleration", bool, False),
     )
+
+
+def _threshold(values: Values, key: str) -> float | None:
+    if values.given.get(key) == math.inf:
+        values.given[key] = sys.float_info.max
+    return cast("float | None", values.take(key, float, low=0))
 
 
 def _marks(values: Values, key: str, notices: list[str]) -> list[Any]:

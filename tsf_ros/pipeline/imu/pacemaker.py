@@ -29,6 +29,8 @@ class Pacemaker:
     def admits_imu(self, t: float) -> bool:
         """False for a sample of a time that has been bridged already."""
         dt, self._imu_t = t - self._imu_t, t
+        if not dt:  # a stamp that has stuck is as good as silence
+            return not self.pacer
         is_late = 0 <= self._stood_in_until - t < SAME_CLOCK_S
         if is_late and self.pacer:  # it was held up, and not silent, which may well recur
             self._least_patience_s = min(2 * self._patience_s, SAME_CLOCK_S)
@@ -40,6 +42,8 @@ class Pacemaker:
     def beats(self, topic: str, stamp: Message) -> list[Stamp]:
         """The times to which the filter is to go on without the IMU, after this message."""
         t, waiting = seconds(stamp), self._unanswered[topic]
+        if not t:  # unstamped, or the very first of a simulation
+            return []
         if waiting and t <= seconds(waiting[-1]):
             waiting.clear()
         waiting.append(Stamp(stamp.sec, stamp.nanosec))
@@ -56,7 +60,7 @@ class Pacemaker:
     def _takes_over(self, waiting: deque[Stamp]) -> bool:
         """From the IMU after its patience, and from another stand-in by being the faster."""
         first, last = seconds(waiting[0]), seconds(waiting[-1])
-        if abs(first - self._now) > SAME_CLOCK_S + self._patience_s or not first:
+        if abs(first - self._now) > SAME_CLOCK_S + self._patience_s:
             return False
         if not (self.pacer or self._patience_s):
             return True

@@ -15,6 +15,7 @@ from tsf_ros.lie import so3
 from tsf_ros.sensors.constraints.rest import learn_yaw_bias
 from tsf_ros.sensors.gated import Model, SensorAid
 from tsf_ros.sensors.odometry.fixes import Fixes
+from tsf_ros.sensors.odometry.gaps import Mark
 from tsf_ros.sensors.odometry.increments import LONGEST_STEP_S, Increments
 from tsf_ros.sensors.odometry.sample import BodyAxes, OdometrySample, Use, body_axes
 from tsf_ros.sensors.orientation.heading import HeadingAid, yaw_miss
@@ -23,7 +24,8 @@ from tsf_ros.sensors.pose import NOISE as POSE_NOISE
 from tsf_ros.sensors.wheels.aid import WheelAid, WheelSample
 from tsf_ros.sensors.wheels.twist import PlanarPose, Twist
 
-STARTING_S = 3.0  # later, a drifting pose no longer moves the origin
+STARTING_S = 3.0  # later, and once the robot has moved, a drifting pose leaves the origin be
+ROLLING_SPEED = 0.1
 TELLING_M = 0.05
 LEADING_PERIOD_S = 0.3
 UNSEEN_ACCELERATION = 0.3  # m/s², between two poses
@@ -43,31 +45,28 @@ class OdometryAid(SensorAid[Model]):
         self._is_position_only: bool | None = None if use.has_place and not use.pose[5] else False
         self._has_begun = self._was_sound = False
         self._angles_s = self._turned_s = -math.inf
-        self._taught_stddev = self._wheels.turns.errors.bias_stddev
+        self._mark: Mark | None = None
 
     def restart(self, belief: Belief) -> None:
         for part in (self._wheels, self._fixes, self._heading, self._tilt):
             part.restart(belief)
-        self._has_begun = self._was_sound = False
+        self._has_begun, self._was_sound, self._mark = False, False, None
 
     def fuse(self, belief: Belief, t: float, sample: OdometrySample) -> Verdict | None:
         use, pose, verdict = self._use, sample.pose if any(self._use.pose) else None, None
         is_fix = pose is not None and self._is_fix(pose, sample)
-        is_new = pose is not None and self._increments.take(belief.elapsed_s, pose)
+        is_new = pose is not None and self._increments.take(t, pose)
+        if is_new and not is_fix and self._is_frozen(belief):
+            return None
         if pose is not None:
             pose = self._fixes.counted(pose)
             if is_fix and use.has_place:
                 verdict = self._fixes.take_place(belief, t, pose, sample)
             else:
-                if not (is_fix or self._has_begun or use.differential or use.relative):
-                    self._start_from(belief, pose, sample)
-                if use.pose[2] and not (use.has_place or use.differential):
-                    self._fixes.take_height(belief, t, pose, sample)
-                if is_new and any(use.pose[3:]):
-                    self._take_angles(belief, t, pose, sample, is_fix=is_fix)
-            # A position is lost at once unless a velocity comes with it.
-            self._has_begun |= self._increments.twist is not None
+                self._take_pose(belief, t, pose, sample, is_new=is_new, is_fix=is_fix)
         self._take_motion(belief, t, sample, is_new=is_new, is_fix=is_fix)
+        if is_new and use.has_place and belief.located and not is_fix:
+            self._mark = Mark.of(belief, t)
         return verdict
 
     def recover(self, belief: Belief, t: float, sample: OdometrySample) -> None:
@@ -85,11 +84,48 @@ class OdometryAid(SensorAid[Model]):
                 self._is_position_only = True
         return not self._use.differential and bool(sample.is_in_world or self._is_position_only)
 
+    def _is_frozen(self, belief: Belief) -> bool:
+        """A visual odometry that has lost track may repeat its last pose, while the wheels roll."""
+        increments, travels = self._increments, belief.motion.travels
+        if not (increments.repeats and self._use.has_place):
+            return False
+        others = {name: each for name, each in travels.items() if name != self.name}
+        rolls = any(math.hypot(*each.velocity) > ROLLING_SPEED for each in others.values())
+        if rolls or increments.jitters:
+            self._heading.interrupt()
+        if is_frozen := bool(others) and (rolls or increments.jitters):
+            belief.motion.travels = others
+        return is_frozen
+
+    def _take_pose(
+        self,
+        belief: Belief,
+        t: float,
+        pose: Pose,
+        sample: OdometrySample,
+        *,
+        is_new: bool,
+        is_fix: bool,
+    ) -> None:
+        """All that is not a fix of its place, nor a velocity."""
+        use, increments = self._use, self._increments
+        if not (is_fix or self._has_begun or use.differential or use.relative):
+            self._start_from(belief, pose, sample)
+        # A position is lost at once unless a velocity comes with it.
+        self._has_begun |= increments.twist is not None
+        if is_new and increments.gap and self._mark:
+            self._mark.go_on(belief, t, increments.gap, sample.mounting)
+        if use.pose[2] and not use.differential:
+            self._fixes.take_height(belief, t, pose, sample)
+        if is_new and any(use.pose[3:]):
+            self._take_angles(belief, t, pose, sample, is_fix=is_fix)
+
     def _start_from(self, belief: Belief, pose: Pose, sample: OdometrySample) -> None:
         """A drifting frame's origin is as good as any."""
-        if belief.placed or (belief.located and belief.elapsed_s > STARTING_S):
+        has_left = belief.elapsed_s > STARTING_S and belief.motion.rolled_s > -math.inf
+        if belief.placed or (belief.located and has_left):
             return
-        if self._use.pose[5] and not belief.heading_sources:
+        if (self._use.pose[5] or self._use.has_place) and not belief.heading_sources:
             angles = Angles(matrix_from_xyzw(pose.quaternion_xyzw), 0, 0, sample.mounting)
             stddev = math.sqrt(belief.kernel.heading_variance())
             belief.align_heading(so3.exp(yaw_miss(belief.kernel, angles) * UP), stddev)
@@ -113,7 +149,8 @@ class OdometryAid(SensorAid[Model]):
         stated = sample.pose_covariance.diagonal().tolist()
         *_, roll, pitch, yaw = POSE_NOISE.variances(stated, belief.journal, self.name, t)
         lag = (LAG_S * math.hypot(*belief.kernel.rate)) ** 2
-        if (use.pose[3] or use.pose[4]) and "accel" in lacks and max(roll, pitch) < 1:
+        has_tilt = (use.pose[3] or use.pose[4]) and not (use.differential or use.relative)
+        if has_tilt and "accel" in lacks and max(roll, pitch) < 1:
             self._tilt.take(belief, t, Angles(R, max(roll, pitch), lag, sample.mounting))
         if use.pose[5] and is_fix:
             angles = Angles(R, yaw, lag, sample.mounting)
@@ -128,17 +165,14 @@ class OdometryAid(SensorAid[Model]):
     def _follow_heading(self, belief: Belief, t: float, angles: Angles) -> None:
         """A lidar's yaw is better than a gyro's, and that of wheels is worse: the gyro tells."""
         errors = self._wheels.turns.errors
-        was_sound, self._was_sound = self._was_sound, errors.is_sound
-        off_bias = errors.bias - belief.kernel.world_vector("gyro_bias")[2]
-        # A pose that jitters never proves rest, but its yaw shows the bias all the same.
-        if not belief.motion.has_rested and errors.bias_stddev < self._taught_stddev / 2:
-            self._taught_stddev = errors.bias_stddev
-            learn_yaw_bias(belief, off_bias, errors.bias_stddev**2)
-        if errors.is_sound or not self._heading.is_anchored(belief):
+        is_sound = errors.is_sound or self._increments.jitters
+        was_sound, self._was_sound = self._was_sound, is_sound
+        if is_sound or not self._heading.is_anchored(belief):
             self._heading.take(belief, t, angles, relative=True)
         elif was_sound:
-            belief.add_noise("gyro_bias", off_bias**2 + errors.bias_stddev**2)
-            learn_yaw_bias(belief, off_bias, errors.bias_stddev**2)
+            taught = errors.bias - belief.kernel.world_vector("gyro_bias")[2]
+            belief.add_noise("gyro_bias", taught**2 + errors.bias_stddev**2)
+            learn_yaw_bias(belief, taught, errors.bias_stddev**2)
             self._heading.interrupt()
 
     def _take_motion(
@@ -189,7 +223,7 @@ class OdometryAid(SensorAid[Model]):
             and abs(y) < abs(x * yaw_rate) * increments.period_s
         ):
             y = 0.0
-        measured = [use.has_place, use.has_place, use.pose[2]]
+        measured = [use.has_place, use.has_place, use.pose[2] and use.differential]
         noise = increments.scatter[0] / (6 * increments.period_s**2)
         noise += (UNSEEN_ACCELERATION * increments.period_s) ** 2
         return WheelSample(

@@ -15,6 +15,8 @@ SHORTEST_STEP_S, LONGEST_STEP_S = 0.03, 1.2
 LEAST_JUMP, TOP_ACCELERATION = np.array([0.05, 0.05]), np.array([15.0, 30.0])
 TOP_SPEED = np.array([60.0, 15.0])
 JUMP_SIGMAS, SHARE = 6.0, 0.1
+SHORTEST_GAP_S, GAP_PERIODS, GAP_SPEED = 0.5, 3.5, 3.0
+JITTER_SHARE = 0.25  # of the steps that go back on the one before; 0.4 for pure noise
 NOISY_TURN = 0.02  # rad; a lead would only amplify such noise
 
 
@@ -22,25 +24,34 @@ class Increments(Rewindable):
     def __init__(self) -> None:
         self.twist: Array | None = None
         """Linear and angular, in two rows, on the moving frame's axes."""
-        self.jumped = self.has_moved = False
+        self.jumped = self.has_moved = self.repeats = False
+        self.jitters = False
+        """It has gone to and fro on the spot, as no wheels do."""
+        self.gap: Pose | None = None
+        """The way that it went while it was silent, if the last pose ended a silence."""
         self.period_s = 0.0
         self.scatter = np.zeros(2)
         """The mean square of what each step differs from the one before."""
-        self._pose, self._time_s, self._count = Pose(), -math.inf, 0
+        self._pose, self._t, self._count = Pose(), -math.inf, 0
+        self._reversals = 0.0
         self._owed = self._seen = np.zeros((2, 3))
         self._lead = np.zeros(3)
 
-    def take(self, now_s: float, pose: Pose) -> bool:
+    def take(self, t: float, pose: Pose) -> bool:
         """False if the pose came too soon after the last to tell anything."""
-        if (dt := now_s - self._time_s) < max(SHORTEST_STEP_S, self.period_s / 3):
+        if 0 <= (dt := t - self._t) < max(SHORTEST_STEP_S, self.period_s / 3):
             return False
-        step, self._pose, self._time_s = _step(self._pose, pose), pose, now_s
+        before, self._pose, self._t, self.gap = self._pose, pose, t, None
+        step = _step(before, pose)
+        self.repeats = not step.any()
         sizes, was_jump = np.hypot.reduce(step, axis=1), self.jumped
-        if dt > LONGEST_STEP_S or (sizes > TOP_SPEED * dt).any():
-            self.jumped = True
-            if dt > LONGEST_STEP_S or was_jump:
-                self.twist = None
+        if dt > LONGEST_STEP_S or 0 < GAP_PERIODS * self.period_s < dt > SHORTEST_GAP_S:
+            self._after_gap(dt, before, step)
             return True
+        if (sizes > TOP_SPEED * dt).any():
+            self.jumped, self.twist = True, None if was_jump else self.twist
+            return True
+        self._note_jitter(step)
         self.has_moved |= bool(sizes[0])
         seen, self._seen = self._seen, step / dt
         self._count += 1
@@ -68,6 +79,24 @@ class Increments(Rewindable):
                 self._owed = step
             self.twist = self._owed / self.period_s
         return True
+
+    def _after_gap(self, dt: float, before: Pose, step: Array) -> None:
+        """An odometry that is back at its origin has most likely been reset."""
+        distance, from_origin = math.hypot(*step[0]), math.hypot(*self._pose.translation_m)
+        top_speed = GAP_SPEED + (0 if self.twist is None else 2 * math.hypot(*self.twist[0]))
+        self.jumped, self.twist = True, None
+        if dt < math.inf and distance < top_speed * dt and from_origin >= distance / 10:
+            self.gap, self.twist = before.inverse().then(self._pose), step / dt
+            self.period_s = self.period_s or min(dt, LONGEST_STEP_S)
+            self.has_moved |= bool(distance)
+            self._owed, self._lead = self.twist * self.period_s, self.twist[1] * self.period_s
+
+    def _note_jitter(self, step: Array) -> None:
+        """Encoders may flicker too, but not sideways, and a turn on the spot keeps its sense."""
+        (x, y, _), (shift, turn) = np.abs(step[0]), (step * self._seen).sum(axis=1)
+        is_reversal = shift < 0 and turn < 0 and y > x / 5
+        self._reversals += SHARE * (float(is_reversal) - self._reversals)
+        self.jitters |= self._reversals > JITTER_SHARE
 
 
 def _step(before: Pose, after: Pose) -> Array:

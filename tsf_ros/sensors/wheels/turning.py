@@ -49,8 +49,7 @@ class TurnSource(Rewindable):
             turn = (
                 a * (swept[0] - before[0]) + b * (swept[1] - before[1]) + c * (swept[2] - before[2])
             )
-            if errors.observe(dt, twist.yaw_rate, speed, turn, motion.stillness.shake_densities[0]):
-                errors.judge(bias_is_known=motion.has_rested)
+            errors.observe(dt, twist.yaw_rate, speed, turn, motion.stillness.shake_densities[0])
         else:
             errors.interrupt()
         rate, stddev, unknown = errors.corrected(twist.yaw_rate, speed)

@@ -19,6 +19,7 @@ BIAS_WALK, CURVATURE_WALK = 3e-5, 3e-5  # per √s and per √m
 LEAST_MISS, FIRST_MISS, ROUGHNESS_SHARE = 2e-4, 2e-3, 0.1  # rad, over a window
 LEAST_TURN = 0.03  # a smaller one would correlate the gyro's noise with itself
 OUTLIER_SIGMAS = 4.0
+JITTER_SHARE, JITTER_MARGIN = 0.1, 4.0
 # What remains after any calibration, as wheels slip differently on each floor.
 LASTING_SCALE, LASTING_CURVATURE = 0.02, 0.002
 # A sound heading differs from the gyro's by no more than the gyro's own errors would.
@@ -34,7 +35,7 @@ class YawErrors(Rewindable):
         self.is_sound = False
         """The gyro has seen it through a turn, and has found no fault."""
         self._mean, self._covariance = np.zeros(4), np.diag(np.square(PRIOR_STDDEVS))
-        self._roughness = FIRST_MISS**2
+        self._roughness, self._jitter, self._step = FIRST_MISS**2, 0.0, 0.0
         self.interrupt()
 
     def interrupt(self) -> None:
@@ -51,9 +52,12 @@ class YawErrors(Rewindable):
 
     def observe(
         self, dt: float, yaw_rate: float, speed: float, gyro_turn: float, gyro_density: float
-    ) -> bool:
-        """True at the end of a window. Their means are compared, which averages noise out."""
-        self._miss += yaw_rate * dt - gyro_turn
+    ) -> None:
+        """The means of successive windows are compared, which averages noise out."""
+        self._miss += (step := yaw_rate * dt - gyro_turn)
+        # A pose's jitter takes each step back, and what is left of it in a window's mean is noise.
+        self._jitter += JITTER_SHARE * (-step * self._step * dt / WINDOW_S - self._jitter)
+        self._step = step
         self._turn += gyro_turn
         self._path_m += speed * dt
         self._age_s += dt
@@ -67,22 +71,22 @@ class YawErrors(Rewindable):
             e + gyro_turn,
         )
         if self._window_s < WINDOW_S:
-            return False
+            return
         last, self._last_means = self._last_means, np.divide(self._sums, self._window_s)
         self._sums, self._window_s = (0.0,) * 5, 0.0
         if last is not None:
             self._learn(self._last_means - last, gyro_density)
-        return last is not None
+            self._judge()
 
-    def judge(self, *, bias_is_known: bool) -> None:
-        """Until the gyro's bias is known, unequal wheels cannot be told from it, and pass."""
+    def _judge(self) -> None:
+        """Only a change of speed tells unequal wheels from the gyro's bias."""
         sigmas = REFUTING_SIGMAS if self.is_sound else ADMITTING_SIGMAS
         self.is_sound = (
             abs(self.scale) < SOUND_SCALE + sigmas * self._scale_stddev
             and abs(self.curvature) < SOUND_CURVATURE + sigmas * self._curvature_stddev
             and self._roughness < SOUND_ROUGHNESS**2
             and self._scale_stddev < PROVEN_SCALE
-            and (self.is_sound or self._curvature_stddev < PROVEN_CURVATURE or not bias_is_known)
+            and (self.is_sound or self._curvature_stddev < PROVEN_CURVATURE)
         )
 
     def _learn(self, change: Array, density: float) -> None:
@@ -94,6 +98,7 @@ class YawErrors(Rewindable):
         P = self._covariance + np.diag(walks)
         link, surprise = P @ row, miss - float(row @ self._mean)
         expected = float(row @ link) + density**2 * dt + LEAST_MISS**2
+        expected += JITTER_MARGIN * max(self._jitter, 0)
         if turn or abs(path_m) > LEAST_TURN or surprise**2 > OUTLIER_SIGMAS**2 * expected:
             share = ROUGHNESS_SHARE * self._roughness / (self._roughness + float(row @ link))
             excess = min(surprise**2 - float(row @ link), OUTLIER_SIGMAS**2 * self._roughness)

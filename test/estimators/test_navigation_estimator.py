@@ -189,3 +189,10 @@ def test_wheels_that_keep_missing_their_gate_do_not_make_the_position_run_away(s
             worst = max(worst, abs(estimator.estimate.position[0] - travelled))
     assert worst < travelled / 2
     assert estimator.estimate.pose_covariance[0, 0] < travelled**2
+
+
+@pytest.mark.parametrize(("latitude", "is_named"), [(48.1, False), (55.9, True)])
+def test_a_datum_that_is_far_from_the_fixes_is_named(latitude, is_named):
+    estimator = NavigationEstimator(datum=(latitude, 6, 0))
+    estimator.add_fix(0, 48, 6, 0)
+    assert any("from the datum" in each.text for each in estimator.take_notices()) == is_named

@@ -26,6 +26,7 @@ from tsf_ros.sensors.reading import Reading, SensorState, Unchecked
 NOISE = Noise(defaults=(1.5, 1.5, 3.0), floors=(0.02,) * 3)
 HELD_ALTITUDE_STDDEV = 10.0
 SETTLED_SPEED_STDDEV = 0.3
+FAR_FROM_DATUM_M = 200e3
 _NO_FIX, _STATUS_UNSET = -1, -2
 
 
@@ -108,7 +109,14 @@ class Gnss(Sensor):
         if not has_altitude:
             covariance = covariance * [[1, 1, 0], [1, 1, 0], [0, 0, 0]]
             covariance[2, 2] = HELD_ALTITUDE_STDDEV**2
-        return Fix(frame, frame.to_local(*place), covariance, mounting, has_altitude)
+        position = frame.to_local(*place)
+        if math.hypot(*position) > FAR_FROM_DATUM_M:
+            text = (
+                f"a fix lies {math.hypot(*position) / 1e3:.0f} km from the datum, where the map's"
+            )
+            text += " plane leans too far from the ground; set a nearer one"
+            intake.journal.notice_once(self.name, t, "far from the datum", text)
+        return Fix(frame, position, covariance, mounting, has_altitude)
 
 
 class GnssAid(GatedAid[Gnss]):

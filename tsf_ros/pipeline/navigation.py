@@ -257,9 +257,8 @@ class NavigationPipeline(Pipeline):
 
     def _built_in_outputs(self) -> list[Output]:
         """Where robot_localization runs, `imu/data` is another node's."""
-        kept = super()._built_in_outputs()
-        if self.sources or not self._has_imu:
-            kept = [row for row in kept if row.topic not in (topics.IMU_FILTERED, "chi2/pose")]
+        unused = (topics.IMU_FILTERED, "chi2/pose") if self.sources else ()
+        kept = [row for row in super()._built_in_outputs() if row.topic not in unused]
         return kept + [Output(topics.GLOBAL_ODOMETRY, topics.ODOMETRY_TYPE)] * self.plan.is_dual
 
     def _sensors_at_body(self) -> set[str]:

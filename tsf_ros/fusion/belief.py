@@ -180,7 +180,7 @@ class Belief(Rewindable):
         """For a copy that will get no more fixes. What it has to report, the original does."""
         self.journal, self.hypotheses = Journal(), Hypotheses([self.kernel])
         self.placed = self.height_is_measured = self.takes_fixes = False
-        self.frame, self.motion.fixed_s = None, -math.inf
+        self.frame, self.motion.fixed_s, self.chassis_stddevs = None, -math.inf, ()
 
     def align_heading(self, rotation_world: Array, stddev: float) -> None:
         """Turn the motion, and forget what was known of the heading."""

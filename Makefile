@@ -17,7 +17,7 @@ KERNEL := $(wildcard tsf_ros/kernel/*.pyx tsf_ros/kernel/*.pxi tsf_ros/kernel/*/
 .PHONY: test lint demo bench matrix venv clean
 
 test: lint venv
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
 lint: $(VENV)/.tools venv
 	$(BIN)/ruff check .

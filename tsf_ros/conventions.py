@@ -6,6 +6,7 @@ g = exp(ξ) μ. ROS has Hamilton quaternions from body to world, and errors abou
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -84,3 +85,9 @@ def level(accel: Triple, imu: Mounting, yaw: float = 0.0) -> Array:
     R_world_imu = shortest_turn(accel, UP)
     forward = R_world_imu @ imu.R_body_sensor[0]
     return (so3.exp((yaw - np.arctan2(forward[1], forward[0])) * UP) @ R_world_imu).T
+
+
+def yaw_from_xyzw(xyzw: ArrayLike) -> float:
+    """Where the x axis points, about z."""
+    R = matrix_from_xyzw(xyzw)
+    return math.atan2(R[1, 0], R[0, 0])

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tsf_ros.arrays import Array
-from tsf_ros.conventions import matrix_from_xyzw
+from tsf_ros.conventions import matrix_from_xyzw, yaw_from_xyzw
 from tsf_ros.fusion.belief import Belief
 from tsf_ros.fusion.edits import turning_direction
 from tsf_ros.kernel.core import Odometer
@@ -202,6 +202,5 @@ class NavigationEstimate(Estimate):
 
 
 def _yaw_only(xyzw: Array) -> Array:
-    R = matrix_from_xyzw(xyzw)
-    yaw = math.atan2(R[1, 0], R[0, 0])
+    yaw = yaw_from_xyzw(xyzw)
     return np.array([0, 0, math.sin(yaw / 2), math.cos(yaw / 2)])

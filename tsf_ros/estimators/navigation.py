@@ -9,7 +9,7 @@ from typing import Any, cast
 from numpy.typing import ArrayLike
 
 from tsf_ros.arrays import Triple
-from tsf_ros.conventions import matrix_from_xyzw
+from tsf_ros.conventions import yaw_from_xyzw
 from tsf_ros.estimators.base import InertialEstimator
 from tsf_ros.estimators.estimate import NavigationEstimate
 from tsf_ros.estimators.local_odometry import LocalOdometry
@@ -138,8 +138,7 @@ class NavigationEstimator(InertialEstimator):
         if self._odometry is None:
             self.set_pose(position, orientation_xyzw, covariance)
         elif math.hypot(*position) < MAX_DISTANCE_M and 0.9 < math.hypot(*orientation_xyzw) < 1.1:
-            R = matrix_from_xyzw(orientation_xyzw)
-            self._odometry.place(scaled("position", position), math.atan2(R[1, 0], R[0, 0]))
+            self._odometry.place(scaled("position", position), yaw_from_xyzw(orientation_xyzw))
             self._estimate = None
         else:
             self._journal.drop("pose", 0.0, "no valid pose", "is the quaternion of unit length?")

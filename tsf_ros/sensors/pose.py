@@ -18,6 +18,7 @@ from tsf_ros.screening.intake import Intake
 from tsf_ros.sensors.base import Sensor, gate_parameter
 from tsf_ros.sensors.gated import GatedAid
 from tsf_ros.sensors.noise import NOT_MEASURED_VARIANCE, Noise, as_matrix
+from tsf_ros.sensors.orientation.heading import yaw_miss
 from tsf_ros.sensors.reading import Reading, SensorState, Unchecked
 
 NOISE = Noise(defaults=(0.1,) * 3 + (0.05,) * 3, floors=(0.002,) * 3 + (0.001,) * 3)
@@ -97,7 +98,8 @@ class PoseAid(GatedAid[PoseSource]):
             return Verdict.ACCEPTED
         # Half a turn off, the sigma points' errors wrap round and cancel, and so pass the gate.
         is_sharp = pose.measured[5] and pose.covariance[5, 5] < (REVERSED_YAW / 5) ** 2
-        if is_sharp and abs(_yaw_to(belief, pose)) > REVERSED_YAW:
+        turn = yaw_miss(belief.kernel, pose.R_world_sensor, pose.mounting) if is_sharp else 0.0
+        if abs(turn) > REVERSED_YAW:
             return self.escalate(belief, self.reject(belief, t, "facing the other way"))
         z = np.where(pose.measured, [*pose.position, 0, 0, 0], math.nan).tolist()
         reading = Reading(z, pose.covariance.ravel().tolist(), pose.R_world_sensor)
@@ -108,7 +110,8 @@ class PoseAid(GatedAid[PoseSource]):
         """Take its position and yaw. Roll and pitch stay with gravity."""
         if pose.measured[5]:
             stddev = min(math.sqrt(pose.covariance[5, 5]), math.pi / HEADINGS)
-            belief.align_heading(so3.exp(_yaw_to(belief, pose) * UP), stddev)
+            turn = yaw_miss(belief.kernel, pose.R_world_sensor, pose.mounting)
+            belief.align_heading(so3.exp(turn * UP), stddev)
             belief.orient(self.name, measured=True)
         belief.is_posed = True
         given = np.array(pose.measured[:3])
@@ -121,8 +124,3 @@ class PoseAid(GatedAid[PoseSource]):
 
     def describe_miss(self, residual: Array) -> str:
         return f"{super().describe_miss(residual[:3])} m"
-
-
-def _yaw_to(belief: Belief, pose: PoseFix) -> float:
-    error = pose.R_world_sensor @ pose.mounting.R_body_sensor.T @ belief.kernel.rotation
-    return math.atan2(error[1, 0] - error[0, 1], error[0, 0] + error[1, 1])

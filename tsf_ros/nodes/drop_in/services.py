@@ -11,7 +11,7 @@ from geometry_msgs.msg import Point
 from rclpy.node import Node
 
 from tsf_ros.arrays import Triple
-from tsf_ros.conventions import matrix_from_xyzw
+from tsf_ros.conventions import yaw_from_xyzw
 from tsf_ros.pipeline import NavigationPipeline, messages
 from tsf_ros.pipeline.port import Message
 
@@ -51,11 +51,8 @@ class EkfServices:
 
     def _set_datum(self, request: Message, _: Message) -> None:
         xyzw = messages.unit_xyzw(request.geo_pose.orientation) or (0.0, 0.0, 0.0, 1.0)
-        R = matrix_from_xyzw(xyzw)
         try:
-            self._pipeline.set_datum(
-                _place(request.geo_pose.position), math.atan2(R[1, 0], R[0, 0])
-            )
+            self._pipeline.set_datum(_place(request.geo_pose.position), yaw_from_xyzw(xyzw))
         except ValueError as error:
             self._node.get_logger().warning(f"datum: {error}")
 

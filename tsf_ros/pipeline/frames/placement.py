@@ -13,6 +13,7 @@ from tsf_ros.kernel.core import Pose
 from tsf_ros.pipeline.frames.tree import StaticTree, pose_from_xyz_rpy
 from tsf_ros.pipeline.parameters import NavigationPipelineParameters
 from tsf_ros.sensors import Odometry, OdometryPose, Orientation, Reading, Sensor
+from tsf_ros.sensors.fields import POSE, TWIST, parse_fields
 from tsf_ros.sensors.noise import NOT_MEASURED_VARIANCE
 
 _NEAR_M = 1.0
@@ -95,5 +96,5 @@ def _speaks_of_a_pose(sensor: Sensor) -> bool:
 def _is_absolute(sensor: Sensor, *fields: str) -> bool:
     if not isinstance(sensor, Odometry | Orientation) or sensor.relative:
         return False
-    is_marked = any(field in fields for field in sensor.fields.replace(",", " ").split())
+    is_marked = not parse_fields(sensor.fields, POSE + TWIST).isdisjoint(fields)
     return is_marked and not (isinstance(sensor, Odometry) and sensor.differential)

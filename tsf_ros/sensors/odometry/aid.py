@@ -126,9 +126,9 @@ class OdometryAid(SensorAid[Model]):
         if belief.placed or (belief.located and has_left):
             return
         if (self._use.pose[5] or self._use.has_place) and not belief.heading_sources:
-            angles = Angles(matrix_from_xyzw(pose.quaternion_xyzw), 0, 0, sample.mounting)
+            turn = yaw_miss(belief.kernel, matrix_from_xyzw(pose.quaternion_xyzw), sample.mounting)
             stddev = math.sqrt(belief.kernel.heading_variance())
-            belief.align_heading(so3.exp(yaw_miss(belief.kernel, angles) * UP), stddev)
+            belief.align_heading(so3.exp(turn * UP), stddev)
         if self._use.has_place:
             x, y, z = pose.translation_m
             if not self._use.pose[2]:

@@ -13,7 +13,6 @@ from tsf_ros.fusion.belief import Belief
 from tsf_ros.kernel.core import Pose
 from tsf_ros.lie import so3
 from tsf_ros.sensors.orientation.heading import yaw_miss
-from tsf_ros.sensors.orientation.tilt import Angles
 
 DRIFT_SHARE = 0.05  # of the distance, in m and in rad
 UNSEEN_S = 0.5
@@ -45,8 +44,8 @@ class Mark(NamedTuple):
         R_world_sensor = self.R_imu_world.T @ mounting.R_body_sensor
         added = (DRIFT_SHARE * math.hypot(*way.translation_m)) ** 2
         if was_blind or "gyro" in motion.imu_lacks:
-            angles = Angles(R_world_sensor @ matrix_from_xyzw(way.quaternion_xyzw), 0, 0, mounting)
-            turn = so3.exp(yaw_miss(belief.kernel, angles) * UP)
+            R_now = R_world_sensor @ matrix_from_xyzw(way.quaternion_xyzw)
+            turn = so3.exp(yaw_miss(belief.kernel, R_now, mounting) * UP)
             belief.align_heading(turn, math.sqrt(min(self.heading_variance + added, 1)))
         start = self.position + self.R_imu_world.T @ mounting.translation_m
         covariance = (self.position_variance + added) * np.eye(3)

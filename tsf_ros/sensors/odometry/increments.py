@@ -75,7 +75,7 @@ class Increments(Rewindable):
             lead_s = self.period_s / (1 + self.scatter[1] / NOISY_TURN**2)
             lead, self._lead = self._lead, self._seen[1] * lead_s
             self._owed[1] += self._lead - lead
-            if not step.any() and np.abs(self._owed).max() < 1e-4:
+            if self.repeats and np.abs(self._owed).max() < 1e-4:
                 self._owed = step
             self.twist = self._owed / self.period_s
         return True

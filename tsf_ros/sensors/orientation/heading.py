@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from tsf_ros.arrays import Array
-from tsf_ros.conventions import UP
+from tsf_ros.conventions import UP, Mounting
 from tsf_ros.fusion import edits
 from tsf_ros.fusion.belief import HEADINGS, Belief
 from tsf_ros.fusion.gate import Verdict
@@ -70,7 +70,12 @@ class HeadingAid(GatedAid[Model]):
         """Learn the offset between this yaw and each rival heading. `stddev` is the leader's."""
         for kernel in belief.hypotheses.kernels:
             doubt = stddev if kernel is belief.kernel else UNKNOWN_OFFSET_STDDEV
-            edits.forget(kernel, self.keys["yaw_offset"], yaw_miss(kernel, angles), doubt)
+            edits.forget(
+                kernel,
+                self.keys["yaw_offset"],
+                yaw_miss(kernel, angles.R_world_sensor, angles.mounting),
+                doubt,
+            )
         self._settle(belief, t, angles)
 
     def _announce_offset(self, belief: Belief, t: float) -> None:
@@ -82,7 +87,9 @@ class HeadingAid(GatedAid[Model]):
 
     def _believe(self, belief: Belief, t: float, angles: Angles) -> None:
         stddev = min(10 * math.sqrt(angles.variance), math.pi / HEADINGS)
-        belief.align_heading(so3.exp(yaw_miss(belief.kernel, angles) * UP), stddev)
+        belief.align_heading(
+            so3.exp(yaw_miss(belief.kernel, angles.R_world_sensor, angles.mounting) * UP), stddev
+        )
         belief.orient(self.name, measured=True)
         belief.forget(self.keys["yaw_offset"], 0, KNOWN_OFFSET_STDDEV)
         self._settle(belief, t, angles)
@@ -115,7 +122,7 @@ class HeadingAid(GatedAid[Model]):
         kernel, noise, key = belief.kernel, self._noise, self.keys["yaw_error"]
         lasting = noise.lasting_stddev(angles.variance) * (key in kernel.layout)
         white = noise.white_variance(angles.variance) if lasting else angles.variance
-        turn = yaw_miss(kernel, angles)
+        turn = yaw_miss(kernel, angles.R_world_sensor, angles.mounting)
         R_sensor_world = angles.R_world_sensor.T @ so3.exp(turn * UP)
         expected = kernel.scalar(self.keys["yaw_offset"])[0] + lasting * kernel.scalar(key)[0]
         miss = math.remainder(turn - expected, math.tau)
@@ -130,9 +137,9 @@ class HeadingAid(GatedAid[Model]):
         return Measurement(function, (expected + miss,), (variance,)), miss
 
 
-def yaw_miss(kernel: Filter, angles: Angles) -> float:
+def yaw_miss(kernel: Filter, R_world_sensor: Array, mounting: Mounting) -> float:
     """The turn about the vertical from the filter's orientation to the measured one."""
-    R_world_imu = angles.R_world_sensor @ angles.mounting.R_body_sensor.T
+    R_world_imu = R_world_sensor @ mounting.R_body_sensor.T
     return float(_yaw(R_world_imu @ kernel.rotation))
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from tsf_ros.arrays import Array, Triple
 
 EARTH_RADIUS_M = 6.371e6
+EARTH_RATE = 7.292115e-5  # rad/s
 
 
 class LocalFrame:
@@ -26,6 +27,8 @@ class LocalFrame:
             "+proj=pipeline +step +proj=cart +ellps=WGS84 +step +proj=topocentric +ellps=WGS84 "
             f"+lat_0={latitude!r} +lon_0={longitude!r} +h_0={altitude!r}"
         )
+        north = 1j * EARTH_RATE * math.cos(math.radians(latitude)) / self._x_axis
+        self.earth_rate = north.real, north.imag, EARTH_RATE * math.sin(math.radians(latitude))
         # Somigliana's normal gravity, which holds the centrifugal part.
         sine2 = math.sin(math.radians(latitude)) ** 2
         self._sea_level_gravity = (

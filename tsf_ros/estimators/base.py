@@ -62,6 +62,12 @@ class InertialEstimator(ABC):
             gate_timeout_s=p.gate_timeout,
             gyro_bias_stddev=p.gyro_bias_stddev,
             accel_bias_stddev=p.accel_bias_stddev,
+            learnt_noise=(
+                p.gyro_noise_density is None,
+                p.accel_noise_density is None,
+                p.gyro_bias_walk == InertialParameters.gyro_bias_walk,
+                p.accel_bias_walk == InertialParameters.accel_bias_walk,
+            ),
         )
         self._sensors = _by_name([*p._sensors(), *sensors], navigates=navigates)
         self._unused = set() if p.use_mag else {"mag"}
@@ -214,7 +220,8 @@ class InertialEstimator(ABC):
         """Place each sensor in the IMU's frame."""
         imu, self._from_imu = self._mountings["imu"], {}
         for name, sensor in self._sensors.items():
-            pose = self._mountings.get(name, Mounting() if sensor._is_at_body else imu)
+            placed = sensor._mounted_as if sensor._mounted_as in self._sensors else name
+            pose = self._mountings.get(placed, Mounting() if sensor._is_at_body else imu)
             self._from_imu[name] = pose.seen_from(imu)
 
     def _begin(self) -> None:

@@ -14,7 +14,9 @@ from tsf_ros.fusion.aid import Aid
 from tsf_ros.fusion.belief import Belief
 from tsf_ros.sensors.constraints.assumed_level import AssumedLevel
 from tsf_ros.sensors.constraints.bounded_motion import BoundedUntilAided
+from tsf_ros.sensors.constraints.cruise import Cruise
 from tsf_ros.sensors.constraints.level_floor import LevelFloor
+from tsf_ros.sensors.constraints.manoeuvres import Manoeuvres
 from tsf_ros.sensors.constraints.rest import learn_yaw_bias
 from tsf_ros.sensors.constraints.runaway import RunawayGuard
 from tsf_ros.sensors.constraints.sideslip import Sideslip
@@ -34,7 +36,7 @@ class NavigationTracker(Tracker):
 
     def __init__(self, p: NavigationParameters, belief: Belief, sensors: Iterable[Aid]) -> None:
         aids = [*sensors, BoundedUntilAided(), Standstill(detects_rest=p.detect_rest)]
-        aids += [AssumedLevel(), LevelFloor(belief.imu), RunawayGuard()]
+        aids += [AssumedLevel(), LevelFloor(belief.imu), RunawayGuard(), Manoeuvres(), Cruise()]
         if p.ground_vehicle:
             aids.append(Sideslip(belief.imu, p.sideslip_density, p.sideslip_gate))
         super().__init__(p, belief, aids)
@@ -55,7 +57,7 @@ class NavigationTracker(Tracker):
         if belief.located and belief.frame is not None:
             gravity = belief.frame.gravity(belief.kernel.world_vector("position"))
             for kernel in belief.hypotheses.kernels:
-                kernel.set_gravity(gravity)
+                kernel.set_earth(gravity, belief.frame.earth_rate)
         self._step_aids(t)
         # Rival headings can be told apart only by fixes.
         if not belief.placed or belief.dead_reckons:

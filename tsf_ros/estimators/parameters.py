@@ -8,7 +8,7 @@ from typing import Any, cast
 
 from tsf_ros.filter import Settings
 from tsf_ros.parameters import ParameterError, parameter, same_as, with_default
-from tsf_ros.sensors import Gnss, Magnetometer, PoseSource, Sensor, Wheels
+from tsf_ros.sensors import Barometer, Gnss, GnssVelocity, Magnetometer, PoseSource, Sensor, Wheels
 from tsf_ros.sensors.base import gate_parameter
 
 # What holds when neither a parameter nor the message gives the noise: a consumer MEMS sensor.
@@ -84,7 +84,8 @@ class InertialParameters(Settings):
     gyro_noise_density: float | None = parameter(
         None,
         "rad/s/√Hz",
-        f"The gyro's white noise. Unset: from the message, or else {GYRO_NOISE_DENSITY:g}.",
+        f"The gyro's white noise. Unset: from the message, or else {GYRO_NOISE_DENSITY:g}; and "
+        "learnt from GPS fixes.",
         low=0,
         high=1,
     )
@@ -92,7 +93,7 @@ class InertialParameters(Settings):
         None,
         "m/s²/√Hz",
         f"The accelerometer's white noise. Unset: from the message, or else "
-        f"{ACCEL_NOISE_DENSITY:g}.",
+        f"{ACCEL_NOISE_DENSITY:g}; and learnt from GPS fixes.",
         low=0,
         high=10,
     )
@@ -100,7 +101,11 @@ class InertialParameters(Settings):
         0.03, "rad/s", "Size of the gyro's bias at the start.", low=1e-12, high=1
     )
     gyro_bias_walk: float = parameter(
-        3e-5, "rad/s/√s", "How fast the gyro's bias wanders.", low=0, high=0.1
+        3e-5,
+        "rad/s/√s",
+        "How fast the gyro's bias wanders. GPS fixes refine the default.",
+        low=0,
+        high=0.1,
     )
     gyro_gain_stddev: float = parameter(
         0.005,
@@ -113,7 +118,7 @@ class InertialParameters(Settings):
         0.1, "m/s²", "Size of the accelerometer's bias at the start.", low=1e-9, high=5
     )
     accel_bias_walk: float = parameter(
-        5e-4, "m/s²/√s", "How fast the accelerometer's bias wanders.", low=0, high=1
+        5e-4, "m/s²/√s", "How fast the accelerometer's bias wanders, likewise.", low=0, high=1
     )
     detect_rest: bool = parameter(True, "", "Notice when the IMU is still, and learn from it.")
     use_mag: bool = parameter(True, "", "Use the magnetometer, if one publishes.")
@@ -208,6 +213,8 @@ class NavigationParameters(InertialParameters):
     gps_noise_stddev: float | None = same_as(Gnss, "noise_stddev")
     gps_delay_stddev: float = same_as(Gnss, "delay_stddev")
     use_gps_altitude: bool = same_as(Gnss, "use_altitude")
+    gps_velocity_noise_stddev: float | None = same_as(GnssVelocity, "noise_stddev")
+    baro_noise_stddev: float | None = same_as(Barometer, "noise_stddev")
     wheel_noise_stddev: float | None = same_as(Wheels, "noise_stddev")
     wheel_gain_stddev: float = same_as(Wheels, "gain_stddev")
     gps_gate: float = same_as(Gnss, "gate")
@@ -243,4 +250,8 @@ class NavigationParameters(InertialParameters):
         if self.datum and self.datum_yaw:
             declination = math.remainder(self.declination + self.datum_yaw, math.tau)
             mag = replace(cast(Magnetometer, mag), declination=declination)
-        return [mag, gps, PoseSource("pose", gate=self.pose_gate), wheels]
+        velocity = GnssVelocity(
+            "gps_velocity", gate=self.gps_gate, noise_stddev=self.gps_velocity_noise_stddev
+        )
+        baro = Barometer("baro", noise_stddev=self.baro_noise_stddev)
+        return [mag, gps, velocity, PoseSource("pose", gate=self.pose_gate), wheels, baro]

@@ -12,11 +12,8 @@ import numpy as np
 from tsf_ros.arrays import Array
 from tsf_ros.conventions import UP, level, matrix_from_xyzw
 from tsf_ros.estimators.estimate import Estimate
-from tsf_ros.estimators.parameters import (
-    ACCEL_NOISE_DENSITY,
-    GYRO_NOISE_DENSITY,
-    InertialParameters,
-)
+from tsf_ros.estimators.parameters import InertialParameters
+from tsf_ros.estimators.process_noise import set_process_noise
 from tsf_ros.estimators.stand_in import StandIn
 from tsf_ros.filter import ConcentratedGaussian
 from tsf_ros.fusion.aid import Aid
@@ -38,9 +35,6 @@ FIRST_POSITION_STDDEV = 1.0
 RELATIVE_HEADING_STDDEV = 1e-3
 # Waiting this long for a magnetometer spares the output a jump in heading.
 MAG_WAIT_S = 0.4
-# This share of the shaking between samples is aliased, and integrates like white noise.
-GYRO_ALIASING = 0.3
-ACCEL_ALIASING = 0.3
 # How much is lost to clipping, as a share of what was read; force is lost the same way for long.
 GYRO_CLIPPING = 0.3
 ACCEL_CLIPPING = 3.0
@@ -116,6 +110,8 @@ class Tracker(Rewindable, ABC):
                     kernel.propagate(sample.gyro, sample.accel, dt)
             else:
                 belief.roll(sample, dt)
+            for coaster in belief.coasters.values():
+                coaster.coast(sample.gyro, sample.accel, dt)
             self.window.add(sample.gyro, sample.accel, dt)
 
     def complete(self, t: float, sample: ImuSample, dt: float) -> None:
@@ -219,27 +215,7 @@ class Tracker(Rewindable, ABC):
             aid.restart(self.belief)
 
     def _set_densities(self, sample: ImuSample) -> None:
-        p, belief = self.parameters, self.belief
-        gyro_shake, accel_shake = belief.motion.stillness.shake_densities
-        belief.quiet_gyro_density = (
-            p.gyro_noise_density or sample.gyro_density or GYRO_NOISE_DENSITY
-        )
-        gyro_density = max(belief.quiet_gyro_density, GYRO_ALIASING * gyro_shake)
-        accel_density = max(
-            sample.accel_density or ACCEL_NOISE_DENSITY,
-            ACCEL_ALIASING * accel_shake,
-            belief.motion.accel_density * belief.motion.has_odometry(belief.elapsed_s),
-        )
-        belief.gyro_density = gyro_density if p.gyro_noise_density is None else p.gyro_noise_density
-        if p.accel_noise_density is not None:
-            accel_density = p.accel_noise_density
-        if "gyro" in sample.lacks:
-            belief.gyro_density = self._stand_in.gyro_density(belief, self.window.duration)
-        if "accel" in sample.lacks:
-            accel_density = self._stand_in.accel_density(belief)
-        for kernel in belief.hypotheses.kernels:
-            kernel.set_densities("attitude", (belief.gyro_density,) * 3)
-            kernel.set_densities("velocity", (accel_density,) * 3)
+        set_process_noise(self.belief, self.parameters, sample, self.window, self._stand_in)
 
     def _allow_for_clipping(self, t: float, lacks: frozenset[str]) -> None:
         """What lay beyond the sensor's range is unknown."""

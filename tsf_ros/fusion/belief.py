@@ -12,18 +12,19 @@ from tsf_ros.arrays import Array
 from tsf_ros.conventions import UP, Mounting
 from tsf_ros.fusion import chi_square, edits
 from tsf_ros.fusion.hypotheses import Hypotheses, Measurement
-from tsf_ros.fusion.imu import COMPLETE, ImuSample
+from tsf_ros.fusion.imu import COMPLETE, STANDARD_GRAVITY, ImuNoise, ImuSample
 from tsf_ros.fusion.journal import Innovation, Journal
 from tsf_ros.fusion.motion import Motion
 from tsf_ros.fusion.rewindable import Rewindable
 from tsf_ros.geodesy import LocalFrame
-from tsf_ros.kernel.core import Filter
+from tsf_ros.kernel.core import Coaster, Filter, Spared
 
 HEADINGS = 12
 TURNS_ABOUT_A_VECTOR = 18
 UNKNOWN_SPEED_STDDEV = 30.0
-TELLING_SPEED = 0.1
-TELLING_ACCELERATION = 0.3
+AS_NOMINAL = (1.0, 1.0, 1.0, 1.0)
+# After a jump of the fixes, the place from before it stays possible for this long.
+DISPUTE_S = 60.0
 # Beyond this the heading's error is booked outside the kernel, where it cannot bend sigma points.
 MAX_HEADING_STDDEV = math.radians(25)
 
@@ -39,15 +40,21 @@ class Setup(NamedTuple):
     gate_timeout_s: float
     gyro_bias_stddev: float
     accel_bias_stddev: float
+    learnt_noise: tuple[bool, ...]
+    """Which members of `ImuNoise` no parameter fixes."""
 
 
 class Belief(Rewindable):
     """One or more kernels, and what they are tied to."""
 
     MUTABLE = ("hypotheses", "motion")
+    imu_period_s: float
     gyro_density: float
+    accel_density: float
     quiet_gyro_density: float
     """Without the part that comes of shaking."""
+    nominal_noise: ImuNoise
+    """By parameter, message or shaking, before `noise_factors`."""
 
     def __init__(self, setup: Setup, imu: Mounting, journal: Journal) -> None:
         self.setup, self.imu, self.journal = setup, imu, journal
@@ -79,8 +86,20 @@ class Belief(Rewindable):
         self._excess_shift = 0j
         """What that excess has added to the position's error, as east + i · north."""
         self.disturbed_fields: frozenset[str] = frozenset()
+        self.noise_factors: tuple[float, ...] = AS_NOMINAL
+        """On each member of `nominal_noise`."""
+        self.noise_evidence: Array | float = 0.0
+        """The log likelihoods behind them, to which every receiver adds."""
+        self.coasters: dict[str, Coaster] = {}
+        """For sensors that ask what the IMU alone has done since some time."""
+        self._dispute: tuple[Array | None, float] = None, 0.0
         self.recovered_s = -math.inf
         """When a sensor was last believed over the filter."""
+
+    def __copy__(self) -> Belief:
+        twin = super().__copy__()
+        twin.coasters = {name: coaster.__copy__() for name, coaster in self.coasters.items()}
+        return twin
 
     @property
     def kernel(self) -> Filter:
@@ -96,6 +115,21 @@ class Belief(Rewindable):
         """Wheels and the IMU are all there is, and neither can check the pose or a scale."""
         now_s = self.elapsed_s
         return self.motion.has_odometry(now_s) and not self.motion.has_fixes(now_s)
+
+    @property
+    def spared_by_motion(self) -> Spared:
+        """While the motion cannot show the heading, noise alone would seem to."""
+        return Spared.NOTHING if self.motion.tells_heading else Spared.HEADING
+
+    @property
+    def disputed_shift(self) -> Array | None:
+        """How far fixes have lately forced the position, which may have been their own error."""
+        shift, since_s = self._dispute
+        return shift if self.elapsed_s - since_s < DISPUTE_S else None
+
+    @disputed_shift.setter
+    def disputed_shift(self, shift: Array | None) -> None:
+        self._dispute = shift, self.elapsed_s
 
     def speed_stddev(self) -> float:
         return math.sqrt(self.kernel.mean_variance("velocity"))
@@ -119,11 +153,12 @@ class Belief(Rewindable):
         *,
         noise_is_bound: bool = False,
         is_compass: bool = False,
+        refuse: bool = False,
     ) -> Innovation:
         """Update through a gate, and report the innovation. A compass needs no motion."""
         dof = len(measurement.z) - sum(map(math.isnan, measurement.z))
-        limit = chi_square.quantile(gate, dof)
-        weigh = is_compass or self._motion_tells_heading()
+        limit = -1.0 if refuse else chi_square.quantile(gate, dof)
+        weigh = is_compass or self.motion.tells_heading
         distance = self.hypotheses.update(measurement, limit, weigh=weigh)
         noise_is_bound |= bool(self.motion.imu_lacks)  # as is that of whatever stands in
         innovation = Innovation(name, t, distance / dof, dof, distance <= limit, noise_is_bound)
@@ -180,6 +215,8 @@ class Belief(Rewindable):
         """For a copy that will get no more fixes. What it has to report, the original does."""
         self.journal, self.hypotheses = Journal(), Hypotheses([self.kernel])
         self.placed = self.height_is_measured = self.takes_fixes = False
+        self.coasters, self.noise_factors = {}, AS_NOMINAL
+        self.kernel.set_earth((0.0, 0.0, -STANDARD_GRAVITY), (0.0, 0.0, 0.0))
         self.frame, self.motion.fixed_s, self.chassis_stddevs = None, -math.inf, ()
 
     def align_heading(self, rotation_world: Array, stddev: float) -> None:
@@ -225,10 +262,10 @@ class Belief(Rewindable):
 
     def spread(self, leader: Filter) -> Array | None:
         """The pose covariance that lies outside the leading kernel, of which this is a copy."""
-        excess = self.excess_heading_stddev
+        excess, shift = self.excess_heading_stddev, self.disputed_shift
         if len(self.hypotheses.kernels) > 1:
             spread = self.hypotheses.scatter()
-        elif excess:
+        elif excess or shift is not None:
             spread = np.zeros((6, 6))
         else:
             return None
@@ -237,15 +274,7 @@ class Belief(Rewindable):
             spread[5, 5] += min(math.sqrt(inside) + excess, math.pi) ** 2 - inside
             spread[0, 0] += abs(self._excess_shift) ** 2
             spread[1, 1] += abs(self._excess_shift) ** 2
+        if shift is not None:
+            chance = (1 - (self.elapsed_s - self._dispute[1]) / DISPUTE_S) / 2
+            spread[:3, :3] += chance * np.outer(shift, shift)
         return spread
-
-    def _motion_tells_heading(self) -> bool:
-        """Without acceleration or a known direction of travel, only noise would pick a heading."""
-        motion = self.motion
-        if len(self.hypotheses.kernels) == 1 or motion.stillness.still_s == 0:
-            return True
-        speed = math.hypot(*self.kernel.vector("velocity"))
-        east, north, _ = self.kernel.to_world(motion.stillness.force)
-        if speed > 1 and math.hypot(east, north) > TELLING_ACCELERATION:
-            return True
-        return (motion.directed or motion.has_odometry(self.elapsed_s)) and speed > TELLING_SPEED

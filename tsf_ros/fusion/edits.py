@@ -21,7 +21,7 @@ def _store(kernel: Filter, R: Array, values: Array, covariance: Array) -> None:
 def turning_direction(kernel: Filter, axis_world: Array) -> Array:
     """The ξ of a turn on the spot about a world axis, which no other body vector feels."""
     layout, axis = kernel.layout, kernel.rotation @ axis_world
-    names = [name for name in layout.vector_names if name != "position"]
+    names = [name for name in layout.vector_names if name not in layout.places]
     vectors = {name: kernel.vector(name) for name in names}
     return layout.fill(attitude=axis, **{name: np.cross(x, axis) for name, x in vectors.items()})
 
@@ -29,8 +29,9 @@ def turning_direction(kernel: Filter, axis_world: Array) -> Array:
 def turn(kernel: Filter, rotation_world: Array) -> None:
     """Turn the body on the spot, with its velocity and its uncertainty."""
     values, covariance, R = kernel.values, kernel.covariance, kernel.rotation @ rotation_world.T
-    if start := kernel.layout.offset("position"):
-        values[start - 3 : start] = R @ kernel.world_vector("position")
+    for name in kernel.layout.places:
+        start = kernel.layout.offset(name)
+        values[start - 3 : start] = R @ kernel.world_vector(name)
     _store(kernel, R, values, covariance)
 
 
@@ -86,6 +87,13 @@ def place(kernel: Filter, position: ArrayLike, covariance_world: Array, lever: A
     covariance = change @ covariance @ change.T
     covariance[where, where] += R @ covariance_world @ R.T
     _store(kernel, R, values, covariance)
+
+
+def share_error(kernel: Filter, name: str, variances_world: ArrayLike) -> None:
+    """Add an error to an offset, and the opposite one to the position."""
+    root = (kernel.rotation * np.sqrt(variances_world)).T
+    errors = kernel.layout.fill(position=-root, **{name: root})
+    _store(kernel, kernel.rotation, kernel.values, kernel.covariance + errors.T @ errors)
 
 
 def copy_world_velocity(source: Filter, kernel: Filter) -> None:

@@ -3,11 +3,23 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from tsf_ros.arrays import Triple
 
 STANDARD_GRAVITY = 9.80665
 COMPLETE: frozenset[str] = frozenset()
+# This share of the shaking between samples is aliased, and integrates like white noise.
+ALIASING = 0.3
+
+
+class ImuNoise(NamedTuple):
+    """The densities of the white noise and of the biases' walks, on the IMU's axes."""
+
+    gyro: Triple
+    accel: Triple
+    gyro_walk: Triple
+    accel_walk: Triple
 
 
 @dataclass(slots=True)

@@ -68,8 +68,12 @@ class Motion(Rewindable):
         """The wheels stand, and the gyro does not contradict them: the pose is held."""
         self.parked_gyro: tuple[Triple, float] = (0.0, 0.0, 0.0), 0.0
         """The gyro's reading there, and its noise density."""
+        self.tells_heading = True
+        """It stands out from the errors enough for fixes to show which way the body faces."""
+        self.manoeuvre: Triple = (0.0, 0.0, 0.0)
+        """The velocity in the world, less its mean over the last seconds."""
         self.directed = False
-        """The body can move along one axis only."""
+        """The direction of travel is known on the body's axes."""
         self.odometry_speed, self.odometry_s = 0.0, -math.inf
         self.odometry_valid_s, self.odometry_gain_stddev = ODOMETRY_VALID_S, 0.0
         self.rolled_s = -math.inf
@@ -83,7 +87,7 @@ class Motion(Rewindable):
         self.odometry_corrections: Triple = (0.0, 0.0, 0.0)
         """What the updates of several odometries have added to the velocity, on the IMU's axes."""
         self.imu_lacks = COMPLETE
-        self.tilt_s = self.height_s = -math.inf
+        self.tilt_s = self.height_s = self.velocity_s = -math.inf
         """When a sensor last gave that."""
         self.floor: Floor | None = None
         self.accel_density = 0.0

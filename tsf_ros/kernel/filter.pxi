@@ -15,6 +15,7 @@ cdef class Filter:
     cdef Backlog backlog
     cdef Vec rolled  # the sum of the steps of `roll`, each on the IMU's axes
     cdef Vec gyro_integral
+    cdef Vec earth_rate  # in the world
     cdef bytearray storage  # of the covariance
 
     def __init__(self, model, settings, belief):
@@ -50,6 +51,7 @@ cdef class Filter:
         twin.model, twin.how = self.model, self.how
         twin.mean, twin.sample, twin.backlog = self.mean, self.sample, self.backlog
         twin.rolled, twin.gyro_integral = self.rolled, self.gyro_integral
+        twin.earth_rate = self.earth_rate
         twin.storage = bytearray(self.storage)
         return twin
 
@@ -67,8 +69,11 @@ cdef class Filter:
         if name in self.offsets:
             store(&self.model.variance_rate[self.triple_at(name)], times(given, given))
 
-    def set_gravity(self, gravity):
-        self.model.gravity = unpack(gravity)
+    def set_earth(self, gravity, rate):
+        """Gravity and the Earth's turn rate in the world. Coriolis's force holds until the next."""
+        cdef Vec velocity = apply_transposed(self.mean.R, read(&self.mean, self.model.at.velocity))
+        self.earth_rate = unpack(rate)
+        self.model.gravity = add_scaled(unpack(gravity), -2, cross(self.earth_rate, velocity))
 
     def set_yaw_axis(self, direction):
         """The body's z on the IMU's axes, for `Spared.POSE_AND_YAW_RATE`."""
@@ -76,7 +81,7 @@ cdef class Filter:
 
     def propagate(self, gyro, accel, double dt):
         """Hold one sample for dt seconds."""
-        self.sample.gyro, self.sample.accel = unpack(gyro), unpack(accel)
+        self.sample.gyro, self.sample.accel = self.over_ground(unpack(gyro)), unpack(accel)
         if not dt > 0:
             return
         self.gyro_integral = add_scaled(self.gyro_integral, dt, self.sample.gyro)
@@ -91,7 +96,7 @@ cdef class Filter:
         cdef Vec up = apply(before, axis(2)), reading = unpack(gyro)
         cdef Vec start = self.world_position(), step
         if not turns:
-            step = corrected_rate(&self.model.at, &self.mean, reading)
+            step = corrected_rate(&self.model.at, &self.mean, self.over_ground(reading))
             reading = add_scaled(reading, -dot(up, step), up)
         self.propagate(pack(reading), accel, dt)
         cdef Mat middle = blend(0.5, before, 0.5, self.mean.R)
@@ -157,6 +162,20 @@ cdef class Filter:
                 add_rotation_noise(
                     &self.model.at, &self.mean, self.P(), scale(sqrt(added[i]), axis(i)))
 
+    def fade(self, str name, double kept, variances_world):
+        """Keep this share of a world vector, and add noise along the world's axes."""
+        cdef int i, j, n = self.model.at.n, offset = self.triple_at(name)
+        cdef Vec added = unpack(variances_world)
+        cdef Mat R = self.mean.R
+        self.catch_up()
+        for i in range(offset, offset + 3):
+            self.mean.x[i] *= kept
+            for j in range(n):
+                self.P()[i * n + j] *= kept
+                self.P()[j * n + i] *= kept
+        add_block(self.P() + offset * (n + 1), n, product(
+            mat(times(R.x, added), times(R.y, added), times(R.z, added)), transposed(R)))
+
     def add_tilt_noise(self, double variance):
         """About each of the world's horizontal axes."""
         cdef int i
@@ -189,7 +208,7 @@ cdef class Filter:
 
     @property
     def gyro(self):
-        """The last sample's reading."""
+        """The last sample's reading, less the Earth's turn."""
         return pack(self.sample.gyro)
 
     @property
@@ -321,6 +340,9 @@ cdef class Filter:
         predict_each(
             &self.model.at, predict, &self.mean, &rows[0, 0], rows.shape[0], size, numbers_of(z))
         return z
+
+    cdef inline Vec over_ground(self, Vec gyro):
+        return sub(gyro, apply(self.mean.R, self.earth_rate))
 
     cdef inline double* P(self):
         return <double*><char*>self.storage

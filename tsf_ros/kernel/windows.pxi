@@ -4,6 +4,8 @@
 cdef double MIN_FORCE_RANGE = 17.0
 cdef double MIN_RATE_RANGE = 4.0
 
+cdef double SHARE_MEMORY_S = 1.0
+
 cdef struct Rails:
     double highest[3]
     double lowest[3]
@@ -24,6 +26,13 @@ cdef inline void watch_rails(Rails* rails, Vec now, Vec last, double min_range, 
                 rails.clipped[i] += fabs(values[i]) * dt
 
 
+cdef inline Vec over_rms(Vec squares):
+    cdef double mean = (squares.x + squares.y + squares.z) / 3
+    if not mean > 0:
+        return vec(1, 1, 1)
+    return vec(sqrt(squares.x / mean), sqrt(squares.y / mean), sqrt(squares.z / mean))
+
+
 @cython.final
 @cython.auto_pickle(True)
 cdef class ImuWindow:
@@ -32,6 +41,7 @@ cdef class ImuWindow:
     cdef readonly double duration
     cdef Vec gyro, accel
     cdef double gyro_shake, accel_shake
+    cdef Sample recent_shake  # by axis; it outlasts `restart`
     cdef Sample last, before
     cdef int seen
     cdef Rails gyro_rails, accel_rails
@@ -45,12 +55,16 @@ cdef class ImuWindow:
     def note(self, gyro, accel, double period):
         """Once for each sample. Second differences pass over smooth motion."""
         cdef Sample now
+        cdef double kept
         now.gyro, now.accel = unpack(gyro), unpack(accel)
         cdef Vec w = add_scaled(add(now.gyro, self.before.gyro), -2, self.last.gyro)
         cdef Vec f = add_scaled(add(now.accel, self.before.accel), -2, self.last.accel)
         if self.seen == 2:
             self.gyro_shake += period * period * dot(w, w)
             self.accel_shake += period * period * dot(f, f)
+            kept = exp(-period / SHARE_MEMORY_S)
+            self.recent_shake.gyro = add_scaled(times(w, w), kept, self.recent_shake.gyro)
+            self.recent_shake.accel = add_scaled(times(f, f), kept, self.recent_shake.accel)
         watch_rails(&self.gyro_rails, now.gyro, self.last.gyro, MIN_RATE_RANGE, period)
         watch_rails(&self.accel_rails, now.accel, self.last.accel, MIN_FORCE_RANGE, period)
         self.before, self.last, self.seen = self.last, now, min(self.seen + 1, 2)
@@ -64,6 +78,10 @@ cdef class ImuWindow:
             self.gyro_shake * share / 18,  # three axes, each with 1 + 4 + 1 times the variance
             self.accel_shake * share / 18,
         )
+
+    def shake_by_axis(self):
+        """For the gyro and the accelerometer: each axis's shaking over the RMS of all three."""
+        return pack(over_rms(self.recent_shake.gyro)), pack(over_rms(self.recent_shake.accel))
 
     def clipped(self):
         """The angle and the velocity, per axis, that were integrated at the end of the range."""
@@ -79,6 +97,7 @@ cdef class ImuWindow:
         cdef ImuWindow twin = ImuWindow.__new__(ImuWindow)
         twin.duration, twin.gyro, twin.accel = self.duration, self.gyro, self.accel
         twin.gyro_shake, twin.accel_shake = self.gyro_shake, self.accel_shake
+        twin.recent_shake = self.recent_shake
         twin.gyro_rails, twin.accel_rails = self.gyro_rails, self.accel_rails
         twin.last, twin.before, twin.seen = self.last, self.before, self.seen
         return twin

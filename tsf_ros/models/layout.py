@@ -53,6 +53,10 @@ class WorldVector(State):
     """Three numbers on the IMU's axes that stay put in the world, as a magnetic field does."""
 
 
+class WorldOffset(WorldVector):
+    """A world vector that adds to the position, and so must share its group structure."""
+
+
 class Layout:
     """Attitude, the named states of the IMU on its own axes, and the `further` ones of sensors.
 
@@ -73,6 +77,8 @@ class Layout:
         self.shapes |= {name: np.shape(state.stddev) for name, state in self.further.items()}
         carried = [name for name, state in self.further.items() if np.any(state.stddev)]
         self.world_vectors = [n for n in carried if isinstance(self.further[n], WorldVector)]
+        self.places = [n for n in imu if n == "position"]
+        self.places += [n for n in carried if isinstance(self.further[n], WorldOffset)]
         turning = ["velocity", "position", *self.world_vectors]
         if group_law == "semidirect":
             turning += ["gyro_bias", "accel_bias"]

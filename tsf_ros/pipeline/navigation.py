@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from types import MappingProxyType
 from typing import Any, cast
 
 from tsf_ros.arrays import Triple
@@ -33,8 +32,6 @@ from tsf_ros.pipeline.parameters import NavigationPipelineParameters
 from tsf_ros.pipeline.port import Input, Message, Output, Port
 from tsf_ros.sensors import Gyro, Odometry, Orientation, PoseSource, Reading, Wheels
 
-_NOT_A_SENSOR = ("filtered", "truth")
-_NOT_WHEELS = (*_NOT_A_SENSOR, "gps", "gnss", "odometry/global", "odometry/local")
 _TELL_MOTION = (Wheels, Gyro, Orientation)
 _LISTEN_FOR_LOCAL_S = 3.0  # two nodes of one launch file start up to this far apart
 
@@ -43,52 +40,8 @@ class NavigationPipeline(Pipeline):
     NODE_NAME = "navigation_node"
     ESTIMATOR = NavigationEstimator
     PARAMETERS = (NavigationParameters, NavigationPipelineParameters)
-    INPUTS = (
-        # Even without publish_tf, as /tf tells whether another node owns the map.
-        *(row._replace(switch="") for row in rows.TF_INPUTS),
-        Input(topics.SET_POSE, topics.POSE_TYPE, "on_set_pose", is_command=True),
-        Input(
-            topics.FIX,
-            topics.FIX_TYPE,
-            "on_fix",
-            "use_gps",
-            by_type=True,
-            unlike=_NOT_A_SENSOR,
-            sensor="gps",
-        ),
-        Input(topics.POSE, topics.POSE_TYPE, "on_reading", unlike=_NOT_A_SENSOR, sensor="pose"),
-        Input(
-            topics.WHEELS,
-            topics.ODOMETRY_TYPE,
-            "on_reading",
-            "use_wheels",
-            by_type=True,
-            unlike=_NOT_WHEELS,
-            sensor="wheel",
-        ),
-        *rows.INERTIAL_INPUTS,
-    )
-    OUTPUTS = (
-        *rows.ESTIMATE_OUTPUTS,
-        Output(topics.LOCAL_ODOMETRY, topics.ODOMETRY_TYPE),
-        Output(topics.ACCELERATION, topics.ACCELERATION_TYPE, switch="publish_acceleration"),
-        Output(topics.FIX_FILTERED, topics.FIX_TYPE),
-        Output("chi2/gps", topics.FLOAT_TYPE, switch="use_gps"),
-        Output("chi2/wheel", topics.FLOAT_TYPE, switch="use_wheels"),
-        Output("chi2/pose", topics.FLOAT_TYPE),
-        Output("chi2/zero_velocity", topics.FLOAT_TYPE),
-        Output("chi2/sideslip", topics.FLOAT_TYPE, switch="ground_vehicle"),
-        *rows.HEALTH_OUTPUTS,
-    )
-    SENSOR_TOPICS = MappingProxyType(
-        {
-            **dict.fromkeys(("imu", "accel", "rest", "zero_velocity", "sideslip"), topics.IMU),
-            "mag": topics.MAG,
-            "gps": topics.FIX,
-            "wheel": topics.WHEELS,
-            "pose": topics.POSE,
-        }
-    )
+    INPUTS, OUTPUTS = rows.NAVIGATION_INPUTS, rows.NAVIGATION_OUTPUTS
+    SENSOR_TOPICS = rows.NAVIGATION_SENSOR_TOPICS
     RESTARTING_MOUNTS = ("imu",)
     READS_EKF = True
 
@@ -117,6 +70,7 @@ class NavigationPipeline(Pipeline):
             for row in self.inputs
             if row.sensor and not self.estimator.parameters.constant_dt
             if isinstance(sensors[row.sensor], _TELL_MOTION) or not self._has_imu
+            if row.sensor not in ("gps_velocity", "baro")
         }
         if not (self._has_imu or self._pacing):
             raise ParameterError(
@@ -240,6 +194,13 @@ class NavigationPipeline(Pipeline):
         return self.parameters.use_gyro or self.parameters.use_accel
 
     @property
+    def _unread(self) -> tuple[str, ...]:
+        """Of the built-in sensors. robot_localization's parameters name all that they use."""
+        if self.sources:
+            return "pose", "gps_velocity", "baro"
+        return () if self.parameters.use_gps else ("gps_velocity",)
+
+    @property
     def _own_world(self) -> str:
         sensors = self.estimator.sensors.values()
         return own_world(self.parameters, sensors, has_fixes=self.plan.has_navsat)
@@ -249,15 +210,14 @@ class NavigationPipeline(Pipeline):
         return self.parameters.base_link_frame_output or self.body_frame
 
     def _built_in_inputs(self) -> list[Input]:
-        """robot_localization's parameters name all their sensors."""
         kept = [row for row in super()._built_in_inputs() if self._has_imu or not row.required]
-        if not self.sources:
-            return kept
-        return [row._replace(required=False) for row in kept if row.topic != topics.POSE]
+        kept = [row for row in kept if row.sensor not in self._unread]
+        return [row._replace(required=False) for row in kept] if self.sources else kept
 
     def _built_in_outputs(self) -> list[Output]:
         """Where robot_localization runs, `imu/data` is another node's."""
-        unused = (topics.IMU_FILTERED, "chi2/pose") if self.sources else ()
+        unused = [f"chi2/{name}" for name in self._unread]
+        unused += [topics.IMU_FILTERED] if self.sources else []
         kept = [row for row in super()._built_in_outputs() if row.topic not in unused]
         return kept + [Output(topics.GLOBAL_ODOMETRY, topics.ODOMETRY_TYPE)] * self.plan.is_dual
 

@@ -127,6 +127,8 @@ class NavigationPipelineParameters(PipelineParameters):
     gps_mounting: tuple[float, ...] | None = _mounting("The antenna")
     wheel_mounting: tuple[float, ...] | None = _mounting("The frame of the wheels' twist")
     use_gps: bool = parameter(True, "", "Read `gps/fix`.")
+    use_gps_velocity: bool = parameter(True, "", "Read `gps/velocity`, with `use_gps`.")
+    use_baro: bool = parameter(True, "", "Read `baro/pressure`.")
     use_wheels: bool = parameter(True, "", "Read `wheel/odometry`.")
     use_gyro: bool = parameter(True, "", "Use the IMU's angular velocity.")
     use_accel: bool = parameter(

@@ -25,6 +25,8 @@ class Input(NamedTuple):
     """The handler takes the message's bytes, in CDR."""
     unlike: tuple[str, ...] = ()
     """In a bag, a topic with one of these in its name is never guessed to be this input."""
+    like: tuple[str, ...] = ()
+    """In a bag, a topic of this type will do if no other has one of these in its name."""
     is_command: bool = False
     """It is sent once, so it must not be lost."""
     sensor: str = ""

@@ -27,22 +27,16 @@ def choose_topics(
     # Names in a namespace go first, so that a reference field is never taken for a magnetometer.
     for by_type in (False, True):
         for row in inputs:
-            if row.topic in chosen or row.topic.startswith("/") or (by_type and not row.by_type):
+            if row.topic in chosen or row.topic.startswith("/"):
                 continue
-            candidates = [
-                topic
-                for topic, kind in types.items()
-                if kind == row.type
-                and topic not in chosen.values()
-                and not any(word in topic.lower() for word in row.unlike)
-                and (by_type or topic.endswith(absolute(row.topic)))
-            ]
-            if len(candidates) > 1:
+            free = [t for t, kind in types.items() if kind == row.type and t not in chosen.values()]
+            candidates = [topic for topic in free if _may_be(row, topic, by_type=by_type)]
+            if len(candidates) > 1 and not row.like:
                 raise CommandError(
                     f"{row.topic} could be {' or '.join(sorted(candidates))}; "
                     f"choose with --remap {row.topic}:={min(candidates)}"
                 )
-            if candidates:
+            if len(candidates) == 1:
                 chosen[row.topic] = candidates[0]
 
     for row in inputs:
@@ -52,6 +46,14 @@ def choose_topics(
     if not chosen.keys() & sensors:
         raise CommandError(f"the bag has nothing for {' or '.join(sensors)}; {_contents(types)}")
     return chosen
+
+
+def _may_be(row: Input, topic: str, *, by_type: bool) -> bool:
+    if any(word in topic.lower() for word in row.unlike):
+        return False
+    if not by_type:
+        return topic.endswith(absolute(row.topic))
+    return row.by_type or any(word in topic.lower() for word in row.like)
 
 
 def _contents(types: Mapping[str, str]) -> str:

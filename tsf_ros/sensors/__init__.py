@@ -1,8 +1,10 @@
 """The sensors that aid the filter, and the base class for one's own."""
 
 from tsf_ros.models.layout import State
+from tsf_ros.sensors.barometer import Barometer
 from tsf_ros.sensors.base import Sensor
-from tsf_ros.sensors.gnss import Gnss
+from tsf_ros.sensors.gnss.sensor import Gnss
+from tsf_ros.sensors.gnss.velocity import GnssVelocity
 from tsf_ros.sensors.gyro import Gyro
 from tsf_ros.sensors.magnetometer.sensor import Magnetometer
 from tsf_ros.sensors.odometry.sensor import Odometry, OdometryPose, OdometryTwist
@@ -12,7 +14,9 @@ from tsf_ros.sensors.reading import Reading, SensorState
 from tsf_ros.sensors.wheels.sensor import Wheels
 
 __all__ = [
+    "Barometer",
     "Gnss",
+    "GnssVelocity",
     "Gyro",
     "Magnetometer",
     "Odometry",

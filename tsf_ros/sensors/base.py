@@ -92,6 +92,11 @@ class Sensor:
         """The same, after `gate_timeout` of rejections. Empty: what it observes is wrong."""
         return {}
 
+    @property
+    def _mounted_as(self) -> str:
+        """The sensor whose mounting it has."""
+        return self.name
+
     def _frame_of(self, message: Any) -> str:
         """The frame that a message gives for the sensor; empty if it gives none."""
         frame = getattr(message, "child_frame_id", None)

@@ -65,6 +65,8 @@ class GatedAid(SensorAid[_M]):
     def __init__(self, sensor: _M, setup: Setup) -> None:
         super().__init__(sensor)
         self._gate = Gate(setup.gate_timeout_s)
+        self._excess = 0.0
+        """The last measurement's squared distance, over the gate's."""
 
     def measurement(
         self, belief: Belief, t: float, reading: Reading, mounting: Mounting, *, absolute: bool
@@ -85,19 +87,28 @@ class GatedAid(SensorAid[_M]):
         *,
         noise_is_bound: bool = False,
         is_compass: bool = False,
+        refuse: bool = False,
     ) -> Verdict:
+        """With `refuse`, the measurement fails its gate however well it fits."""
         gate = self.sensor.gate
         innovation = belief.fuse(
-            self.name, t, measurement, gate, noise_is_bound=noise_is_bound, is_compass=is_compass
+            self.name,
+            t,
+            measurement,
+            gate,
+            noise_is_bound=noise_is_bound,
+            is_compass=is_compass,
+            refuse=refuse,
         )
         excess = innovation.chi2 * innovation.dof / chi_square.quantile(gate, innovation.dof)
-        verdict, self._gate = self._gate.judge(belief.elapsed_s, excess)
+        verdict, self._gate = self._gate.judge(belief.elapsed_s, math.inf if refuse else excess)
+        self._excess = excess
         if verdict is Verdict.ACCEPTED:
             return verdict
         if belief.motion.at_rest:
             belief.motion.contradicted_s = belief.elapsed_s
         if verdict in (Verdict.DRIFTED, Verdict.KEEPS_DRIFTING):
-            _inflate(belief, measurement, excess, deeply=verdict is Verdict.KEEPS_DRIFTING)
+            self._inflate(belief, measurement, excess, deeply=verdict is Verdict.KEEPS_DRIFTING)
             belief.hypotheses.update(measurement, math.inf)
             return verdict
         fault = f"{self.describe_miss(miss(belief.kernel, measurement))} from the estimate"
@@ -109,6 +120,17 @@ class GatedAid(SensorAid[_M]):
         """For a fault that the gate cannot see. It, too, is believed once it has lasted."""
         verdict, self._gate = self._gate.judge(belief.elapsed_s, math.inf)
         return self._announce(belief, t, verdict, fault, "")
+
+    def _inflate(
+        self, belief: Belief, measurement: Measurement, factor: float, *, deeply: bool
+    ) -> None:
+        """Only what the sensor observes, as nothing would shrink the rest again."""
+        for kernel in belief.hypotheses.kernels:
+            if seen := observe(kernel, measurement):
+                states = ("position", "velocity") if seen.state == "position" else (seen.state,)
+                edits.widen(kernel, states, seen.projector, factor)
+        if deeply:
+            inflate_inertial_errors(belief)
 
     def _announce(
         self, belief: Belief, t: float, verdict: Verdict, fault: str, advice: str
@@ -132,13 +154,6 @@ class GatedAid(SensorAid[_M]):
         return Verdict.LOST if is_relapse else verdict
 
 
-def _inflate(belief: Belief, measurement: Measurement, factor: float, *, deeply: bool) -> None:
-    """Only what the sensor observes, as nothing would shrink the rest again."""
-    for kernel in belief.hypotheses.kernels:
-        if seen := observe(kernel, measurement):
-            states = ("position", "velocity") if seen.state == "position" else (seen.state,)
-            edits.widen(kernel, states, seen.projector, factor)
-        if deeply:
-            if "accel_bias" in kernel.layout:
-                kernel.add_noise("accel_bias", (belief.setup.accel_bias_stddev**2,) * 3)
-            kernel.add_noise("attitude", (INFLATED_ATTITUDE_STDDEV**2,) * 3)
+def inflate_inertial_errors(belief: Belief) -> None:
+    belief.add_noise("accel_bias", belief.setup.accel_bias_stddev**2)
+    belief.add_noise("attitude", INFLATED_ATTITUDE_STDDEV**2)

@@ -85,7 +85,9 @@ class SensorState:
 
     def __getitem__(self, name: str) -> Array:
         """Of shape (rows,) for a scalar, and (rows, size) for a vector."""
-        return self._read(self._view.keys[name])
+        key = self._view.keys[name]
+        values = self._read(key)
+        return apply_each(self._R_world_imu, values) if key in self._view.layout.places else values
 
     @property
     def t(self) -> float:

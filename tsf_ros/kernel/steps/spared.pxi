@@ -3,6 +3,7 @@
 
 cpdef enum Spared:
     NOTHING
+    HEADING  # and the gyro's errors about the vertical
     POSE  # the position, the heading and the sensors' states
     POSE_AND_YAW_RATE  # and the gyro's errors about the body's z
 
@@ -14,17 +15,20 @@ cdef void spare(const Layout* at, const Element* mean, Spared spared, Vec z, dou
     cdef double yaw = dot(up, delta)
     cdef int i, offset
     copy(given, xi, at.n)
-    clear(xi, at.n)
+    if spared == HEADING:
+        z = up
+    else:
+        clear(xi, at.n)
     delta = add_scaled(delta, -yaw, up)
     store(xi, delta)
     # Without the turn, these would change on the IMU's axes.
     for offset in (at.velocity, at.gyro_bias, at.accel_bias):
-        if offset:
+        if offset and not (spared == HEADING and offset == at.velocity):
             column = cross(read(mean, offset), up) if offset < at.turning else vec(0, 0, 0)
             store(xi + offset, add_scaled(load(&given[offset]), -yaw, column))
     if at.gyro_gain:
         copy(xi + at.gyro_gain, &given[at.gyro_gain], 9)
-    if spared != POSE_AND_YAW_RATE:
+    if spared == POSE:
         return
     # About a fixed axis, as corrections across a swaying vertical would add up along it.
     if at.gyro_bias:

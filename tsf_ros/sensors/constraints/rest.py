@@ -51,6 +51,8 @@ def learn_gyro_bias(
         density = max(belief.gyro_density, belief.motion.stillness.shake_densities[0], 1e-7)
         noise = (density**2 / window.duration,) * 3
     rate = window.moments()[0]
+    if belief.frame:
+        rate = np.subtract(rate, belief.kernel.from_world(belief.frame.earth_rate)).tolist()
     spared = Spared.POSE if belief.dead_reckons else Spared.NOTHING
     measurement = Measurement.of_states(belief.kernel, "gyro_bias", rate, noise, spared)
     return belief.fuse("rest", t, measurement, REST_GATE, noise_is_bound=True).accepted

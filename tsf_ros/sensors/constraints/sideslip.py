@@ -14,6 +14,7 @@ from tsf_ros.models.layout import State
 from tsf_ros.sensors import chassis
 from tsf_ros.sensors.reading import Viewpoint
 
+ERROR_MEMORY_S = 3.0
 _KEYS = {name: name for name in chassis.STATES}
 
 
@@ -29,7 +30,10 @@ class Sideslip(Aid):
         if belief.located and not belief.motion.at_rest:
             view = Viewpoint.of(belief, t, _KEYS, self._body)
             predict = view.predictor(chassis.axle_velocity, chassis.yaw_rate(belief, self._body))
-            noise = (self._density**2 / window.duration,) * 3
-            spared = Spared.POSE_AND_YAW_RATE if belief.dead_reckons else Spared.NOTHING
+            # A product of two errors, the direction's and the velocity's, which the update omits.
+            direction_variance = belief.kernel.heading_variance() + chassis.STDDEVS[1] ** 2
+            product = direction_variance * belief.speed_stddev() ** 2
+            noise = ((self._density**2 + 2 * ERROR_MEMORY_S * product) / window.duration,) * 3
+            spared = Spared.POSE_AND_YAW_RATE if belief.dead_reckons else belief.spared_by_motion
             measurement = Measurement(predict, (math.nan, 0, 0), noise, spared=spared)
             belief.fuse(self.name, t, measurement, self._gate, noise_is_bound=True)

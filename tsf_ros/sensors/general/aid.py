@@ -44,6 +44,7 @@ class GeneralAid(GatedAid[Model]):
         if not self._has_begun:
             self._begin(belief, t, sample)
         if senses.velocity:
+            belief.motion.directed |= not senses.heading
             belief.motion.top_speed = max(belief.motion.top_speed, *np.abs(sample.reading.value))
         if senses.place:
             self._place(belief, sample, {})

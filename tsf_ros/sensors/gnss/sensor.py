@@ -5,37 +5,27 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from tsf_ros.arrays import Array, Triple, outer
+from tsf_ros.arrays import Array, outer
 from tsf_ros.conventions import Mounting
-from tsf_ros.fusion.belief import Belief, Setup
-from tsf_ros.fusion.gate import Verdict
+from tsf_ros.fusion.belief import Setup
 from tsf_ros.geodesy import LocalFrame, is_place_on_earth
 from tsf_ros.kernel.core import scaled
-from tsf_ros.models.layout import State
+from tsf_ros.models.layout import State, WorldOffset
 from tsf_ros.parameters import parameter
 from tsf_ros.screening.intake import Intake
 from tsf_ros.sensors.base import Sensor, UnusableMessage, gate_parameter
-from tsf_ros.sensors.gated import GatedAid
+from tsf_ros.sensors.gnss.aid import Fix, GnssAid
 from tsf_ros.sensors.noise import Noise, as_matrix
 from tsf_ros.sensors.reading import Reading, SensorState, Unchecked
 
-NOISE = Noise(defaults=(1.5, 1.5, 3.0), floors=(0.02,) * 3)
+NOISE = Noise(defaults=(1.5, 1.5, 3.0), floors=(0.005,) * 3)
 HELD_ALTITUDE_STDDEV = 10.0
-SETTLED_SPEED_STDDEV = 0.3
 FAR_FROM_DATUM_M = 200e3
 _NO_FIX, _STATUS_UNSET = -1, -2
-
-
-class Fix(NamedTuple):
-    frame: LocalFrame
-    position: Triple
-    covariance: Array
-    antenna: Mounting
-    has_altitude: bool
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,7 +55,8 @@ class Gnss(Sensor):
 
     @property
     def states(self) -> Mapping[str, State]:
-        return {"delay": State(1e-3 * self.delay_stddev)}  # held until the velocity has settled
+        # The delay is held until the velocity has settled, and the first fix sizes the slow error.
+        return {"delay": State(1e-3 * self.delay_stddev), "slow_error": WorldOffset((1e-4,) * 3)}
 
     def predict(self, state: SensorState, reading: Reading) -> Array:
         """Where the antenna was in the map, `delay` ago. The context is the prior's velocity.
@@ -73,7 +64,7 @@ class Gnss(Sensor):
         Were it each state's own, every pass of an iterated update would find it correlated with
         the innovation, and the delay would settle tens of milliseconds too low.
         """
-        return state.position - outer(state["delay"], reading.context)
+        return state.position + state["slow_error"] - outer(state["delay"], reading.context)
 
     def read(self, message: Any) -> Reading:
         # From Jazzy on, a driver that sets no status sends -2, with or without a position.
@@ -117,41 +108,3 @@ class Gnss(Sensor):
             text += " plane leans too far from the ground; set a nearer one"
             intake.journal.notice_once(self.name, t, "far from the datum", text)
         return Fix(frame, position, covariance, mounting, has_altitude)
-
-
-class GnssAid(GatedAid[Gnss]):
-    gives_fixes = True
-    _learns_delay = False
-
-    def fuse(self, belief: Belief, t: float, fix: Fix) -> Verdict:
-        belief.frame, belief.motion.fixed_s = fix.frame, belief.elapsed_s
-        belief.height_is_measured |= self.sensor.use_altitude
-        if not belief.placed:
-            self.recover(belief, t, fix)
-            return Verdict.ACCEPTED
-        velocity = np.array(belief.kernel.world_vector("velocity"))
-        reading = Reading(_position(belief, fix), fix.covariance.ravel().tolist(), velocity)
-        measurement = self.measurement(belief, t, reading, fix.antenna, absolute=True)
-        verdict = self.update(belief, t, measurement, noise_is_bound=not fix.has_altitude)
-        # Sooner, the large corrections of start-up would pass for knowledge of the delay.
-        is_due = not self._learns_delay and verdict is not Verdict.SHIFTED
-        if is_due and belief.speed_stddev() < SETTLED_SPEED_STDDEV:
-            self._learns_delay = True
-            belief.forget(self.keys["delay"], 0, self.sensor.delay_stddev)
-        return self.escalate(belief, verdict)
-
-    def recover(self, belief: Belief, t: float, fix: Fix) -> None:
-        belief.place(_position(belief, fix), fix.covariance, fix.antenna.translation_m)
-
-    def restart(self, belief: Belief) -> None:
-        self._learns_delay = False
-
-    def describe_miss(self, residual: Array) -> str:
-        return f"{super().describe_miss(residual)} m"
-
-
-def _position(belief: Belief, fix: Fix) -> Triple:
-    """A fix without an altitude holds the present one, weakly."""
-    if fix.has_altitude or not belief.placed:
-        return fix.position
-    return *fix.position[:2], belief.kernel.world_vector("position")[2]

@@ -1,0 +1,70 @@
+"""The IMU's noise: from parameters or messages, raised by shaking, and scaled as fixes show it."""
+
+from __future__ import annotations
+
+import math
+
+from tsf_ros.arrays import Triple
+from tsf_ros.estimators.parameters import (
+    ACCEL_NOISE_DENSITY,
+    GYRO_NOISE_DENSITY,
+    InertialParameters,
+)
+from tsf_ros.estimators.stand_in import StandIn
+from tsf_ros.fusion.belief import AS_NOMINAL, Belief
+from tsf_ros.fusion.imu import ALIASING, ImuNoise, ImuSample
+from tsf_ros.kernel.core import ImuWindow
+
+_EVEN = (1.0, 1.0, 1.0)
+
+
+def set_process_noise(
+    belief: Belief, p: InertialParameters, sample: ImuSample, window: ImuWindow, stand_in: StandIn
+) -> None:
+    motion = belief.motion
+    belief.imu_period_s = sample.period_s
+    belief.quiet_gyro_density = p.gyro_noise_density or sample.gyro_density or GYRO_NOISE_DENSITY
+    gyro_shake, accel_shake = motion.stillness.shake_densities
+    gyro_axes, accel_axes = window.shake_by_axis() if belief.coasters else (_EVEN, _EVEN)
+    if "gyro" in sample.lacks:
+        gyro = _even(stand_in.gyro_density(belief, window.duration))
+    elif p.gyro_noise_density is None:
+        gyro = _at_least(belief.quiet_gyro_density, ALIASING * gyro_shake, gyro_axes)
+    else:
+        gyro = _even(p.gyro_noise_density)
+    least_accel = 0.0
+    if "accel" in sample.lacks:
+        accel = _even(stand_in.accel_density(belief))
+    elif p.accel_noise_density is None:
+        quiet = sample.accel_density or ACCEL_NOISE_DENSITY
+        accel = _at_least(quiet, ALIASING * accel_shake, accel_axes)
+        least_accel = motion.accel_density * motion.has_odometry(belief.elapsed_s)
+    else:
+        accel = _even(p.accel_noise_density)
+    nominal = ImuNoise(gyro, accel, _even(p.gyro_bias_walk), _even(p.accel_bias_walk))
+    belief.nominal_noise = nominal
+
+    factors = AS_NOMINAL if sample.lacks else belief.noise_factors
+    gyro, accel, gyro_walk, accel_walk = (
+        _at_least(least, factor, densities)
+        for least, factor, densities in zip((0, least_accel, 0, 0), factors, nominal, strict=True)
+    )
+    belief.gyro_density, belief.accel_density = math.hypot(*gyro) / 3**0.5, max(accel)
+    least_gyro = min(gyro)  # the kernel's is the same on all axes
+    rest = [(density - least_gyro) * (density + least_gyro) * window.duration for density in gyro]
+    for kernel in belief.hypotheses.kernels:
+        kernel.set_densities("attitude", _even(least_gyro))
+        kernel.set_densities("velocity", accel)
+        kernel.set_densities("gyro_bias", gyro_walk)
+        kernel.set_densities("accel_bias", accel_walk)
+        if any(rest):
+            kernel.add_noise("attitude", rest)
+
+
+def _even(density: float) -> Triple:
+    return density, density, density
+
+
+def _at_least(least: float, factor: float, axes: Triple) -> Triple:
+    x, y, z = axes
+    return max(least, factor * x), max(least, factor * y), max(least, factor * z)

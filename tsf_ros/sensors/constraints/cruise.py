@@ -26,8 +26,7 @@ LEAST_WALK = 0.01  # m/s/√s
 # While there are fixes, an IMU that drifts less than this in a manoeuvre needs no bound.
 POOR_DRIFT = 0.1  # m/s
 COASTING_S = 1.2
-# A change of velocity is real beyond this many σ: one that has built up, and a sudden one.
-RECENT_SIGMAS, SUDDEN_SIGMAS = 2.0, 3.0
+REAL_SIGMAS = 3.0
 JITTER_S = 0.06  # the velocity shakes about its walk by as much as that moves in this time
 _KEY = "cruise"
 _UNKNOWN_VARIANCES = (1e4, 1e4, 1e4)
@@ -79,8 +78,8 @@ class Cruise(Aid):
         kernel = belief.kernel
         is_tied, self._alignment = self._alignment == belief.alignments, belief.alignments
         gap = np.subtract(kernel.world_vector("velocity"), kernel.world_vector(_KEY)) * is_tied
-        recent = _squares(belief.motion.manoeuvre) - RECENT_SIGMAS**2 * error_variance
-        sudden = _squares(gap) - SUDDEN_SIGMAS**2 * error_variance
+        recent = _squares(belief.motion.manoeuvre) - REAL_SIGMAS**2 * error_variance
+        sudden = _squares(gap) - REAL_SIGMAS**2 * error_variance
         rates = self._variance_rates, 2 * recent / manoeuvres.MEMORY_S, 2 * sudden / dt
         level, upward = np.max(rates, axis=0) + LEAST_WALK**2
         added = (level * dt, level * dt, upward * dt) if is_tied else _UNKNOWN_VARIANCES

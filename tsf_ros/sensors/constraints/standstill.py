@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 
 from tsf_ros.arrays import Triple
+from tsf_ros.fusion import chi_square
 from tsf_ros.fusion.aid import Aid
 from tsf_ros.fusion.belief import Belief
 from tsf_ros.fusion.hypotheses import Measurement
 from tsf_ros.kernel.core import ImuWindow, Spared
-from tsf_ros.sensors.constraints.rest import REST_GATE, learn_gyro_bias, unexplained_rate
+from tsf_ros.sensors.constraints.rest import DOUBT_S, REST_GATE, learn_gyro_bias, unexplained_rate
 
 ZERO_VELOCITY_STDDEV = 0.02
 # Slow wheels read zero between their encoders' ticks.
@@ -29,6 +30,7 @@ QUIET_SHARE = 0.4
 MAX_SPEED_WHEN_QUIET = 0.7
 SHAKE_MEMORY_S = 5.0
 VETO_S = 10.0
+PRESUMING_SPEED_STDDEV, PRESUMED_BIAS_STDDEV = 1.5, 0.007
 
 
 class Standstill(Aid):
@@ -41,6 +43,10 @@ class Standstill(Aid):
         self._travelled: Triple = (0.0, 0.0, 0.0)
         self._moving_shake = self._parked_s = self._noise = 0.0
         self._rates: tuple[Triple, ...] = ()
+        self._has_presumed = False
+
+    def restart(self, belief: Belief) -> None:
+        self._has_presumed = False
 
     def step(self, belief: Belief, t: float, window: ImuWindow) -> None:
         motion = belief.motion
@@ -51,8 +57,13 @@ class Standstill(Aid):
             self._park(belief, t, window)
             return
         motion.at_rest = self._stands(belief, window.duration) and self._hold_still(belief, t)
+        # A hovering drone, too, is steady for moments, and may turn meanwhile.
+        if motion.stillness.still_s < DOUBT_S:
+            return
         if motion.at_rest:
             motion.has_rested |= learn_gyro_bias(belief, t, window)
+        elif not (self._has_presumed or motion.has_rested or motion.imu_lacks):
+            self._has_presumed = _presume_bias(belief)
 
     def _park(self, belief: Belief, t: float, window: ImuWindow) -> None:
         """Standing wheels prove rest however the IMU shakes, if they would tell of a turn."""
@@ -120,6 +131,17 @@ class Standstill(Aid):
             speed = math.hypot(*self._travelled) / self._still_s
             stddev *= math.sqrt(VELOCITY_MEMORY_S / self._still_s)
         return speed + 3 * stddev < MAX_SPEED
+
+
+def _presume_bias(belief: Belief) -> bool:
+    """Plain fixes cannot prove rest, but a body that may be standing is seldom in a steady turn."""
+    kernel, stillness, stddev = belief.kernel, belief.motion.stillness, belief.speed_stddev()
+    if not math.hypot(*kernel.vector("velocity")) < 3 * stddev < 3 * PRESUMING_SPEED_STDDEV:
+        return False
+    variance = PRESUMED_BIAS_STDDEV**2 + stillness.shake_densities[0] ** 2 / DOUBT_S
+    measurement = Measurement.of_states(kernel, "gyro_bias", stillness.rate, (variance,) * 3)
+    belief.hypotheses.update(measurement, chi_square.quantile(REST_GATE, 3), weigh=False)
+    return True
 
 
 def _must_be_bias(belief: Belief) -> bool:

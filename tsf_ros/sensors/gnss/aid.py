@@ -18,7 +18,7 @@ from tsf_ros.fusion.observation import miss as miss_of
 from tsf_ros.geodesy import LocalFrame
 from tsf_ros.kernel.core import ImuWindow
 from tsf_ros.sensors.gated import GatedAid, Model, inflate_inertial_errors
-from tsf_ros.sensors.gnss.jumps import Rejections
+from tsf_ros.sensors.gnss.jumps import MULTIPATH_EXCESS, Rejections
 from tsf_ros.sensors.gnss.learner import MODE_VARIANCES, Learner
 from tsf_ros.sensors.gnss.slow_error import SlowError
 from tsf_ros.sensors.reading import Reading
@@ -123,7 +123,7 @@ class GnssAid(GatedAid[GnssModel]):
             else:
                 if run.is_sudden:
                     belief.disputed_shift = miss
-                if run.has_grown(miss) and self._excess > 1:
+                if run.has_grown(miss) and self._excess > MULTIPATH_EXCESS:
                     verdict = self.escalate(belief, verdict)
         self._agreed_s, self._rejections = now_s, None
         return verdict

@@ -32,6 +32,7 @@ LINEAR_ANGLE = 0.3
 START_VARIANCE_FACTOR, START_POSITION_VARIANCE = 4.0, 1e4
 # At this rate and below, all of an IMU's shaking is expected to be aliased.
 ALIASED_HZ = 30.0
+UNALIGNED_FACTOR = 1.5
 VELOCITY_VALID_S = 1.0
 _RECEIVERS = len(candidates.RECEIVERS)
 
@@ -133,7 +134,11 @@ class Learner(Rewindable):
             evidence = belief.noise_evidence = candidates.imu_evidence(
                 belief.noise_evidence, kept, of_imus
             )
-            factors = candidates.likely_factors(evidence, _expected_factors(belief))
+            aliased = min(max(ALIASED_HZ * belief.imu_period_s, ALIASING), 1)
+            factors = candidates.likely_factors(evidence, _factors_if_aliased(belief, aliased))
+            if len(belief.hypotheses.kernels) > 1:
+                # A wrong heading looks like noise, and much noise would hide that it is wrong.
+                factors = np.minimum(factors, UNALIGNED_FACTOR * _factors_if_aliased(belief, 1))
             belief.noise_factors = tuple(np.where(is_learnt, factors, 1.0).tolist())
 
 
@@ -141,9 +146,8 @@ def _is_learnt(belief: Belief) -> Array:
     return np.logical_and(belief.setup.learnt_noise, not belief.motion.imu_lacks)
 
 
-def _expected_factors(belief: Belief) -> Array:
-    aliased = min(max(ALIASED_HZ * belief.imu_period_s, ALIASING), 1)
-    shaking = aliased * np.array(belief.motion.stillness.shake_densities)
+def _factors_if_aliased(belief: Belief, share: float) -> Array:
+    shaking = share * np.array(belief.motion.stillness.shake_densities)
     nominal = np.sqrt(np.square(belief.nominal_noise[:2]).mean(axis=1))
     return np.r_[np.maximum(shaking / np.maximum(nominal, 1e-12), 1), 1, 1]
 

@@ -9,7 +9,7 @@ from tsf_ros.estimators.parameters import AttitudeParameters, NavigationParamete
 from tsf_ros.parameters import Declaration
 from tsf_ros.pipeline import attached
 from tsf_ros.pipeline.parameters import AttitudePipelineParameters, NavigationPipelineParameters
-from tsf_ros.sensors import Gyro, Odometry, Orientation, Sensor
+from tsf_ros.sensors import Barometer, GnssVelocity, Gyro, Odometry, Orientation, Sensor
 from tsf_ros.sim import SpacecraftParameters, VehicleParameters
 from tsf_ros.sim.robot import RobotParameters
 
@@ -59,6 +59,8 @@ SECTIONS = (
             (Odometry, ", `OdometryPose` (`x y yaw` by default) or `OdometryTwist`"),
             (Orientation, ""),
             (Gyro, ""),
+            (GnssVelocity, ""),
+            (Barometer, ""),
         )
     ),
     ("Simulated spacecraft", "For `spacecraft_node`.", SpacecraftParameters.declarations()),

@@ -20,8 +20,8 @@ PUBLIC = {
         AttitudeEstimator Estimate Innovation NavigationEstimate NavigationEstimator Notice
     """,
     "tsf_ros.sensors": """
-        Gnss Gyro Magnetometer Odometry OdometryPose OdometryTwist Orientation PoseSource
-        Reading Sensor SensorState State Wheels
+        Barometer Gnss GnssVelocity Gyro Magnetometer Odometry OdometryPose OdometryTwist
+        Orientation PoseSource Reading Sensor SensorState State Wheels
     """,
     "tsf_ros.sim": "Drive Flight Spacecraft SpacecraftParameters Vehicle VehicleParameters",
 }

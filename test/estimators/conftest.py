@@ -17,9 +17,9 @@ class Trip:
             "imu", p.imu_position, Rotation.from_euler("xyz", p.imu_rpy).as_quat()
         )
         self.estimator.set_mounting("gps", p.gps_position, (0, 0, 0, 1))
-        noise = np.diag([p.gps_noise_stddev, p.gps_noise_stddev, p.gps_vertical_stddev]) ** 2
         self.imu = list(zip(d.imu_t.tolist(), d.gyro.tolist(), d.accel.tolist(), strict=True))
-        self.fixes = [[t, *lla, noise] for t, lla in zip(d.fix_t, d.fix_lla, strict=True)]
+        fixes = zip(d.fix_t, d.fix_lla, d.fix_stddev, strict=True)
+        self.fixes = [[t, *lla, np.diag(stddevs**2)] for t, lla, stddevs in fixes]
         variances = [p.wheel_noise_stddev**2] * 3
         self.wheels = [[t, v, variances] for t, v in zip(d.wheel_t, d.wheel_velocity, strict=True)]
         self.poses = [

@@ -54,6 +54,7 @@ def set_process_noise(
     rest = [(density - least_gyro) * (density + least_gyro) * window.duration for density in gyro]
     for kernel in belief.hypotheses.kernels:
         kernel.set_densities("attitude", _even(least_gyro))
+        kernel.set_reading_noise(max(*gyro, *nominal.gyro))
         kernel.set_densities("velocity", accel)
         kernel.set_densities("gyro_bias", gyro_walk)
         kernel.set_densities("accel_bias", accel_walk)

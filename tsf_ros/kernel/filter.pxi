@@ -33,6 +33,7 @@ cdef class Filter:
         fill(self.model.decay, np.broadcast_to(model.decay, at.n), at.n)
         self.model.decays = np.any(model.decay)
         fill(self.model.variance_rate, np.square(model.density), at.n)
+        self.model.reading_noise = sqrt(self.model.variance_rate[0])
         self.model.gravity = unpack(model.gravity)
 
         self.how.unscented_propagation = settings.propagation == "unscented"
@@ -68,6 +69,10 @@ cdef class Filter:
         cdef Vec given = unpack(densities)
         if name in self.offsets:
             store(&self.model.variance_rate[self.triple_at(name)], times(given, given))
+
+    def set_reading_noise(self, double density):
+        """Of the gyro. A turn within this noise teaches nothing of its gain."""
+        self.model.reading_noise = density
 
     def set_earth(self, gravity, rate):
         """Gravity and the Earth's turn rate in the world. Coriolis's force holds until the next."""

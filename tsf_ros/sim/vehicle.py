@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -12,6 +12,7 @@ from tsf_ros.arrays import Array
 from tsf_ros.geodesy import LocalFrame
 from tsf_ros.parameters import ParameterError, parameter, with_default
 from tsf_ros.sim.gyro import FarrenkopfGyro
+from tsf_ros.sim.receiver import KINDS, Receiver
 from tsf_ros.sim.route import Route, Timetable
 from tsf_ros.sim.scenario import ScenarioParameters, Ticks, first_in_each_period
 
@@ -67,8 +68,12 @@ class VehicleParameters(ScenarioParameters):
     gps_position: tuple[float, ...] = parameter(
         (0.0, 0.0, 0.0), "m", "Where the antenna is, in the body frame.", length=3
     )
-    gps_noise_stddev: float = parameter(0.5, "m", "White noise of a fix, east and north.", low=0)
-    gps_vertical_stddev: float = parameter(1.0, "m", "White noise of a fix's altitude.", low=0)
+    gps_noise_stddev: float = parameter(0.5, "m", "Error of a fix, east and north.", low=0)
+    gps_vertical_stddev: float = parameter(1.0, "m", "Error of a fix's altitude.", low=0)
+    gps_receiver: str = parameter(
+        "white", "", "How the errors of the fixes behave in time.", choices=tuple(KINDS)
+    )
+    gps_states_covariance: bool = parameter(True, "", "The fixes carry their covariance.")
     outage_period: float = parameter(60.0, "s", "Each such period ends in an outage.", low=1e-3)
     outage_time: float = parameter(10.0, "s", "Length of an outage. 0: none.", low=0)
     wheel_rate: float = parameter(20.0, "Hz", "Rate of the wheel odometry.", low=1e-3, high=1e4)
@@ -116,6 +121,9 @@ class Drive:
     accel_bias: Array
     """Both in the IMU's frame."""
 
+    fix_stddev: Array = field(default_factory=lambda: np.zeros((0, 3)))
+    """At `fix_t`: east, north and up, as the receiver states it. Zeros if it does not."""
+
 
 class Vehicle:
     """Drives the scenario stretch by stretch; every stream has its first sample at t = 0.
@@ -127,7 +135,7 @@ class Vehicle:
 
     def __init__(self, parameters: VehicleParameters | None = None) -> None:
         self.parameters = p = parameters or VehicleParameters()
-        draws, gyro_rng, accel_rng, self._fix_rng, self._wheel_rng = (
+        draws, gyro_rng, accel_rng, fix_rng, self._wheel_rng = (
             np.random.default_rng(seed) for seed in np.random.SeedSequence(p.seed).spawn(5)
         )
         heading = draws.uniform(-math.pi, math.pi)
@@ -154,6 +162,7 @@ class Vehicle:
             bias=p.accel_bias_stddev * draws.standard_normal(3),
             rng=accel_rng,
         )
+        self._receiver = Receiver(p.gps_receiver, 1 / p.gps_rate, fix_rng)
         latitude, longitude, altitude = p.datum
         self._earth = LocalFrame((latitude, longitude, altitude))
         self._imu_ticks, self._fix_ticks = Ticks(p.imu_rate), Ticks(p.gps_rate)
@@ -170,6 +179,7 @@ class Vehicle:
 
         fix_t = self._fix_ticks.until(t) / p.gps_rate
         received = fix_t % p.outage_period < p.outage_period - p.outage_time
+        fix_lla, fix_stddev = self._fixes(fix_t)
         wheel_t = self._wheel_ticks.until(t) / p.wheel_rate
 
         chosen = first_in_each_period(ticks, p.imu_rate, p.truth_rate)
@@ -179,7 +189,8 @@ class Vehicle:
             gyro=gyro,
             accel=accel,
             fix_t=fix_t[received],
-            fix_lla=self._fixes(fix_t)[received],
+            fix_lla=fix_lla[received],
+            fix_stddev=fix_stddev[received],
             wheel_t=wheel_t,
             wheel_velocity=self._wheel_velocities(wheel_t),
             truth_t=imu_t[chosen],
@@ -215,12 +226,13 @@ class Vehicle:
         R_body_imu = self._R_body_imu.as_matrix()
         return rate @ R_body_imu, force @ R_body_imu
 
-    def _fixes(self, t: Array) -> Array:
+    def _fixes(self, t: Array) -> tuple[Array, Array]:
         p = self.parameters
         stddevs = np.array([p.gps_noise_stddev, p.gps_noise_stddev, p.gps_vertical_stddev])
         antenna = self._route.motion(t).point_world(np.array(p.gps_position))
-        measured = antenna + stddevs * self._fix_rng.standard_normal(antenna.shape)
-        return np.reshape([self._earth.to_geodetic(each) for each in measured.tolist()], (-1, 3))
+        errors, levels = self._receiver.errors(len(t))
+        places = [self._earth.to_geodetic(each) for each in (antenna + stddevs * errors).tolist()]
+        return np.reshape(places, (-1, 3)), np.outer(levels, stddevs) * p.gps_states_covariance
 
     def _wheel_velocities(self, t: Array) -> Array:
         velocity = (1 + self.wheel_gain_error) * self._route.motion(t).velocity_body

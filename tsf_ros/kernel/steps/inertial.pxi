@@ -4,6 +4,7 @@ cdef struct Model:
     Layout at
     Vec gravity
     double variance_rate[MAX_STATES]  # the square of each noise density
+    double reading_noise  # in the gyro's readings, where some may never add up; a density
     bint decays
     double decay[MAX_STATES]  # 1/s; only plain numbers have one
 

@@ -78,7 +78,7 @@ cdef void spare_gain_from_noise(const Model* model, Backlog* log):
 
     It would pull the gain toward zero, where the noise does least harm: by percents an hour.
     """
-    cdef double limit = NOISE_TURN_SIGMAS * sqrt(model.variance_rate[0] * log.duration)
+    cdef double limit = NOISE_TURN_SIGMAS * model.reading_noise * sqrt(log.duration)
     cdef int i, j
     for i in range(9 if model.at.gyro_gain else 0):
         if fabs(dot(log.angle, axis(i % 3))) < limit:

@@ -55,15 +55,15 @@ def _imu(p: VehicleParameters, drive: Drive) -> Iterator[Stamped]:
 
 
 def _fixes(p: VehicleParameters, drive: Drive) -> Iterator[Stamped]:
-    variances = np.square([p.gps_noise_stddev, p.gps_noise_stddev, p.gps_vertical_stddev])
-    for t, lla in zip(drive.fix_t, drive.fix_lla.tolist(), strict=True):
+    kinds = NavSatFix.COVARIANCE_TYPE_UNKNOWN, NavSatFix.COVARIANCE_TYPE_DIAGONAL_KNOWN
+    for t, lla, stddevs in zip(drive.fix_t, drive.fix_lla.tolist(), drive.fix_stddev, strict=True):
         fix = NavSatFix(
             header=header(t, p.gps_frame),
             status=NavSatStatus(status=NavSatStatus.STATUS_FIX, service=NavSatStatus.SERVICE_GPS),
-            position_covariance_type=NavSatFix.COVARIANCE_TYPE_DIAGONAL_KNOWN,
+            position_covariance_type=kinds[p.gps_states_covariance],
         )
         fix.latitude, fix.longitude, fix.altitude = lla
-        fix.position_covariance[::4] = variances
+        fix.position_covariance[::4] = stddevs**2
         yield t, topics.FIX, fix
 
 

@@ -9,6 +9,7 @@ from tsf_ros.fusion import chi_square
 from tsf_ros.fusion.aid import Aid
 from tsf_ros.fusion.belief import Belief
 from tsf_ros.fusion.hypotheses import Measurement
+from tsf_ros.fusion.stillness import SETTLING_S
 from tsf_ros.kernel.core import ImuWindow, Spared
 from tsf_ros.sensors.constraints.rest import DOUBT_S, REST_GATE, learn_gyro_bias, unexplained_rate
 
@@ -30,7 +31,8 @@ QUIET_SHARE = 0.4
 MAX_SPEED_WHEN_QUIET = 0.7
 SHAKE_MEMORY_S = 5.0
 VETO_S = 10.0
-PRESUMING_SPEED_STDDEV, PRESUMED_BIAS_STDDEV = 1.5, 0.007
+PRESUMING_SPEED_STDDEV, PRESUMED_BIAS_STDDEV = 1.5, 0.005
+PRESUMED_TURN_SHARE = 0.25  # of the yaw rate, for the chance that it is real
 
 
 class Standstill(Aid):
@@ -43,10 +45,7 @@ class Standstill(Aid):
         self._travelled: Triple = (0.0, 0.0, 0.0)
         self._moving_shake = self._parked_s = self._noise = 0.0
         self._rates: tuple[Triple, ...] = ()
-        self._has_presumed = False
-
-    def restart(self, belief: Belief) -> None:
-        self._has_presumed = False
+        self._may_presume = True
 
     def step(self, belief: Belief, t: float, window: ImuWindow) -> None:
         motion = belief.motion
@@ -62,8 +61,8 @@ class Standstill(Aid):
             return
         if motion.at_rest:
             motion.has_rested |= learn_gyro_bias(belief, t, window)
-        elif not (self._has_presumed or motion.has_rested or motion.imu_lacks):
-            self._has_presumed = _presume_bias(belief)
+        elif self._may_presume and belief.elapsed_s - motion.stillness.still_s < SETTLING_S:
+            self._may_presume = not (motion.has_rested or motion.imu_lacks or _presume_bias(belief))
 
     def _park(self, belief: Belief, t: float, window: ImuWindow) -> None:
         """Standing wheels prove rest however the IMU shakes, if they would tell of a turn."""
@@ -134,12 +133,14 @@ class Standstill(Aid):
 
 
 def _presume_bias(belief: Belief) -> bool:
-    """Plain fixes cannot prove rest, but a body that may be standing is seldom in a steady turn."""
+    """Plain fixes cannot prove rest, but most bodies that are steady from the start do stand."""
     kernel, stillness, stddev = belief.kernel, belief.motion.stillness, belief.speed_stddev()
     if not math.hypot(*kernel.vector("velocity")) < 3 * stddev < 3 * PRESUMING_SPEED_STDDEV:
         return False
     variance = PRESUMED_BIAS_STDDEV**2 + stillness.shake_densities[0] ** 2 / DOUBT_S
-    measurement = Measurement.of_states(kernel, "gyro_bias", stillness.rate, (variance,) * 3)
+    turn = PRESUMED_TURN_SHARE * kernel.to_world(stillness.rate)[2]
+    noise = [variance + (turn * share) ** 2 for share in kernel.from_world((0, 0, 1))]
+    measurement = Measurement.of_states(kernel, "gyro_bias", stillness.rate, noise)
     belief.hypotheses.update(measurement, chi_square.quantile(REST_GATE, 3), weigh=False)
     return True
 

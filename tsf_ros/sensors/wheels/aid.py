@@ -36,6 +36,10 @@ LEAST_CATCH_UP_S = 0.05
 GROSS_SPEED, GROSS_SHARE = 1.0, 0.2
 UPRIGHT_COSINE, UPRIGHT_S = 0.5, 2.0
 LEADING_WEIGHT = 1e4
+_BACKWARD = (
+    "the wheels and the IMU move in opposite directions: if the IMU faces backward, say so in "
+    "imu_mounting or TF; else check the sign of the wheels' speed"
+)
 
 
 class WheelSample(NamedTuple):
@@ -146,6 +150,8 @@ class WheelAid(SensorAid[Model]):
         text = (
             f"rejected a measurement {abs(off):.3g} m/s from the estimate; check the wheels' scale"
         )
+        if math.hypot(*np.add(wheels, estimated)) < off / 2:
+            text = _BACKWARD
         belief.journal.notice(self.name, t, "rejected", text)
         return True
 
@@ -225,6 +231,8 @@ class WheelAid(SensorAid[Model]):
             text = "by the IMU, the robot is on its side or upside down: check imu_mounting or TF, "
             text += "and the accelerometer's sign (+9.8 m/s² upward at rest)"
             belief.journal.notice(self.name, t, "not upright", text)
+        elif self._traction.is_opposed:
+            belief.journal.notice(self.name, t, "backward", _BACKWARD)
         elif self._turn_check.is_opposed:
             text = "the wheels and the gyro turn in opposite directions: check the sign of each "
             belief.journal.notice(self.name, t, "opposed", text + "one's z, and imu_mounting")

@@ -25,6 +25,7 @@ CHANGE_MEMORY_S, CHANGE_STDDEV = 0.5, 0.25
 # An accelerometer has proven itself once it has felt such a change of speed, to this share.
 PROVING_CHANGE, PROVING_TOLERANCE = 0.06, 0.3
 PATIENCE_S = 0.3  # how long it is believed without that proof
+OPPOSED_CHANGE = 2.0  # m/s, summed over manoeuvres
 BLOCKED_SPEED_SHARE = 0.3
 MAX_DRIFT, DROPOUT_SPEED = 0.08, 1.0  # m/s
 
@@ -62,6 +63,7 @@ class Traction(Rewindable):
         self._excess_variance, self._spun_s = FIRST_MISS_STDDEV**2, -math.inf
         self._peak = self._credible_s = self._manoeuvre = 0.0
         self._lag_moment = self._lag_weight = 0.0
+        self._agreement = 0.0
 
     @property
     def velocity(self) -> complex:
@@ -81,6 +83,11 @@ class Traction(Rewindable):
         """How long the wheels lag behind the IMU."""
         prior = max(self._excess_variance, LEAST_MISS_STDDEV**2) * FOLLOW_S / LAG_STDDEV**2
         return min(max(self._lag_moment / (max(self._lag_weight, 0) + prior), 0), LAG_S)
+
+    @property
+    def is_opposed(self) -> bool:
+        """The IMU feels braking while the wheels speed up, and the reverse."""
+        return self._agreement < -OPPOSED_CHANGE
 
     def judge(
         self, dt: float, wheel: complex, pushed: complex, shake_density: float, *, turns: bool
@@ -120,6 +127,9 @@ class Traction(Rewindable):
         # A change that both have felt, of which the IMU may have lost a share.
         felt = min(abs(self._imu_change), abs(self._wheel_change))
         self._manoeuvre = max(felt, self._manoeuvre * math.sqrt(kept))
+        if felt > PROVING_CHANGE:
+            along = math.copysign(felt, _share(self._imu_change, self._wheel_change))
+            self._agreement = min(self._agreement + along * dt / CHANGE_MEMORY_S, OPPOSED_CHANGE)
         self._wheel = wheel
         self._age_s += dt
 

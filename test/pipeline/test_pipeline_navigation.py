@@ -191,3 +191,24 @@ def test_the_true_position_is_scored(robot, error, low, high):
 def test_the_three_frames_must_differ(robot):
     with pytest.raises(ParameterError, match="odom_frame must differ from map_frame"):
         robot(map_frame="/odom")
+
+
+@pytest.mark.parametrize("is_on", [True, False])
+def test_gps_velocity_and_pressure_are_fused_and_scored(robot, is_on):
+    bench = robot(use_gps_velocity=is_on, use_baro=is_on, use_mag=False)
+    for tick in range(1, 300):
+        t = tick / 50
+        if tick % 10 == 0:
+            fix(bench, t, north=2 * t)
+            twist = bench.stamped("geometry_msgs/msg/TwistWithCovarianceStamped", t, "gps")
+            twist.twist.twist.linear.y = 2.0
+            bench.send("gps/velocity", twist)
+            pressure = bench.stamped("sensor_msgs/msg/FluidPressure", t, "base_link")
+            pressure.fluid_pressure = 99_000.0
+            bench.send("baro/pressure", pressure)
+        bench.send_imu(bench.imu(t, frame="base_link"))
+    bench.pipeline.finish(0)
+    for topic in ("chi2/gps_velocity", "chi2/baro"):
+        assert (len(bench.out[topic]) > 20) == is_on
+        assert all(message.data < 1 for message in bench.out[topic])
+    assert all("too cautious" in text for text in bench.log)  # the readings have no noise

@@ -26,3 +26,16 @@ def test_outputs_and_truth_aid_only_when_remapped():
     assert choose(NO_SENSORS).keys() == {"imu/data_raw", "ground_truth/odometry"}
     chosen = choose(NO_SENSORS, {"/wheel/odometry": "/odometry/filtered"})
     assert chosen["wheel/odometry"] == "/odometry/filtered"
+
+
+def test_a_velocity_or_a_pressure_is_taken_only_if_its_name_leaves_no_doubt():
+    twist, pressure = (
+        "geometry_msgs/msg/TwistWithCovarianceStamped",
+        "sensor_msgs/msg/FluidPressure",
+    )
+    others = NO_SENSORS | {"/dvl/twist": twist, "/depth": pressure, "/air/diff_pressure": pressure}
+    assert choose(others).keys() == choose(NO_SENSORS).keys()
+    chosen = choose(others | {"/ublox/fix_velocity": twist, "/imu/static_pressure": pressure})
+    assert chosen["gps/velocity"] == "/ublox/fix_velocity"
+    assert chosen["baro/pressure"] == "/imu/static_pressure"
+    assert "gps/velocity" not in choose(others | {"/gps1/vel": twist, "/gps2/vel": twist})

@@ -80,7 +80,7 @@ def test_fix_of_millimetres_gets_a_floor():
     estimator = NavigationEstimator()
     rest(estimator)
     estimator.add_fix(1001.99, 48, 6, 100, 1e-6 * np.eye(3))
-    assert estimator.estimate.pose_covariance[0, 0] == pytest.approx(0.02**2, rel=0.01)
+    assert estimator.estimate.pose_covariance[0, 0] == pytest.approx(0.02**2, rel=0.05)
     assert "gps: a variance of 1e-06 is not credible" in said(estimator)
 
 

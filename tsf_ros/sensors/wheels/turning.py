@@ -73,7 +73,7 @@ class TurnCheck(Rewindable):
         """`gyro_rate` is about the wheels' z axis, less the estimated bias."""
         if "gyro" in belief.motion.imu_lacks:
             return
-        if min(abs(gyro_rate), abs(twist.yaw_rate)) > 2 * STRAIGHT_RATE:
+        if abs(gyro_rate) > 2 * STRAIGHT_RATE < abs(twist.yaw_rate):  # which may be NaN
             angle = self._agreed_angle + gyro_rate * dt * math.copysign(1, twist.yaw_rate)
             self._agreed_angle = min(max(angle, -2 * OPPOSED_ANGLE), 2 * OPPOSED_ANGLE)
         motion = belief.motion

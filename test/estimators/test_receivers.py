@@ -1,0 +1,72 @@
+"""Receivers whose errors last, change and jump, on the simulated car. `pytest -s` prints it."""
+
+import numpy as np
+import pytest
+from scipy.stats import chi2
+
+from tsf_ros.geodesy import LocalFrame
+
+METRE_DEG = 1 / 111_200
+PLAIN = {"imu_rate": 20, "gps_rate": 2, "outage_time": 0}
+PLAIN |= {"gps_noise_stddev": 1.5, "gps_vertical_stddev": 3.0}
+
+
+@pytest.mark.parametrize(
+    ("receiver", "states_covariance", "wheels", "over_raw"),
+    [
+        ("wandering", True, False, 1.02),
+        ("smooth", True, False, 1.02),
+        ("smooth", False, False, 1.02),
+        ("smooth", True, True, 0.9),
+        ("rtk", True, False, 1.0),
+        ("multipath", True, False, 0.9),
+    ],
+)
+def test_the_covariance_is_honest(trip, receiver, states_covariance, wheels, over_raw):
+    vehicle = PLAIN | {"gps_receiver": receiver, "gps_states_covariance": states_covariance}
+    rows = []
+    for seed in range(16):
+        run = trip(150, vehicle | {"seed": seed, "wheel_rate": 5}, max_delay=0)
+        estimates = run.run(add_fix=run.fixes, add_wheel_twist=run.wheels if wheels else [])
+        earth = LocalFrame(run.p.datum)
+        for second in range(30, 151):
+            estimate, truth = estimates[second], run.drive.position[second]
+            miss = (estimate.position - truth)[:2]
+            raw = (earth.to_local(*run.drive.fix_lla[2 * second]) - truth)[:2]
+            distance = miss @ np.linalg.solve(estimate.pose_covariance[:2, :2], miss)
+            rows.append((miss @ miss, raw @ raw, distance < chi2.ppf(0.95, 2), run.chi2(second)))
+    ours, raw, inside, state = np.mean(rows, axis=0)
+    print(f"{np.sqrt(ours / raw):.2f} of the fixes' error, {inside:.0%} inside, χ²_G {state:.2f}")
+    assert np.sqrt(ours / raw) < over_raw
+    assert 0.88 < inside < 0.99
+    assert 0.7 < state < 1.3
+
+
+def test_multipath_is_ridden_out_or_covered_and_left_at_once(trip):
+    run = trip(100, PLAIN | {"gps_receiver": "smooth"})
+    for fix in run.fixes:
+        fix[1] += 15 * METRE_DEG * (50 < fix[0] < 53 or 70 < fix[0] < 80)
+    estimates = run.run(add_fix=run.fixes)
+    assert max(run.position_error(second) for second in (52, 54, 81, 83)) < 9
+    assert run.position_error(78) > 10
+    assert estimates[78].pose_covariance[1, 1] > 7**2 > 10 * estimates[83].pose_covariance[1, 1]
+    assert all(estimate.heading_known for estimate in estimates[45:])
+
+
+@pytest.mark.parametrize("parameters", [{}, {"gps_noise_stddev": 0.3}])
+def test_an_understated_error_is_named_unless_a_parameter_sets_it(trip, parameters):
+    run = trip(60, PLAIN, **parameters)
+    run.run(add_fix=[[*fix[:4], fix[4] / 25] for fix in run.fixes])
+    scores = [each.chi2 for each in run.estimator.take_innovations() if each.sensor == "gps"]
+    assert ("the fixes are off by about" in run.notices()) == (not parameters)
+    assert (np.mean(scores[-60:]) < 1.5) == (not parameters)
+
+
+def test_a_parked_robot_stays_level_under_fixes_that_wander_far_beyond_their_covariance(trip):
+    quiet = {"standing_time": 1e4, "wheel_noise_stddev": 0, "gps_receiver": "smooth"}
+    run = trip(200, PLAIN | quiet | {"gps_noise_stddev": 4.0, "wheel_rate": 5})
+    fixes = [[*fix[:4], 0.25 * np.eye(3)] for fix in run.fixes]
+    estimates = run.run(add_fix=fixes, add_wheel_twist=run.wheels)
+    leans = [np.hypot(*estimate.orientation_xyzw[:2]) for estimate in estimates[5:]]
+    assert np.degrees(2 * np.ptp(leans)) < 1
+    assert max(np.linalg.norm(estimate.velocity) for estimate in estimates[5:]) < 0.05

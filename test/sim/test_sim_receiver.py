@@ -12,7 +12,7 @@ def errors(kind, count=40_000):
 
 @pytest.mark.parametrize(
     ("kind", "after_1_s", "after_30_s"),
-    [("white", 0, 0), ("wandering", 0.968, 0.67), ("smooth", 0.992, 0.33)],
+    [("white", 0, 0), ("wandering", 0.968, 0.67), ("smooth", 0.992, 0.44)],
 )
 def test_size_and_correlation(kind, after_1_s, after_30_s):
     error, _ = errors(kind)

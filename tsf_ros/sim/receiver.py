@@ -23,7 +23,7 @@ class Kind(NamedTuple):
 KINDS = {
     "white": Kind(1.0),
     "wandering": Kind(0.02, 80.0),
-    "smooth": Kind(1e-4, 25.0, 2.5),
+    "smooth": Kind(1e-4, 35.0, 1.8),
     "rtk": Kind(0.02, 40.0, levels=(0.01, 0.15, 1.0)),
     "multipath": Kind(0.02, 80.0, has_multipath=True),
 }

@@ -29,7 +29,11 @@ _AS_STATED = [
     Receiver(0.75, 0.25),
     *(Receiver(white, 1 - white, tau) for white in (0.05, 0.2, 0.5) for tau in (20, 200)),
     *(Receiver(0.01, 0.99, tau) for tau in (6, 20, 60, 200)),
-    *(Receiver(0.001, 1, tau, smoothing) for tau in (10, 30, 100, 300) for smoothing in (1, 4)),
+    *(
+        Receiver(0.001, 1, tau, smoothing)
+        for tau in (25, 70, 200)
+        for smoothing in (0.6, 1.2, 2.5, 5)
+    ),
 ]
 _WORSE = [
     *(Receiver(white, _NO_SHARE) for white in (2, 5, 15, 50)),

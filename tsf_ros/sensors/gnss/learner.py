@@ -62,7 +62,9 @@ class Learner(Rewindable):
         if dt < PERIOD_S:
             return self._receivers[mode]
         rows = np.vstack([candidates.RECEIVERS, [self._receivers[mode]] * candidates.IMUS])
-        receivers = Receivers(rows[:, :1] * stated, rows[:, 1:2] * stated, *rows[:, 2:].T)
+        white, slow, correlation_s, smoothing_s = rows.T
+        slow = slow * (1 + smoothing_s / correlation_s)  # as it is before the smoothing
+        receivers = Receivers(*np.multiply.outer([white, slow], stated), correlation_s, smoothing_s)
         carried = self._carried(belief, dt, receivers, stated[0])
         if carried is None:
             self._level = stated[0]

@@ -64,7 +64,9 @@ class Learner(Rewindable):
         rows = np.vstack([candidates.RECEIVERS, [self._receivers[mode]] * candidates.IMUS])
         white, slow, correlation_s, smoothing_s = rows.T
         slow = slow * (1 + smoothing_s / correlation_s)  # as it is before the smoothing
-        receivers = Receivers(*np.multiply.outer([white, slow], stated), correlation_s, smoothing_s)
+        receivers = Receivers(
+            np.outer(white, stated), np.outer(slow, stated), correlation_s, smoothing_s
+        )
         carried = self._carried(belief, dt, receivers, stated[0])
         if carried is None:
             self._level = stated[0]

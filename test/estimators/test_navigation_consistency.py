@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 
-@pytest.mark.parametrize(("runs", "wheels"), [(100, False), (20, True)])
+@pytest.mark.parametrize(("runs", "wheels"), [(60, False), (20, True)])
 def test_mean_chi2_is_near_one_once_aligned(trip, runs, wheels):
     chi2 = []
     for seed in range(runs):

@@ -24,6 +24,8 @@ PLAIN |= {"gps_noise_stddev": 1.5, "gps_vertical_stddev": 3.0}
 )
 def test_the_covariance_is_honest(trip, receiver, states_covariance, wheels, over_raw):
     vehicle = PLAIN | {"gps_receiver": receiver, "gps_states_covariance": states_covariance}
+    if not states_covariance:  # so that it is not just what the filter assumes
+        vehicle |= {"gps_noise_stddev": 1.3, "gps_vertical_stddev": 3.5}
     rows = []
     for seed in range(16):
         run = trip(150, vehicle | {"seed": seed, "wheel_rate": 5}, max_delay=0)
@@ -70,3 +72,11 @@ def test_a_parked_robot_stays_level_under_fixes_that_wander_far_beyond_their_cov
     leans = [np.hypot(*estimate.orientation_xyzw[:2]) for estimate in estimates[5:]]
     assert np.degrees(2 * np.ptp(leans)) < 1
     assert max(np.linalg.norm(estimate.velocity) for estimate in estimates[5:]) < 0.05
+
+
+def test_the_covariance_covers_fixes_that_creep_away_from_the_wheels(trip):
+    run = trip(150, PLAIN | {"gps_receiver": "wandering", "standing_time": 1e4, "wheel_rate": 5})
+    fixes = [[t, lat, lon, alt + 0.3 * t, stated] for t, lat, lon, alt, stated in run.fixes]
+    estimate = run.run(add_fix=fixes, add_wheel_twist=run.wheels)[-1]
+    gap = fixes[-1][3] - run.p.datum[2] - estimate.position[2]
+    assert 12 < gap < 3 * np.sqrt(estimate.pose_covariance[2, 2])

@@ -92,6 +92,8 @@ class Belief(Rewindable):
         """The log likelihoods behind them, to which every receiver adds."""
         self.coasters: dict[str, Coaster] = {}
         """For sensors that ask what the IMU alone has done since some time."""
+        self.conflicts: dict[str, Array] = {}
+        """Variances to add to the position's, while it is further from fixes than they allow."""
         self._dispute: tuple[Array | None, float] = None, 0.0
         self.recovered_s = -math.inf
         """When a sensor was last believed over the filter."""
@@ -215,7 +217,7 @@ class Belief(Rewindable):
         """For a copy that will get no more fixes. What it has to report, the original does."""
         self.journal, self.hypotheses = Journal(), Hypotheses([self.kernel])
         self.placed = self.height_is_measured = self.takes_fixes = False
-        self.coasters, self.noise_factors = {}, AS_NOMINAL
+        self.coasters, self.conflicts, self.noise_factors = {}, {}, AS_NOMINAL
         self.kernel.set_earth((0.0, 0.0, -STANDARD_GRAVITY), (0.0, 0.0, 0.0))
         self.frame, self.motion.fixed_s, self.chassis_stddevs = None, -math.inf, ()
 
@@ -265,7 +267,7 @@ class Belief(Rewindable):
         excess, shift = self.excess_heading_stddev, self.disputed_shift
         if len(self.hypotheses.kernels) > 1:
             spread = self.hypotheses.scatter()
-        elif excess or shift is not None:
+        elif excess or shift is not None or self.conflicts:
             spread = np.zeros((6, 6))
         else:
             return None
@@ -274,6 +276,8 @@ class Belief(Rewindable):
             spread[5, 5] += min(math.sqrt(inside) + excess, math.pi) ** 2 - inside
             spread[0, 0] += abs(self._excess_shift) ** 2
             spread[1, 1] += abs(self._excess_shift) ** 2
+        for variances in self.conflicts.values():
+            spread[:3, :3] += np.diag(variances)
         if shift is not None:
             chance = (1 - (self.elapsed_s - self._dispute[1]) / DISPUTE_S) / 2
             spread[:3, :3] += chance * np.outer(shift, shift)

@@ -78,10 +78,11 @@ class Bank(NamedTuple):
         means[:, :DELAY] -= change
         return Bank(means, self.covariances)
 
-    def given_velocity(self, variances: Array) -> Bank:
-        """The coaster's velocity is right to within these, by some other sensor."""
-        noise = np.multiply.outer(variances, np.eye(3))
-        return self._updated(np.zeros(3), np.eye(SIZE)[VELOCITY], noise)[0]
+    def given_velocity(self, directions: Array, variances: Array) -> Bank:
+        """Along these rows, another sensor confirms the coaster's velocity."""
+        noise = np.multiply.outer(variances, np.eye(len(directions)))
+        H = directions @ np.eye(SIZE)[VELOCITY]
+        return self._updated(np.zeros(len(H)), H, noise)[0]
 
     def given_fix(self, miss: Array, H: Array, white: Array, dt: float) -> tuple[Bank, Array]:
         """Also gives each filter's log likelihood."""

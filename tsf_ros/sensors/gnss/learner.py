@@ -83,7 +83,7 @@ class Learner(Rewindable):
         self, belief: Belief, dt: float, receivers: Receivers, level: float
     ) -> Bank | None:
         """The bank, brought up to the present; None if it cannot be."""
-        kernel, motion, coaster = belief.kernel, belief.motion, belief.coasters.get(self._name)
+        kernel, coaster = belief.kernel, belief.coasters.get(self._name)
         squares, seconds = self._nominal
         if not (self._bank and coaster and seconds):
             return None
@@ -100,14 +100,11 @@ class Learner(Rewindable):
         if is_another_level(ratio := level / self._level):
             kept, self._level = min(ratio, 1), level
             carried = carried.faded(kept, receivers.slow * (1 - kept**2 / ratio))
-        now_s = belief.elapsed_s
-        is_measured = motion.has_odometry(now_s) or now_s - motion.velocity_s < VELOCITY_VALID_S
-        if is_measured or motion.at_rest:
+        if len(directions := _measured_directions(belief)):
             # Not for the IMU's candidates, as that velocity is partly the IMU's own.
             variance = START_VARIANCE_FACTOR * belief.speed_stddev() ** 2
-            carried = carried.given_velocity(
-                np.repeat([variance, 1e9], [_RECEIVERS, candidates.IMUS])
-            )
+            variances = np.repeat([variance, 1e9], [_RECEIVERS, candidates.IMUS])
+            carried = carried.given_velocity(directions, variances)
         return carried
 
     def _first_variances(self, belief: Belief) -> Array:
@@ -148,6 +145,18 @@ class Learner(Rewindable):
 
 def _is_learnt(belief: Belief) -> Array:
     return np.logical_and(belief.setup.learnt_noise, not belief.motion.imu_lacks)
+
+
+def _measured_directions(belief: Belief) -> Array:
+    """Those in the world along which other sensors give the velocity, one to a row."""
+    motion, now_s = belief.motion, belief.elapsed_s
+    if motion.at_rest or motion.is_parked or now_s - motion.velocity_s < VELOCITY_VALID_S:
+        return np.eye(3)
+    velocity = belief.kernel.world_vector("velocity")
+    if motion.has_odometry(now_s) and any(velocity):
+        # Across the way, an error of the heading would be blamed on the receiver.
+        return np.array([velocity]) / math.hypot(*velocity)
+    return np.empty((0, 3))
 
 
 def _factors_if_aliased(belief: Belief, share: float) -> Array:

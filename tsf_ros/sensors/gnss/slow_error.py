@@ -16,6 +16,8 @@ from tsf_ros.sensors.gnss.candidates import Receiver
 LEVEL_RATIO = 2.5
 # The state is resized when its learnt share has grown by this, or shrunk to this.
 SHARE_STEP, SHARE_RATIO = 0.1, 0.6
+# Beyond this, the estimate is as likely to be wrong as the fixes are.
+CREDIBLE_SIGMAS = 3.0
 
 
 def is_another_level(variance_ratio: float) -> bool:
@@ -48,6 +50,9 @@ class SlowError(Rewindable):
         kept = math.exp((self._last_s - belief.elapsed_s) / receiver.correlation_s)
         self._fade(belief, kept, new * (1 - kept**2))
         self._last_s = belief.elapsed_s
+        excess = np.square(belief.kernel.world_vector(self._key)) - CREDIBLE_SIGMAS**2 * new
+        others = {key: each for key, each in belief.conflicts.items() if key != self._key}
+        belief.conflicts = others | ({self._key: excess.clip(0) / 2} if excess.max() > 0 else {})
 
     def begin_in_position(self, belief: Belief) -> None:
         """The position has just been set from a fix, with this error in it."""

@@ -25,6 +25,8 @@ SPAN, MEMORY_S = 8, 60.0
 LEAST_WALK = 0.01  # m/s/√s
 # While there are fixes, an IMU that drifts less than this in a manoeuvre needs no bound.
 POOR_DRIFT = 0.1  # m/s
+# And the bound is looser, in variance, or a lasting acceleration would be taken for tilt.
+AIDED_SLACK = 4.0
 COASTING_S = 1.2
 REAL_SIGMAS = 3.0
 JITTER_S = 0.06  # the velocity shakes about its walk by as much as that moves in this time
@@ -56,7 +58,7 @@ class Cruise(Aid):
         drift, coasts = manoeuvres.drift(belief), now_s - motion.fixed_s > COASTING_S
         is_needed = (coasts or drift > POOR_DRIFT**2) and not motion.has_odometry(now_s)
         if is_needed and self._learnt_s:
-            self._bound(belief, dt, drift if coasts else min(drift, belief.speed_stddev() ** 2))
+            self._bound(belief, dt, drift, coasts=coasts)
         else:
             self._alignment = None
 
@@ -73,15 +75,16 @@ class Cruise(Aid):
             news = 3 * _squares(change) / (t2 - t0) - self._variance_rates
             self._variance_rates = self._variance_rates + news * dt / self._learnt_s
 
-    def _bound(self, belief: Belief, dt: float, error_variance: float) -> None:
+    def _bound(self, belief: Belief, dt: float, drift: float, *, coasts: bool) -> None:
         """A manoeuvre beyond the velocity's error is real, however calm the past has been."""
         kernel = belief.kernel
+        error_variance = drift if coasts else min(drift, belief.speed_stddev() ** 2)
         is_tied, self._alignment = self._alignment == belief.alignments, belief.alignments
         gap = np.subtract(kernel.world_vector("velocity"), kernel.world_vector(_KEY)) * is_tied
         recent = _squares(belief.motion.manoeuvre) - REAL_SIGMAS**2 * error_variance
         sudden = _squares(gap) - REAL_SIGMAS**2 * error_variance
         rates = self._variance_rates, 2 * recent / manoeuvres.MEMORY_S, 2 * sudden / dt
-        level, upward = np.max(rates, axis=0) + LEAST_WALK**2
+        level, upward = np.max(rates, axis=0) * (1 if coasts else AIDED_SLACK) + LEAST_WALK**2
         added = (level * dt, level * dt, upward * dt) if is_tied else _UNKNOWN_VARIANCES
         for each in belief.hypotheses.kernels:
             each.fade(_KEY, is_tied, added)

@@ -47,7 +47,7 @@ _WHITE_LOG_ODDS, _WORSE_LOG_ODDS = 1.5, -8.0
 # and leaves the others at their present estimates.
 _FAMILIES = (
     ([0], np.arange(-5.0, 5)),
-    ([1], np.arange(-3.0, 5)),
+    ([1], np.arange(-4.0, 5)),
     ([2, 3], np.arange(-4.0, 3, 2)),
 )
 _ENDS = np.cumsum([len(octaves) for _, octaves in _FAMILIES])

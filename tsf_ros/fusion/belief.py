@@ -12,7 +12,7 @@ from tsf_ros.arrays import Array
 from tsf_ros.conventions import UP, Mounting
 from tsf_ros.fusion import chi_square, edits
 from tsf_ros.fusion.hypotheses import Hypotheses, Measurement
-from tsf_ros.fusion.imu import COMPLETE, STANDARD_GRAVITY, ImuNoise, ImuSample
+from tsf_ros.fusion.imu import COMPLETE, ImuNoise, ImuSample
 from tsf_ros.fusion.journal import Innovation, Journal
 from tsf_ros.fusion.motion import Motion
 from tsf_ros.fusion.rewindable import Rewindable
@@ -218,7 +218,8 @@ class Belief(Rewindable):
         self.journal, self.hypotheses = Journal(), Hypotheses([self.kernel])
         self.placed = self.height_is_measured = self.takes_fixes = False
         self.coasters, self.conflicts, self.noise_factors = {}, {}, AS_NOMINAL
-        self.kernel.set_earth((0.0, 0.0, -STANDARD_GRAVITY), (0.0, 0.0, 0.0))
+        if self.frame:  # its heading will drift, and the Earth's axis with it
+            self.kernel.set_earth(self.frame.gravity((0.0, 0.0, 0.0)), (0.0, 0.0, 0.0))
         self.frame, self.motion.fixed_s, self.chassis_stddevs = None, -math.inf, ()
 
     def align_heading(self, rotation_world: Array, stddev: float) -> None:

@@ -98,6 +98,8 @@ class Motion(Rewindable):
         """The highest that a sensor has vouched for."""
         self.fixed_s = -math.inf
         """When a sensor last gave the position."""
+        self.raw_fix: tuple[complex, float] | None = None
+        """A receiver's newest, as x + i · y, and its stated standard deviation."""
         self.contradicted_s = -math.inf
         """When a sensor last failed its gate while the body was taken to be at rest."""
 

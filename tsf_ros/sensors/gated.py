@@ -22,7 +22,8 @@ from tsf_ros.sensors.reading import Reading, SensorState, Viewpoint
 # A second lockout within this time means that the filter is lost, and not that the sensor moved.
 RELAPSE_S = 10.0
 INFLATED_ATTITUDE_STDDEV = math.radians(1)
-_WITH_FLAT_PARAMETERS = ("gps", "pose", "wheel")
+_FLAT_PARAMETERS = {name: f"{name}_gate" for name in ("gps", "pose", "wheel")}
+_FLAT_PARAMETERS |= {name: f"{name}_noise_stddev" for name in ("gps_velocity", "baro")}
 
 Guesses = Mapping[str, tuple[Any, Any]]
 _M = TypeVar("_M", bound="Model")
@@ -112,7 +113,7 @@ class GatedAid(SensorAid[_M]):
             belief.hypotheses.update(measurement, math.inf)
             return verdict
         fault = f"{self.describe_miss(miss(belief.kernel, measurement))} from the estimate"
-        parameter = f"{self.name}_gate" if self.name in _WITH_FLAT_PARAMETERS else "its gate"
+        parameter = _FLAT_PARAMETERS.get(self.name, "its gate")
         advice = f" (χ² {innovation.chi2:.3g}); see {parameter}"
         return self._announce(belief, t, verdict, fault, advice)
 

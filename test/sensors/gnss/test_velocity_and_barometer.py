@@ -39,6 +39,7 @@ def test_velocity_is_consistent_finds_its_lag_and_steadies_the_track(journey):
         runs.append(trip.run(also=doppler(trip)))
         scores.append(mean_chi2(trip.estimator, "gps_velocity"))
         delay, _ = trip.estimator.estimate.sensor_state("gps_velocity", "delay")
+        assert "does not add up" not in trip.notices()
         assert delay == pytest.approx(0.15, abs=0.05)
     assert 0.85 < np.mean(scores) < 1.15
     assert 0.65 < np.mean([run.miss[20:] ** 2 / run.variances[20:, :3] for run in runs]) < 1.5
@@ -55,6 +56,21 @@ def test_the_barometer_is_consistent_and_shows_a_climb_better_than_fixes(journey
     assert 0.6 < np.mean([run.miss[20:, 2] ** 2 / run.variances[20:, 2] for run in runs]) < 1.6
     ours, raw = ([getattr(run, name)[20::10, 2] for run in runs] for name in ("miss", "raw"))
     assert rms(np.diff(ours)) < 0.5 * rms(np.diff(raw))
+
+
+@pytest.mark.parametrize(
+    "mistake", [lambda v, _: v[[1, 0, 2]], lambda v, R: R.inv().apply(v), lambda v, _: 0 * v]
+)
+def test_a_velocity_on_the_wrong_axes_is_named_and_left_out(journey, mistake):
+    trip = journey("rover", 5.0, 90, 1)
+
+    def add(estimator, i):
+        if i % 5 == 0:
+            estimator.add("gps_velocity", trip.t[i], mistake(trip.velocity[i], trip.R[i]), 0.01)
+
+    run = trip.run(also=add)
+    assert "must be east, north and up" in trip.notices()
+    assert np.abs(run.miss - run.raw)[-20:, :2].max() < 3
 
 
 def test_a_step_of_the_pressure_goes_into_the_offset(journey):

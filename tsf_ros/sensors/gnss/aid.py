@@ -68,6 +68,7 @@ class GnssAid(GatedAid[GnssModel]):
 
     def fuse(self, belief: Belief, t: float, fix: Fix) -> Verdict:
         belief.frame, belief.motion.fixed_s = fix.frame, belief.elapsed_s
+        belief.motion.raw_fix = complex(*fix.position[:2]), math.sqrt(fix.covariance.item(0))
         belief.height_is_measured |= self.sensor.use_altitude
         self._follow_noise(belief, t, fix)
         if not belief.placed:

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from tsf_ros.arrays import Array, Triple, apply, outer
-from tsf_ros.conventions import UP, Mounting
+from tsf_ros.conventions import Mounting
 from tsf_ros.fusion.belief import Belief, Setup
 from tsf_ros.fusion.gate import Verdict
+from tsf_ros.fusion.hypotheses import Measurement
 from tsf_ros.fusion.imu import STANDARD_GRAVITY
 from tsf_ros.kernel.core import ImuWindow, scaled
 from tsf_ros.models.layout import State
@@ -20,6 +21,7 @@ from tsf_ros.parameters import parameter
 from tsf_ros.screening.intake import Intake
 from tsf_ros.sensors.base import Sensor, UnusableMessage, gate_parameter
 from tsf_ros.sensors.gated import GatedAid
+from tsf_ros.sensors.gnss.way_check import WayCheck
 from tsf_ros.sensors.noise import NOT_MEASURED_VARIANCE, Noise, as_matrix
 from tsf_ros.sensors.reading import Reading, Sample, SensorState, Unchecked
 
@@ -99,39 +101,55 @@ class GnssVelocityAid(GatedAid[GnssVelocity]):
         self._force: Triple | None = None
         self._first_s = math.inf
         self._last_s = -math.inf
+        self._check = WayCheck()
 
     def step(self, belief: Belief, t: float, window: ImuWindow) -> None:
         if self._first_s < math.inf:
             self._force = window.moments()[1]
 
     def fuse(self, belief: Belief, t: float, sample: Sample) -> Verdict | None:
-        now_s, kernel = belief.elapsed_s, belief.kernel
+        motion, now_s = belief.motion, belief.elapsed_s
         self._first_s = min(self._first_s, now_s)
+        if self._check.has_failed:
+            return None
         if not (belief.placed and belief.frame):
             if now_s - self._first_s > belief.setup.gate_timeout_s:
                 text = "the GPS velocity is not used before the first fix"
                 belief.journal.notice_once(self.name, t, "no fix", text)
             return None
+        dt, self._last_s = now_s - self._last_s, now_s
+        velocity, has_fixes = complex(*sample.reading.value[:2]), motion.has_fixes(now_s)
+        self._check = self._check.after(dt, velocity, motion.raw_fix if has_fixes else None)
+        if self._check.has_failed:
+            text = "the GPS velocity does not add up to the way of the fixes, so the filter starts "
+            text += "anew without it; it must be east, north and up, in m/s"
+            belief.journal.notice(self.name, t, "contradicts fixes", text)
+            return Verdict.LOST
         if self._force is None:
             return None
-        value, covariance, _ = sample.reading
-        sharing = max(CORRELATION_S / max(now_s - self._last_s, 0.01), 1)
-        force = np.subtract(self._force, kernel.vector("accel_bias"))
-        acceleration = (
-            force - STANDARD_GRAVITY * kernel.rotation @ UP
-        ) @ sample.mounting.R_body_sensor
-        reading = Reading(value, (sharing * covariance).ravel().tolist(), acceleration)
-        measurement = self.measurement(belief, t, reading, sample.mounting, absolute=True)
-        measurement = measurement._replace(spared=belief.spared_by_motion)
+        # While there are fixes, they tell whether the filter is wrong.
+        timeout_s = math.inf if has_fixes else belief.setup.gate_timeout_s
+        self._gate = self._gate._replace(timeout_s=timeout_s)
+        sharing = max(CORRELATION_S / max(dt, 0.01), 1)
+        measurement = self._measurement(belief, t, sample, self._force, sharing)
         verdict = self.update(belief, t, measurement, noise_is_bound=sharing > 1.1)
-        self._last_s = now_s
         if verdict is Verdict.ACCEPTED:
-            motion = belief.motion
-            motion.velocity_s, motion.top_speed = (
-                now_s,
-                max(motion.top_speed, math.hypot(*value[:2])),
-            )
+            motion.velocity_s, motion.top_speed = now_s, max(motion.top_speed, abs(velocity))
         return verdict
+
+    def recover(self, belief: Belief, t: float, sample: Sample) -> None:
+        belief.forget_velocity()
 
     def describe_miss(self, residual: Array) -> str:
         return f"{super().describe_miss(residual)} m/s"
+
+    def _measurement(
+        self, belief: Belief, t: float, sample: Sample, force: Triple, sharing: float
+    ) -> Measurement:
+        kernel, (value, covariance, _), mounting = belief.kernel, sample.reading, sample.mounting
+        gravity = kernel.from_world((0.0, 0.0, -STANDARD_GRAVITY))
+        acceleration = np.add(force, gravity) - kernel.vector("accel_bias")
+        noise = (sharing * covariance).ravel().tolist()
+        reading = Reading(value, noise, acceleration @ mounting.R_body_sensor)
+        measurement = self.measurement(belief, t, reading, mounting, absolute=True)
+        return measurement._replace(spared=belief.spared_by_motion)

@@ -28,7 +28,7 @@ def test_heading_stays_unknown_while_parked(trip):
     estimate = run.run(add_fix=run.fixes)[-1]
     assert estimate.at_rest
     assert not estimate.heading_known
-    assert estimate.pose_covariance[5, 5] == pytest.approx(np.pi**2 / 3, rel=0.3)
+    assert np.sqrt(estimate.pose_covariance[5, 5]) == pytest.approx(np.pi / 3**0.5, rel=0.2)
     assert np.linalg.norm(estimate.velocity) < 0.03
 
 

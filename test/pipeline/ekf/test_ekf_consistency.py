@@ -108,5 +108,7 @@ def test_fixes_find_the_offset_of_a_compass(robot, source, drive, offset):
     for seed in range(2):
         r = robot(seed, 50, heading=1.0)
         result = drive(r, compass(r, offset) + r.wheels() + r.fixes(), parameters)
-        assert np.degrees(np.abs(result.yaw_error[result.t > 40]).mean()) < 3
+        # With no accelerometer to show that these fixes are white, they are taken to wander.
+        assert np.degrees(np.abs(result.yaw_error[result.t > 40]).mean()) < 4
+        assert result.yaw_chi2[result.t > 40].mean() < 4
         assert result.error[result.t > 40].mean() < 0.2

@@ -6,6 +6,7 @@ Each subcommand's module has `add_parser`, and imports what is slow only when it
 from __future__ import annotations
 
 import argparse
+import io
 import signal
 import sys
 from collections.abc import Sequence
@@ -19,6 +20,8 @@ _OFFLINE_PACKAGES = ("allantools", "rosbags", "tqdm", "matplotlib")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # an ASCII locale has no χ²
+        sys.stdout.reconfigure(errors="backslashreplace")
     parser = argparse.ArgumentParser(
         prog="tsf", description="Offline tools of the tangent space filter. They need no ROS."
     )

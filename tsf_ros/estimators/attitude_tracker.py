@@ -20,22 +20,23 @@ from tsf_ros.estimators.tracker import (
 from tsf_ros.fusion.aid import Aid
 from tsf_ros.fusion.belief import Belief
 from tsf_ros.fusion.imu import STANDARD_GRAVITY
-from tsf_ros.sensors.constraints.bounded_motion import BoundedMotion
-from tsf_ros.sensors.constraints.rest import DOUBT_S, Rest
-from tsf_ros.sensors.constraints.tilt_watch import LOST_TILT, MAX_BIAS, STILL_START_S, TiltWatch
+from tsf_ros.sensors.constraints.bounded_motion import BoundedPosition, BoundedVelocity
+from tsf_ros.sensors.constraints.rest import DOUBT_S, MAX_BIAS, Rest
+from tsf_ros.sensors.constraints.tilt_watch import LOST_TILT, TiltWatch
+from tsf_ros.sensors.priors import ImuErrors
+from tsf_ros.sensors.travel.aid import Travel
 
-WARM_UP_S = 1.2
+WARM_UP_S, STILL_START_S = 1.2, 0.2
 STILL_TILT_STDDEV = math.radians(4)
+# The odds of each size of error, from the default on.
+GYRO_GAIN_ODDS = {AttitudeParameters.gyro_gain_stddev: 1, 0.02: 0.03}
+ACCEL_BIAS_ODDS = {AttitudeParameters.accel_bias_stddev: 1, 0.04: 1, 0.3: 0.1}
 
 
 class AttitudeTracker(Tracker):
     def __init__(self, p: AttitudeParameters, belief: Belief, sensors: Iterable[Aid]) -> None:
-        constraints = (
-            Rest(),
-            TiltWatch(detects_rest=p.detect_rest),
-            BoundedMotion(p.velocity_bound, p.position_bound),
-        )
-        super().__init__(p, belief, (*sensors, *constraints))
+        aids = [*sensors, *(_constraints(p) if p.use_accel else ())]
+        super().__init__(p, belief, aids, has_position=p.position_bound is not None)
         self._wait_s = self._impulse = self._warm_up_s = 0.0
         if p.initial_orientation is not None:
             belief.orient("initial_orientation")
@@ -82,7 +83,21 @@ class AttitudeTracker(Tracker):
             self._resume()
             return
         heading_stddev = math.sqrt(belief.kernel.heading_variance()) + belief.excess_heading_stddev
-        self._level(still.force, FIRST_TILT_STDDEV, LOST_TILT)
+        # Mean forces on the IMU's axes lag behind a turn, so in motion the newest one serves.
+        self._level(still.force if still.still_s else self._last_sample.accel, FIRST_TILT_STDDEV, LOST_TILT)
         belief.excess_heading_stddev = min(heading_stddev, math.pi)
         if still.still_s >= DOUBT_S and math.hypot(*still.rate) < MAX_BIAS:
             belief.forget("gyro_bias", still.rate, self.parameters.gyro_bias_stddev)
+
+
+def _constraints(p: AttitudeParameters) -> list[Aid]:
+    aids: list[Aid] = [Rest(), TiltWatch()]
+    aids.append(Travel() if p.velocity_bound is None else BoundedVelocity(p.velocity_bound))
+    if p.position_bound is not None:
+        aids.append(BoundedPosition(p.position_bound))
+    errors = {}
+    if p.gyro_gain_stddev == AttitudeParameters.gyro_gain_stddev:
+        errors["gyro_gain"] = GYRO_GAIN_ODDS, 0.0
+    if p.accel_bias_stddev == AttitudeParameters.accel_bias_stddev:
+        errors["accel_bias"] = ACCEL_BIAS_ODDS, p.accel_bias_walk
+    return [*aids, ImuErrors(errors)]

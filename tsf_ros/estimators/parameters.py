@@ -85,7 +85,7 @@ class InertialParameters(Settings):
         None,
         "rad/s/√Hz",
         f"The gyro's white noise. Unset: from the message, or else {GYRO_NOISE_DENSITY:g}; and "
-        "learnt from GPS fixes.",
+        "learnt from the readings or from GPS fixes.",
         low=0,
         high=1,
     )
@@ -110,12 +110,17 @@ class InertialParameters(Settings):
     gyro_gain_stddev: float = parameter(
         0.005,
         "",
-        "Size of the gyro's scale errors and misalignment. 0: do not estimate them.",
+        "Size of the gyro's scale errors and misalignment. The attitude filter refines the "
+        "default. 0: do not estimate them.",
         low=0,
         high=0.2,
     )
     accel_bias_stddev: float = parameter(
-        0.1, "m/s²", "Size of the accelerometer's bias at the start.", low=1e-9, high=5
+        0.1,
+        "m/s²",
+        "Size of the accelerometer's bias at the start. The attitude filter refines the default.",
+        low=1e-9,
+        high=5,
     )
     accel_bias_walk: float = parameter(
         5e-4, "m/s²/√s", "How fast the accelerometer's bias wanders, likewise.", low=0, high=1
@@ -124,8 +129,8 @@ class InertialParameters(Settings):
     use_mag: bool = parameter(True, "", "Use the magnetometer, if one publishes.")
     declination: float = same_as(Magnetometer, "declination")
     mag_noise_stddev: float | None = same_as(Magnetometer, "noise_stddev")
-    mag_disturbance_stddev: float = same_as(Magnetometer, "disturbance_stddev")
-    hard_iron_stddev: float = same_as(Magnetometer, "hard_iron_stddev")
+    mag_disturbance_stddev: float | None = same_as(Magnetometer, "disturbance_stddev")
+    hard_iron_stddev: float | None = same_as(Magnetometer, "hard_iron_stddev")
     mag_gate: float = same_as(Magnetometer, "gate")
     hard_iron: tuple[float, ...] | None = same_as(Magnetometer, "hard_iron")
     soft_iron: tuple[float, ...] | None = same_as(Magnetometer, "soft_iron")
@@ -178,15 +183,20 @@ class AttitudeParameters(InertialParameters):
     use_accel: bool = parameter(
         True, "", "Find the vertical from the accelerometer. Switch off in free fall."
     )
-    velocity_bound: float = parameter(
-        1.5,
+    velocity_bound: float | None = parameter(
+        None,
         "m/s·√s",
-        "How far velocity strays from zero. Larger trusts the gyro for longer.",
+        "How far velocity strays from zero: 1.5 suits a hand. Larger trusts the gyro for longer. "
+        "Unset: learnt from the motion.",
         low=1e-3,
         high=1e3,
     )
-    position_bound: float = parameter(
-        2.0, "m·√s", "How far position strays from zero, likewise.", low=1e-3, high=1e4
+    position_bound: float | None = parameter(
+        None,
+        "m·√s",
+        "How far position strays from zero, likewise: 2 suits a hand. Unset: no bound.",
+        low=1e-3,
+        high=1e4,
     )
 
 

@@ -15,6 +15,8 @@ from tsf_ros.fusion.belief import AS_NOMINAL, Belief
 from tsf_ros.fusion.imu import ALIASING, ImuNoise, ImuSample
 from tsf_ros.kernel.core import ImuWindow
 
+# A gyro's white noise is no more than it shakes, unless its driver has smoothed it.
+BEST_GYRO_DENSITY = 3e-4
 _EVEN = (1.0, 1.0, 1.0)
 
 
@@ -25,11 +27,15 @@ def set_process_noise(
     belief.imu_period_s = sample.period_s
     belief.quiet_gyro_density = p.gyro_noise_density or sample.gyro_density or GYRO_NOISE_DENSITY
     gyro_shake, accel_shake = motion.stillness.shake_densities
-    gyro_axes, accel_axes = window.shake_by_axis() if belief.coasters else (_EVEN, _EVEN)
+    is_learnt = belief.setup.navigates and belief.coasters
+    gyro_axes, accel_axes = window.shake_by_axis() if is_learnt else (_EVEN, _EVEN)
     if "gyro" in sample.lacks:
         gyro = _even(stand_in.gyro_density(belief, window.duration))
     elif p.gyro_noise_density is None:
-        gyro = _at_least(belief.quiet_gyro_density, ALIASING * gyro_shake, gyro_axes)
+        quiet = belief.quiet_gyro_density
+        if gyro_shake and not (belief.setup.navigates or sample.gyro_density):
+            quiet = min(quiet, max(gyro_shake, BEST_GYRO_DENSITY))
+        gyro = _at_least(quiet, ALIASING * gyro_shake, gyro_axes)
     else:
         gyro = _even(p.gyro_noise_density)
     least_accel = 0.0

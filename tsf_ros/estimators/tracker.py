@@ -46,7 +46,14 @@ class Tracker(Rewindable, ABC):
 
     MUTABLE: ClassVar[tuple[str, ...]] = ("belief", "window", "_stand_in")
 
-    def __init__(self, parameters: InertialParameters, belief: Belief, aids: Iterable[Aid]) -> None:
+    def __init__(
+        self,
+        parameters: InertialParameters,
+        belief: Belief,
+        aids: Iterable[Aid],
+        *,
+        has_position: bool = True,
+    ) -> None:
         self.parameters, self.belief = parameters, belief
         self._aids = {aid.name: aid for aid in aids}
         self._own: dict[str, Aid] = {}
@@ -63,11 +70,10 @@ class Tracker(Rewindable, ABC):
         if parameters.gyro_gain_stddev:
             self._stddevs["gyro_gain"] = parameters.gyro_gain_stddev
         if belief.setup.feels_gravity:
-            self._stddevs |= {
-                "velocity": FIRST_VELOCITY_STDDEV,
-                "position": FIRST_POSITION_STDDEV,
-                "accel_bias": parameters.accel_bias_stddev,
-            }
+            self._stddevs["velocity"] = FIRST_VELOCITY_STDDEV
+            self._stddevs["accel_bias"] = parameters.accel_bias_stddev
+            if has_position:
+                self._stddevs["position"] = FIRST_POSITION_STDDEV
         further = {key: state for aid in self.aids() for key, state in aid.states().items()}
         self._layout = Layout(self._stddevs, parameters.group_law, further)
         if (count := self._layout.dimension) > MOST_STATES:
@@ -227,10 +233,9 @@ class Tracker(Rewindable, ABC):
             if any(sizes) and not name.startswith(tuple(lacks)):
                 text = f"the {name} clips; choose a wider range in its driver"
                 self.belief.journal.notice("imu", t, f"{name} clips", text)
-                for kernel in self.belief.hypotheses.kernels:
-                    kernel.add_noise(state, [(share * size) ** 2 for size in sizes])
+                self.belief.allow_for_missed(state, [(share * size) ** 2 for size in sizes])
 
     def _bridge(self, sample: ImuSample) -> None:
         """The rate in a gap lay somewhere between those at its ends."""
         angle = math.dist(sample.gyro, self._last_sample.gyro) * sample.missing_s / 2
-        self.belief.add_noise("attitude", min(angle, 0.3) ** 2)
+        self.belief.allow_for_missed("attitude", (min(angle, 0.3) ** 2,) * 3)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -92,8 +93,7 @@ class Belief(Rewindable):
         """The log likelihoods behind them, to which every receiver adds."""
         self.coasters: dict[str, Coaster] = {}
         """For sensors that ask what the IMU alone has done since some time."""
-        self.conflicts: dict[str, Array] = {}
-        """Variances to add to the position's, while it is further from fixes than they allow."""
+        self._margins: dict[str, Array] = {}
         self._dispute: tuple[Array | None, float] = None, 0.0
         self.recovered_s = -math.inf
         """When a sensor was last believed over the filter."""
@@ -132,6 +132,15 @@ class Belief(Rewindable):
     @disputed_shift.setter
     def disputed_shift(self, shift: Array | None) -> None:
         self._dispute = shift, self.elapsed_s
+
+    def set_margin(
+        self, name: str, *, position: ArrayLike = (0, 0, 0), rotation: ArrayLike = (0, 0, 0)
+    ) -> None:
+        """Publish these variances on top of the kernel's, on the world's axes, where above 0."""
+        variances = np.concatenate([position, rotation]).clip(0)
+        self._margins = {key: each for key, each in self._margins.items() if key != name}
+        if variances.any():
+            self._margins[name] = np.diag(variances)
 
     def speed_stddev(self) -> float:
         return math.sqrt(self.kernel.mean_variance("velocity"))
@@ -177,6 +186,14 @@ class Belief(Rewindable):
         for kernel in self.hypotheses.kernels:
             kernel.add_noise(state, (variance,) * 3)
 
+    def allow_for_missed(self, state: str, variances: Sequence[float]) -> None:
+        """For what the IMU has missed of the "attitude" or the "velocity", on its own axes."""
+        for kernel in self.hypotheses.kernels:
+            kernel.add_noise(state, variances)
+        (angle, speed), mean = self.motion.missed_variances, sum(variances) / 3
+        added = (angle + mean, speed) if state == "attitude" else (angle, speed + mean)
+        self.motion.missed_variances = added
+
     def forget_velocity(self) -> None:
         self.forget("velocity", 0, UNKNOWN_SPEED_STDDEV)
 
@@ -209,7 +226,7 @@ class Belief(Rewindable):
     def untie(self) -> None:
         """The kernel is a new one, which no sensor has aligned yet."""
         self.located = self.placed = self.heading_is_measured = False
-        self.heading_sources, self.chassis_stddevs = frozenset(), ()
+        self.heading_sources, self.chassis_stddevs, self._margins = frozenset(), (), {}
         self.motion.has_rested, self.motion.imu_lacks = False, COMPLETE
         self.alignments += 1
 
@@ -217,7 +234,7 @@ class Belief(Rewindable):
         """For a copy that will get no more fixes. What it has to report, the original does."""
         self.journal, self.hypotheses = Journal(), Hypotheses([self.kernel])
         self.placed = self.height_is_measured = self.takes_fixes = False
-        self.coasters, self.conflicts, self.noise_factors = {}, {}, AS_NOMINAL
+        self.coasters, self._margins, self.noise_factors = {}, {}, AS_NOMINAL
         if self.frame:  # its heading will drift, and the Earth's axis with it
             self.kernel.set_earth(self.frame.gravity((0.0, 0.0, 0.0)), (0.0, 0.0, 0.0))
         self.frame, self.motion.fixed_s, self.chassis_stddevs = None, -math.inf, ()
@@ -268,7 +285,7 @@ class Belief(Rewindable):
         excess, shift = self.excess_heading_stddev, self.disputed_shift
         if len(self.hypotheses.kernels) > 1:
             spread = self.hypotheses.scatter()
-        elif excess or shift is not None or self.conflicts:
+        elif excess or shift is not None or self._margins:
             spread = np.zeros((6, 6))
         else:
             return None
@@ -277,8 +294,8 @@ class Belief(Rewindable):
             spread[5, 5] += min(math.sqrt(inside) + excess, math.pi) ** 2 - inside
             spread[0, 0] += abs(self._excess_shift) ** 2
             spread[1, 1] += abs(self._excess_shift) ** 2
-        for variances in self.conflicts.values():
-            spread[:3, :3] += np.diag(variances)
+        for margin in self._margins.values():
+            spread += margin
         if shift is not None:
             chance = (1 - (self.elapsed_s - self._dispute[1]) / DISPUTE_S) / 2
             spread[:3, :3] += chance * np.outer(shift, shift)

@@ -63,16 +63,37 @@ def restart(kernel: Filter, **stddevs: float) -> None:
 
 def widen(kernel: Filter, names: Iterable[str], projector: Array, factor: float) -> None:
     """Multiply the named states' covariance within a subspace, and its links to all else."""
-    covariance, change = kernel.covariance, np.eye(kernel.layout.dimension)
+    change = np.eye(kernel.layout.dimension)
     for where in map(kernel.layout.__getitem__, names):
         change[where, where] += (factor**0.5 - 1) * projector
-    _store(kernel, kernel.rotation, kernel.values, change @ covariance @ change.T)
+    transform_errors(kernel, change)
 
 
 def add_covariance(kernel: Filter, name: str, added: Array) -> None:
     where, covariance = kernel.layout[name], kernel.covariance
     covariance[where, where] += added
     _store(kernel, kernel.rotation, kernel.values, covariance)
+
+
+def add_error(kernel: Filter, xi: Array) -> None:
+    """One more independent error, with this ξ as its standard deviation."""
+    _store(kernel, kernel.rotation, kernel.values, kernel.covariance + np.outer(xi, xi))
+
+
+def transform_errors(kernel: Filter, change: Array) -> None:
+    _store(kernel, kernel.rotation, kernel.values, change @ kernel.covariance @ change.T)
+
+
+def change_prior(kernel: Filter, where: slice, old_variance: float, new_variance: float) -> None:
+    """What the filter would hold now, had a constant state begun with the new variance."""
+    group, P, values = kernel.layout.group, kernel.covariance, kernel.values
+    variances, axes = np.linalg.eigh(P[where, where])
+    changed = 1 / ((1 / variances - 1 / old_variance).clip(0) + 1 / new_variance)
+    regression = P[:, where] @ axes / variances
+    shift = values[where.start - 3 : where.stop - 3] @ axes * (changed / variances - 1)
+    mean = group.exp(regression @ shift) @ group.element(kernel.rotation, values)
+    P += regression * (changed - variances) @ regression.T
+    kernel.set_belief(ConcentratedGaussian(group, mean, P))
 
 
 def place(kernel: Filter, position: ArrayLike, covariance_world: Array, lever: ArrayLike) -> None:

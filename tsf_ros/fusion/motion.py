@@ -87,6 +87,8 @@ class Motion(Rewindable):
         self.odometry_corrections: Triple = (0.0, 0.0, 0.0)
         """What the updates of several odometries have added to the velocity, on the IMU's axes."""
         self.imu_lacks = COMPLETE
+        self.missed_variances = 0.0, 0.0
+        """Of the angle and the velocity that gaps and clipping have cost so far, per axis."""
         self.tilt_s = self.height_s = self.velocity_s = -math.inf
         """When a sensor last gave that."""
         self.floor: Floor | None = None

@@ -16,6 +16,9 @@ RATE_CHANGE = 0.004  # rad/s
 FORCE_CHANGE = 0.04  # m/s²
 NOISE_MARGIN = 4.0
 MAX_NOISE_ALLOWANCE = 4.0
+# The floor is the accelerometer's shaking at rest, in m/s²/√Hz. Driving and flying stand out from it.
+FIRST_FLOOR, LEAST_FLOOR, FLOOR_MARGIN = 0.008, 0.002, 2.5
+NOISY_REST_S = 10.0  # until the first rest, this long a steady stretch is one, however noisy
 
 
 class StillnessDetector(Rewindable):
@@ -26,7 +29,13 @@ class StillnessDetector(Rewindable):
         self.shake_densities = (0.0, 0.0)
         """Of the gyro and the accelerometer, as if their shaking were white noise."""
         self.rate = self.force = self._fast_rate = self._fast_force = (0.0, 0.0, 0.0)
-        self._age_s = 0.0
+        self._age_s = self._steady_noise = 0.0
+        self._floor, self._has_floor = FIRST_FLOOR, False
+
+    @property
+    def is_quiet(self) -> bool:
+        """Steady, and shaking no more than at rest."""
+        return self.still_s > 0 and self._steady_noise < (FLOOR_MARGIN * self._floor) ** 2
 
     @property
     def shake(self) -> float:
@@ -40,8 +49,8 @@ class StillnessDetector(Rewindable):
         self.shake_densities = gyro, accel
 
         share = dt / (dt + min(self._age_s, FAST_S))
-        self._fast_rate = _toward(self._fast_rate, rate, share)
-        self._fast_force = _toward(self._fast_force, force, share)
+        self._fast_rate = toward(self._fast_rate, rate, share)
+        self._fast_force = toward(self._fast_force, force, share)
         steady = math.dist(self._fast_rate, self.rate) < _limit(RATE_CHANGE, gyro) and math.dist(
             self._fast_force, self.force
         ) < _limit(FORCE_CHANGE, accel)
@@ -50,12 +59,22 @@ class StillnessDetector(Rewindable):
         if steady:
             share = dt / min(self.still_s + FAST_S + dt, SLOW_S + dt)
             self.rate, self.force = (
-                _toward(self.rate, rate, share),
-                _toward(self.force, force, share),
+                toward(self.rate, rate, share),
+                toward(self.force, force, share),
             )
+            self._learn_floor(dt, force_noise)
         else:
             self.rate, self.force = self._fast_rate, self._fast_force
         return self.still_s >= SETTLING_S
+
+    def _learn_floor(self, dt: float, force_noise: float) -> None:
+        share = dt / min(self.still_s, SLOW_S + dt)
+        self._steady_noise += share * (force_noise - self._steady_noise)
+        if self.still_s >= SETTLING_S:
+            if self.still_s > NOISY_REST_S and not self._has_floor:
+                self._floor = math.inf
+            self._floor = max(min(self._floor, math.sqrt(self._steady_noise)), LEAST_FLOOR)
+            self._has_floor |= self.is_quiet
 
 
 def _limit(least: float, density: float) -> float:
@@ -63,6 +82,6 @@ def _limit(least: float, density: float) -> float:
     return min(max(least, noise), MAX_NOISE_ALLOWANCE * least)
 
 
-def _toward(old: Triple, new: Triple, share: float) -> Triple:
+def toward(old: Triple, new: Triple, share: float) -> Triple:
     (a, b, c), (x, y, z) = old, new
     return a + share * (x - a), b + share * (y - b), c + share * (z - c)

@@ -23,7 +23,8 @@ cdef class Coaster:
         for i in range(3):
             self.backlog.attitude[i] = axis(i)
             self.backlog.velocity[at.velocity + i] = axis(i)
-            self.backlog.position[at.position + i] = axis(i)
+            if at.position:
+                self.backlog.position[at.position + i] = axis(i)
 
     def __copy__(self):
         cdef Coaster twin = Coaster.__new__(Coaster)
@@ -36,6 +37,11 @@ cdef class Coaster:
         sample.gyro = sub(unpack(gyro), apply(self.mean.R, self.earth_rate))
         sample.accel = unpack(accel)
         extend_backlog(&self.model, &sample, &self.mean, &self.backlog, dt)
+
+    @property
+    def velocity(self):
+        """In the world."""
+        return pack(apply_transposed(self.mean.R, read(&self.mean, self.model.at.velocity)))
 
     def transition(self):
         """The derivatives of the motion's errors now, by all errors at the start."""
@@ -57,7 +63,7 @@ cdef class Coaster:
         cdef double* x = numbers_of(result)
         store(x, log_rotation(product(transposed(other.mean.R), self.mean.R)))
         for i in (3, 6):
-            j = self.index_of(i)
+            j = max(self.index_of(i), 0)
             store(x + i, sub(apply_transposed(other.mean.R, read(&other.mean, j)),
                              apply_transposed(self.mean.R, read(&self.mean, j))))
         for i in range(MOTION_ERRORS, MOTION_ERRORS + IMU_ERRORS):
@@ -71,5 +77,5 @@ cdef class Coaster:
         cdef const Layout* at = &self.model.at
         cdef int[5] starts = [0, at.velocity, at.position, at.gyro_bias, at.accel_bias]
         if error < 15:
-            return starts[error // 3] + error % 3
+            return starts[error // 3] + error % 3 if error < 3 or starts[error // 3] else -1
         return at.gyro_gain + error - 15 if at.gyro_gain else -1

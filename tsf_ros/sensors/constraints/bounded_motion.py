@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 
+from tsf_ros.arrays import Triple
 from tsf_ros.fusion.aid import Aid
 from tsf_ros.fusion.belief import Belief
 from tsf_ros.fusion.hypotheses import Measurement
@@ -15,21 +16,30 @@ from tsf_ros.kernel.core import ImuWindow
 UNAIDED_VELOCITY_BOUND = 2.0  # m/s·√s
 
 
-class BoundedMotion(Aid):
-    """For the attitude filter, whose velocity and position are only a means to the tilt."""
+class BoundedVelocity(Aid):
+    """For an attitude filter whose user knows how far the velocity strays."""
 
-    def __init__(self, velocity_bound: float, position_bound: float) -> None:
+    def __init__(self, bound: float) -> None:
         super().__init__("accel")
-        self._squared_bounds = velocity_bound**2, position_bound**2
+        self._bound = bound
 
     def step(self, belief: Belief, t: float, window: ImuWindow) -> None:
-        # It is the body's origin that stays put; an IMU off centre circles around it.
-        (x, y, z), (a, b, c) = belief.imu.body_from_sensor[1], belief.kernel.rate
-        circling = (c * y - b * z, a * z - c * x, b * x - a * y, -x, -y, -z)
-        (velocity, position), dt = self._squared_bounds, window.duration
-        noise = (velocity / dt,) * 3 + (position / dt,) * 3
-        measurement = Measurement.of_states(belief.kernel, "velocity", circling, noise)
+        (x, y, z), noise = swing(belief), (self._bound**2 / window.duration,) * 3
+        measurement = Measurement.of_states(belief.kernel, "velocity", (-x, -y, -z), noise)
         belief.fuse(self.name, t, measurement, noise_is_bound=True)
+
+
+class BoundedPosition(Aid):
+    """Likewise. It is the body's origin that stays put; an IMU off centre circles around it."""
+
+    def __init__(self, bound: float) -> None:
+        super().__init__("accel/position")
+        self._bound = bound
+
+    def step(self, belief: Belief, t: float, window: ImuWindow) -> None:
+        (x, y, z), noise = belief.imu.body_from_sensor[1], (self._bound**2 / window.duration,) * 3
+        measurement = Measurement.of_states(belief.kernel, "position", (-x, -y, -z), noise)
+        belief.hypotheses.update(measurement, math.inf)
 
 
 class BoundedUntilAided(Aid):
@@ -43,3 +53,9 @@ class BoundedUntilAided(Aid):
             noise = (UNAIDED_VELOCITY_BOUND**2 / window.duration,) * 3
             measurement = Measurement.of_states(belief.kernel, "velocity", (0, 0, 0), noise)
             belief.hypotheses.update(measurement, math.inf, weigh=False)
+
+
+def swing(belief: Belief) -> Triple:
+    """The velocity of the body's origin less the IMU's, on the IMU's axes."""
+    (x, y, z), (a, b, c) = belief.imu.body_from_sensor[1], belief.kernel.rate
+    return b * z - c * y, c * x - a * z, a * y - b * x

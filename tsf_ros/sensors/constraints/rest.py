@@ -12,11 +12,13 @@ from tsf_ros.fusion.aid import Aid
 from tsf_ros.fusion.belief import Belief
 from tsf_ros.fusion.hypotheses import Function, Measurement
 from tsf_ros.kernel.core import ImuWindow, Spared
+from tsf_ros.sensors.travel.aid import CRUISE
 
 REST_GATE = 0.9999
 # A steady reading this far from the bias must last for a while to count as one.
 DOUBTFUL_RATE = 0.01
 DOUBT_S = 2.5
+MAX_BIAS = 0.3
 STILL_VECTOR_SHARE = 0.02
 
 
@@ -29,10 +31,16 @@ class Rest(Aid):
 
     def step(self, belief: Belief, t: float, window: ImuWindow) -> None:
         motion = belief.motion
-        motion.at_rest = (
-            motion.still and self._could_be_bias(belief) and learn_gyro_bias(belief, t, window)
-        )
-        if not (motion.stillness.still_s and any(self._still_vector)):
+        stillness = motion.stillness
+        may_rest = motion.still and stillness.is_quiet and self._could_be_bias(belief)
+        density = max(belief.quiet_gyro_density, stillness.shake_densities[0], 1e-7)
+        noise = (density**2 / window.duration,) * 3
+        motion.at_rest = may_rest and learn_gyro_bias(belief, t, window, noise)
+        if may_rest and not motion.at_rest and _bias_is_false(belief):
+            text = "the IMU is still, and the gyro does not read its supposed bias; learning it anew"
+            belief.journal.notice("imu", t, "gyro bias", text)
+            belief.forget("gyro_bias", stillness.rate, belief.setup.gyro_bias_stddev)
+        if not (stillness.still_s and any(self._still_vector)):
             self._still_vector = _world_vector(belief)
 
     def _could_be_bias(self, belief: Belief) -> bool:
@@ -73,7 +81,16 @@ def unexplained_rate(belief: Belief) -> Triple:
     return x - a, y - b, z - c
 
 
+def _bias_is_false(belief: Belief) -> bool:
+    """A real turn that keeps gravity steady is about the vertical, and adds to the reading."""
+    stillness = belief.motion.stillness
+    if stillness.still_s < DOUBT_S or (rate := math.hypot(*stillness.rate)) > MAX_BIAS:
+        return False
+    east, north, up = belief.kernel.to_world(unexplained_rate(belief))
+    return math.hypot(east, north) > DOUBTFUL_RATE or abs(up) > 2 * rate + DOUBTFUL_RATE
+
+
 def _world_vector(belief: Belief) -> Triple:
     """The first that any sensor tracks, on the IMU's axes; zeros if there is none."""
-    names = belief.kernel.layout.world_vectors
+    names = [name for name in belief.kernel.layout.world_vectors if name != CRUISE]
     return belief.kernel.vector(names[0]) if names else (0.0, 0.0, 0.0)

@@ -51,8 +51,7 @@ class SlowError(Rewindable):
         self._fade(belief, kept, new * (1 - kept**2))
         self._last_s = belief.elapsed_s
         excess = np.square(belief.kernel.world_vector(self._key)) - CREDIBLE_SIGMAS**2 * new
-        others = {key: each for key, each in belief.conflicts.items() if key != self._key}
-        belief.conflicts = others | ({self._key: excess.clip(0) / 2} if excess.max() > 0 else {})
+        belief.set_margin(self._key, position=excess / 2)
 
     def begin_in_position(self, belief: Belief) -> None:
         """The position has just been set from a fix, with this error in it."""

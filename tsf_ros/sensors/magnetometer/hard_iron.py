@@ -1,70 +1,111 @@
-"""How much hard iron to allow for. Its prior starts narrow, and widens with the evidence.
-
-A wide prior from the start would let it soak up the other errors of a well calibrated sensor.
-"""
+"""How much hard iron to allow for: what the body has carried all along, and what comes on board."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from typing import ClassVar
 
+import numpy as np
+
+from tsf_ros.arrays import Array, Triple
 from tsf_ros.conventions import UP
 from tsf_ros.fusion import edits
 from tsf_ros.fusion.belief import Belief
 from tsf_ros.fusion.rewindable import Rewindable
 from tsf_ros.kernel.core import Filter
+from tsf_ros.sensors.priors import REVIEW_PERIOD_S, UnknownSize
 
-# The prior's standard deviation is at least this multiple of what has been found,
-FOUND_FACTOR = 1.5
-# and of a disturbance that comes with turning, beyond what any room has and up to a limit.
-DISTURBANCE_FACTOR = 0.5
-USUAL_DISTURBANCE = 0.13
-MAX_DISTURBANCE = 0.5
-MAX_STDDEV = 10.0
-TURNING_RATE = 0.2
-GROWTH_STEP = 1.2
+# Sizes are shares of the field. The odds of each, for a sensor of which nothing is known:
+CALIBRATED_STDDEV = 0.01
+ODDS = {CALIBRATED_STDDEV: 0.7, 0.03: 0.1, 0.1: 0.12, 0.3: 0.08, 1.0: 0.002}
+ODDS_AGAINST_A_GUESS = 1e-4
+# The filter was linearised about a field with the iron in it, so that share of what it finds is off.
+SECOND_ORDER = 0.3
+LEAST_HORIZONTAL = 0.2
+# A disturbance has come from outside if it exceeds what turning can make of iron on board.
+ARRIVAL, ARRIVAL_PER_RAD, ARRIVAL_HOLD_RAD = 0.12, 2.0, 12.0
+# It is on board now if it scatters this much less on the IMU's axes than in the world.
+ON_BOARD_SHARE, LEAST_SCATTER, LEAST_CHANGE = 0.3, 0.04, 0.05
+TURNING_RATE, MEMORY_RAD = 0.2, 1.5
+
+
+def iron_odds(guess: float | None) -> dict[float, float]:
+    if guess is None:
+        return ODDS
+    return {guess: 1.0} | {size: ODDS_AGAINST_A_GUESS for size in ODDS if size > guess}
 
 
 class HardIron(Rewindable):
-    def __init__(self, stddev: float, keys: Mapping[str, str]) -> None:
-        self._keys = keys
-        self._variance = stddev**2
-        self._jump_variance = 0.0
+    MUTABLE: ClassVar[tuple[str, ...]] = ("_prior",)
 
-    def suspect_jump(self, size: float) -> None:
-        """Something came near, or was put on board. Only turning will tell which."""
-        self._jump_variance += size**2
+    def __init__(self, guess: float | None, keys: Mapping[str, str]) -> None:
+        self._keys, self._prior = keys, UnknownSize(keys["hard_iron"], iron_odds(guess))
+        self._reviewed_s, self._found = -math.inf, 0.0
+        self._turned = self._hold_rad = 0.0
+        self._moments: Array | None = None
 
-    def dismiss_jumps(self) -> None:
-        self._jump_variance = 0.0
+    def tie(self, kernel: Filter, horizontal_field: float, *, heading_too: bool) -> None:
+        """What has just been set from one reading shares that reading's iron."""
+        layout, R = kernel.layout, kernel.rotation
+        if (key := self._keys["hard_iron"]) not in layout:
+            return
+        change, (east, north, up) = np.eye(layout.dimension), kernel.world_vector(self._keys["local_field"])
+        along = np.array([east, north, 0]) / max(horizontal_field, 1e-9)
+        change[layout[self._keys["local_field"]], layout[key]] = -np.eye(3)
+        change[layout[self._keys["earth_field"]], layout[key]] = -np.array([0 * UP, along, UP]) @ R.T
+        if heading_too:
+            across = R @ np.cross(along, UP) / max(horizontal_field, LEAST_HORIZONTAL)
+            change[:, layout[key]] += np.outer(edits.turning_direction(kernel, UP), across)
+        edits.transform_errors(kernel, change)
 
-    def examine_jumps(self, kernel: Filter) -> None:
-        if self._jump_variance and self._can_tell(kernel):
+    def note_jump(self) -> None:
+        self._moments = None
+
+    def review(
+        self, belief: Belief, dt: float, disturbance_world: Triple | None, horizontal_field: float
+    ) -> None:
+        """`disturbance_world` is the local field less the Earth's, if that is worth the name."""
+        if self._keys["hard_iron"] not in belief.kernel.layout:
+            return
+        if disturbance_world is None:
+            self._moments, self._turned, self._hold_rad = None, 0.0, 0.0
+        else:
+            self._follow(belief, dt, np.array(disturbance_world))
+        if belief.elapsed_s - self._reviewed_s >= REVIEW_PERIOD_S:
+            self._reviewed_s = belief.elapsed_s
+            self._prior.review(belief, may_change=self._hold_rad <= 0)
+            self._allow_for_curvature(belief, horizontal_field)
+
+    def _follow(self, belief: Belief, dt: float, disturbance: Array) -> None:
+        """Only turning tells a magnet that has come near from one that has come on board."""
+        kernel, squared = belief.kernel, float(disturbance @ disturbance)
+        angle = math.hypot(*kernel.rate) * dt
+        self._turned, self._hold_rad = self._turned + angle, self._hold_rad - angle
+        if squared > (ARRIVAL + ARRIVAL_PER_RAD * self._turned) ** 2:
+            self._hold_rad = ARRIVAL_HOLD_RAD
+        if angle < TURNING_RATE * dt:
+            self._moments = None
+            return
+        moments = np.concatenate([disturbance, kernel.rotation @ disturbance, [squared]])
+        if self._moments is not None:
+            moments += (self._moments - moments) * math.exp(-angle / MEMORY_RAD)
+        self._moments = moments
+        in_world, on_board = np.square(moments[:6]).reshape(2, 3).sum(axis=1)
+        scatter = moments[6] - in_world
+        is_on_board = scatter > max(LEAST_SCATTER**2, (moments[6] - on_board) / ON_BOARD_SHARE)
+        known = max(9 * kernel.mean_variance(self._keys["hard_iron"]), LEAST_CHANGE**2)
+        if is_on_board and on_board > known:
             for name in ("hard_iron", "local_field"):
-                kernel.add_noise(self._keys[name], (self._jump_variance,) * 3)
-            self._variance += 3 * FOUND_FACTOR**2 * self._jump_variance
-            self._jump_variance = 0.0
+                belief.add_noise(self._keys[name], on_board)
+            self._prior.added_variance += on_board
+            self._moments = None
 
-    def review(self, belief: Belief, disturbance: float, horizontal_field: float) -> None:
+    def _allow_for_curvature(self, belief: Belief, horizontal_field: float) -> None:
         kernel = belief.kernel
-        if not self._can_tell(kernel):
-            return
-        found = math.hypot(*kernel.vector(self._keys["hard_iron"]))
-        stddev = max(
-            FOUND_FACTOR * found,
-            DISTURBANCE_FACTOR * min(disturbance - USUAL_DISTURBANCE, MAX_DISTURBANCE),
-        )
-        variance = min(stddev, MAX_STDDEV) ** 2
-        if variance < GROWTH_STEP * self._variance:
-            return
-        added, self._variance = variance - self._variance, variance
-        # This iron was there all along, so what was learnt through it is as doubtful.
-        kernel.add_noise(self._keys["hard_iron"], (added,) * 3)
-        kernel.add_noise(self._keys["local_field"], (added,) * 3)
-        kernel.add_noise(self._keys["earth_field"], (0, added, added))
-        if not belief.has_heading:
-            angle = math.atan2(math.sqrt(added), horizontal_field)
-            edits.rescale_about(kernel, UP, 1, angle)
-
-    def _can_tell(self, kernel: Filter) -> bool:
-        return self._keys["hard_iron"] in kernel.layout and math.hypot(*kernel.rate) > TURNING_RATE
+        found = math.hypot(*kernel.vector(self._keys["hard_iron"])) ** 2
+        found -= 3 * self._prior.added_variance
+        if found > 1.2 * self._found + 1e-3 and not belief.has_heading:
+            stddev, self._found = SECOND_ORDER * math.sqrt(found - self._found), found
+            edits.rescale_about(kernel, UP, 1, stddev / max(horizontal_field, LEAST_HORIZONTAL))
+            kernel.add_noise(self._keys["earth_field"], (0, stddev**2, stddev**2))

@@ -18,12 +18,13 @@ from tsf_ros.kernel.core import VectorSum
 from tsf_ros.lie import so3
 from tsf_ros.sensors.magnetometer.averaging import FieldAid, FieldAverage, FieldModel
 from tsf_ros.sensors.magnetometer.hard_iron import HardIron
+from tsf_ros.sensors.magnetometer.site import Site
 
 # Fields are shares of the Earth's.
 UNKNOWN_FIELD_STDDEV = 0.3
 EARTH_FIELD_WALK = 1e-3
-MIN_WALK = 0.02  # per √s
-MAX_WALK = 1.0
+MIN_WALK = 0.01  # per √s
+MAX_WALK = 5.0
 WALK_ADAPTION_S = 1.0
 ALIGNED_HEADING_STDDEV = math.radians(20)
 NORTH_PERIOD_S = 0.2
@@ -33,9 +34,8 @@ CORRELATION_AT_REST_S = 3.0
 DISTURBANCE_MEMORY_S = 2.0
 DISTURBANCE_WEIGHT = 4.0
 DISTURBED_SHARE = 0.07
-LASTING_SHARE = 0.5
 # Soft iron, scale errors and a change of place all come with turning.
-WALK_PER_RATE = 0.1
+WALK_PER_RATE = 0.08
 # A new field replaces the old once it has held as long as that did, within these limits.
 MIN_ADOPTION_S, MAX_ADOPTION_S = 10.0, 60.0
 STEADY_SHARE = 0.05
@@ -46,7 +46,7 @@ ASTRAY_S = 15.0
 
 
 class LocalField(FieldAid):
-    MUTABLE = (*FieldAid.MUTABLE, "_iron")
+    MUTABLE = (*FieldAid.MUTABLE, "_iron", "_site")
 
     def __init__(self, sensor: FieldModel, setup: Setup) -> None:
         super().__init__(sensor, setup)
@@ -56,27 +56,33 @@ class LocalField(FieldAid):
         self._horizontal = 1.0
         self._astray_s = self._north_s = self._trusted_s = self._candidate_s = 0.0
         self._candidate = (0.0, 0.0)
-        self._iron = HardIron(sensor.hard_iron_stddev, self.keys)
+        self._forget_surroundings()
+
+    def _forget_surroundings(self) -> None:
+        self._iron = HardIron(self.sensor._iron_guess, self.keys)
+        self._site = Site(self.sensor.disturbance_stddev, self.keys["earth_field"])
 
     def _align(self, belief: Belief, _t: float, field: Triple) -> bool:
         kernel, earth = belief.kernel, self.keys["earth_field"]
         east, north, up = kernel.to_world(field)
-        if not (self._trust_attitude or belief.has_heading):
+        sets_heading = not (self._trust_attitude or belief.has_heading)
+        if sets_heading:
             x, y, _ = self._reference or self._north
             angle = math.atan2(y, x) - math.atan2(north, east)
             belief.align_heading(so3.exp(angle * UP), ALIGNED_HEADING_STDDEV)
         self._horizontal = math.hypot(east, north)
         edits.forget(kernel, self.keys["local_field"], field, UNKNOWN_FIELD_STDDEV)
-        # Some of the disturbance is the same all over the site, and no averaging removes it.
-        lasting = LASTING_SHARE * self.sensor.disturbance_stddev
+        self._forget_surroundings()
+        lasting = self._site.lasting_stddev
         if self._reference is None:
             stddevs = lasting, UNKNOWN_FIELD_STDDEV, UNKNOWN_FIELD_STDDEV
             edits.forget(kernel, earth, (0, self._horizontal, up), stddevs)
         else:
             edits.forget(kernel, earth, 0, lasting)
         kernel.set_densities(earth, (0, EARTH_FIELD_WALK, EARTH_FIELD_WALK))
-        edits.forget(kernel, self.keys["hard_iron"], 0, self.sensor.hard_iron_stddev)
-        self._iron = HardIron(self.sensor.hard_iron_stddev, self.keys)
+        edits.forget(kernel, self.keys["hard_iron"], 0, self._declared["hard_iron"].stddev)
+        if self._reference is None:
+            self._iron.tie(kernel, self._horizontal, heading_too=sets_heading)
         self._north_s, self._walk = -math.inf, MIN_WALK
         self._trusted_s = self._candidate_s = self._astray_s = 0.0
         self._disturbance_variance = (
@@ -103,9 +109,8 @@ class LocalField(FieldAid):
         if not innovation.accepted:
             jump = math.hypot(*miss(kernel, measurement))
             kernel.add_noise(local, (jump**2,) * 3)
-            self._iron.suspect_jump(jump)
+            self._iron.note_jump()
             kernel.update(*measurement)
-        self._iron.examine_jumps(kernel)
         share = min(average.duration_s / WALK_ADAPTION_S, 0.5)
         growth = math.sqrt(1 + share * (min(innovation.chi2, 20) - 1))
         least = math.hypot(MIN_WALK, WALK_PER_RATE * math.hypot(*kernel.rate))
@@ -119,14 +124,15 @@ class LocalField(FieldAid):
         (east, north, up), (a, b, c) = kernel.world_vector(local), kernel.vector(earth)
         sine, cosine, _ = self._north
         x, y, z = expected
-        self._horizontal = math.hypot(x + a * cosine + b * sine, y - a * sine + b * cosine)
-        squared = (math.hypot(east, north) - self._horizontal) ** 2 + (up - c - z) ** 2
+        earth_east, earth_north = x + a * cosine + b * sine, y - a * sine + b * cosine
+        self._horizontal, earth_up = math.hypot(earth_east, earth_north), z + c
+        squared = (math.hypot(east, north) - self._horizontal) ** 2 + (up - earth_up) ** 2
         fading = math.exp(-min(dt, 1) / DISTURBANCE_MEMORY_S)
         self._disturbance_variance = max(squared, fading * self._disturbance_variance)
         self._disturbed = self._disturbance_variance > DISTURBED_SHARE**2
+        self._site.observe(belief, min(dt, 1), squared)
 
-        variance = self.sensor.disturbance_stddev**2
-        variance += DISTURBANCE_WEIGHT * self._disturbance_variance
+        variance = self._site.stddev**2 + DISTURBANCE_WEIGHT * self._disturbance_variance
         correlation_s = CORRELATION_AT_REST_S if belief.motion.at_rest else CORRELATION_S
         noise = (variance * max(2 * correlation_s / dt, 1),) * 3
         less_earth = (
@@ -135,9 +141,8 @@ class LocalField(FieldAid):
         )
         disturbance = VectorSum(kernel.layout.offset(local), (less_earth,), in_world=True)
         kernel.update(disturbance, expected, noise)
-        self._iron.review(belief, math.sqrt(squared), self._horizontal)
-        if not self._disturbed:
-            self._iron.dismiss_jumps()
+        stray = east - earth_east, north - earth_north, up - earth_up
+        self._iron.review(belief, min(dt, 1), stray if self._disturbed else None, self._horizontal)
         self._watch_for_new_field(belief, t, min(dt, 1), (math.hypot(east, north), up))
         if not (self._disturbed or belief.has_heading):
             a, b, _ = self._reference or self._north

@@ -19,8 +19,10 @@ from tsf_ros.screening.intake import Intake
 from tsf_ros.screening.screen import real_variance
 from tsf_ros.sensors.base import Sensor, UnusableMessage, gate_parameter
 from tsf_ros.sensors.magnetometer.averaging import NOISE_SHARE, FieldAid, FieldSample
+from tsf_ros.sensors.magnetometer.hard_iron import CALIBRATED_STDDEV, iron_odds
 from tsf_ros.sensors.magnetometer.known_field import KnownField
 from tsf_ros.sensors.magnetometer.local_field import UNKNOWN_FIELD_STDDEV, LocalField
+from tsf_ros.sensors.magnetometer.site import INDOOR_STDDEV
 from tsf_ros.sensors.reading import Reading, Unchecked
 
 DELAY_STDDEV_S = 0.02
@@ -47,18 +49,20 @@ class Magnetometer(Sensor):
     declination: float = parameter(
         0.0, "rad", "How far magnetic north lies east of true north.", low=-math.pi, high=math.pi
     )
-    disturbance_stddev: float = parameter(
-        0.03,
+    disturbance_stddev: float | None = parameter(
+        None,
         "",
-        "How far the field strays from place to place, as a share of it.",
+        "How far the field strays from place to place, as a share of it. Unset: learnt, from "
+        f"{INDOOR_STDDEV:g} down.",
         low=1e-4,
         high=1,
     )
-    hard_iron_stddev: float = parameter(
-        0.01,
+    hard_iron_stddev: float | None = parameter(
+        None,
         "",
         "First guess at the size of the field that the body itself adds, as a share of the whole. "
-        "It widens with what is found. 0: do not estimate it.",
+        "It widens with what is found. 0: do not estimate it. Unset: any size, and the heading is "
+        f"uncertain until the body turns; or {CALIBRATED_STDDEV:g} with `hard_iron`.",
         low=0,
         high=2,
     )
@@ -82,12 +86,17 @@ class Magnetometer(Sensor):
             raise ParameterError("parameter soft_iron must have a positive determinant")
 
     @property
+    def _iron_guess(self) -> float | None:
+        is_calibrated = self.hard_iron_stddev is None and self.hard_iron is not None
+        return CALIBRATED_STDDEV if is_calibrated else self.hard_iron_stddev
+
+    @property
     def states(self) -> Mapping[str, State]:
         """Fields are shares of the strength at alignment, on the IMU's axes."""
         return {
             "local_field": WorldVector((UNKNOWN_FIELD_STDDEV,) * 3),
             "earth_field": State((UNKNOWN_FIELD_STDDEV,) * 3),  # on magnetic east, north and up
-            "hard_iron": State((self.hard_iron_stddev,) * 3),
+            "hard_iron": State((next(iter(iron_odds(self._iron_guess))),) * 3),
             "delay": State(DELAY_STDDEV_S),
         }
 

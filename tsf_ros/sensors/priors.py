@@ -1,0 +1,77 @@
+"""Constant errors whose size is itself unknown, such as hard iron: 1 % of the field, or 100 %.
+
+A wide prior would soak up the other errors of a good sensor, and a narrow one locks a bad sensor
+out. The filter's posterior over its prior is the likelihood, from which follows what any other
+prior would have given. So one filter weighs them all, and takes on their mean.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from tsf_ros.fusion import edits
+from tsf_ros.fusion.aid import Aid
+from tsf_ros.fusion.belief import Belief
+from tsf_ros.fusion.rewindable import Rewindable
+from tsf_ros.kernel.core import ImuWindow
+
+REVIEW_PERIOD_S = 1.0
+LEAST_CHANGE = 1.2  # a factor on the variance
+_UNKNOWN_ANGLE_VARIANCE = np.pi**2 / 3
+
+
+class UnknownSize(Rewindable):
+    """The prior of one state. `odds` are by standard deviation; the state starts with the first."""
+
+    def __init__(self, key: str, odds: Mapping[float, float]) -> None:
+        self._key, self._log_odds = key, np.log(list(odds.values()))
+        self._variances = np.square(list(odds))[:, None]
+        self._variance, self.added_variance = float(self._variances[0, 0]), 0.0
+
+    def review(self, belief: Belief, *, may_change: bool = True) -> None:
+        """Also publishes how far the other priors would turn the attitude."""
+        kernel = belief.kernel
+        where, P = kernel.layout[self._key], kernel.covariance
+        variances, axes = np.linalg.eigh(P[where, where])
+        mean = kernel.values[where.start - 3 : where.stop - 3] @ axes
+        present, priors = self._variance + self.added_variance, self._variances + self.added_variance
+        information = (1 / variances - 1 / present).clip(0)
+        posteriors = 1 / (information + 1 / priors)
+        means = posteriors * mean / variances
+        fits = means * mean / variances - np.log1p(priors * information)
+        log_weights = self._log_odds + fits.sum(axis=1) / 2
+        weights = np.exp(log_weights - log_weights.max())
+        weights /= weights.sum()
+
+        turns = kernel.rotation.T @ P[:3, where] @ axes / variances
+        wanted = float(weights @ np.sqrt(priors[:, 0])) ** 2
+        if may_change and not 1 / LEAST_CHANGE < wanted / present < LEAST_CHANGE:
+            for each in belief.hypotheses.kernels:
+                edits.change_prior(each, where, present, wanted)
+            self._variance, changed = wanted - self.added_variance, 1 / (information + 1 / wanted)
+            mean, variances = changed * mean / variances, changed
+        margins = ((means - mean) @ turns.T) ** 2 + (posteriors - variances) @ turns.T**2
+        belief.set_margin(self._key, rotation=weights @ margins.clip(max=_UNKNOWN_ANGLE_VARIANCE))
+
+
+class ImuErrors(Aid):
+    """Refines the priors of the IMU's own errors. Each has its odds, and the density of its walk."""
+
+    def __init__(self, states: Mapping[str, tuple[Mapping[float, float], float]]) -> None:
+        super().__init__("imu/errors")
+        self._states, self._since_s, self._reviewed_s = states, 0.0, 0.0
+        self._priors = tuple(UnknownSize(key, odds) for key, (odds, _) in states.items())
+
+    def restart(self, belief: Belief) -> None:
+        self._since_s = self._reviewed_s = belief.elapsed_s
+        self._priors = tuple(UnknownSize(key, odds) for key, (odds, _) in self._states.items())
+
+    def step(self, belief: Belief, t: float, window: ImuWindow) -> None:
+        if belief.elapsed_s - self._reviewed_s >= REVIEW_PERIOD_S:
+            self._reviewed_s = belief.elapsed_s
+            self._priors = tuple(prior.copy() for prior in self._priors)
+            for prior, (_, walk) in zip(self._priors, self._states.values(), strict=True):
+                prior.added_variance = walk**2 * (belief.elapsed_s - self._since_s)
+                prior.review(belief)

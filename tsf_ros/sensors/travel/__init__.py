@@ -1,0 +1,1 @@
+"""How the attitude filter tells gravity from the acceleration of a body that travels."""

@@ -1,0 +1,100 @@
+"""Tilt without aiding: the integral of the specific force is a velocity that this body may have.
+
+That is a slow part, which is a state, plus what rotor drag shows, plus white noise. Their sizes,
+and the noise of a gyro that misses turns, come from the `Learner`.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from tsf_ros.fusion import edits
+from tsf_ros.fusion.aid import Aid
+from tsf_ros.fusion.belief import Belief
+from tsf_ros.fusion.hypotheses import Measurement
+from tsf_ros.kernel.core import ImuWindow, VectorSum
+from tsf_ros.models.layout import State, WorldVector
+from tsf_ros.sensors.constraints.bounded_motion import swing
+from tsf_ros.sensors.travel.learner import Learner, Window, tilt_variance
+
+CRUISE = "travel/velocity"
+FIRST_CRUISE_STDDEV = 2.0
+WHITE_DENSITY, VERTICAL_DENSITY = 0.7, 1.5  # m/s·√s
+JITTER_S = 5.0
+# The filter is told of a tilt that the bank has found to be this many variances off.
+FOUND_TILT_CHI2 = 3.0
+_LESS = (-1, 0, 0), (0, -1, 0), (0, 0, -1)
+
+
+class Travel(Aid):
+    def __init__(self) -> None:
+        super().__init__("accel")
+        self._learner: Learner | None = None
+
+    def __copy__(self) -> Travel:
+        twin = super().__copy__()
+        twin._learner = self._learner and self._learner.copy()
+        return twin
+
+    def states(self) -> Mapping[str, State]:
+        return {CRUISE: WorldVector((FIRST_CRUISE_STDDEV,) * 3)}
+
+    def restart(self, belief: Belief) -> None:
+        self._learner = None
+
+    def step(self, belief: Belief, t: float, window: ImuWindow) -> None:
+        if not (self._learner and self._learner.alignments == belief.alignments):
+            self._learner = Learner(self.name, belief, self._learner)
+            return
+        kernel, learner, dt = belief.kernel, self._learner, window.duration
+        summary, old_drag_s = _summary(belief, window), learner.findings.drag_s
+        if learner.add(belief, summary):
+            self._heed(belief, learner)
+        found, force = learner.findings, summary.cross_force
+
+        kernel.add_tilt_noise(found.slip**2 * summary.tilting)
+        kept = math.exp(-(found.speed_walk**2) * dt / (2 * found.speed_variance))
+        added = found.speed_variance * (1 - kept**2) + abs((found.drag_s - old_drag_s) * force) ** 2
+        kernel.fade(CRUISE, kept, (added,) * 3)
+
+        white = WHITE_DENSITY**2 + JITTER_S * found.jitter_variance
+        white += found.drag_variance * abs(force) ** 2 + (found.drag_s * belief.accel_density) ** 2
+        up = kernel.from_world((0, 0, 1))
+        noise = [
+            (white * (i == j) + VERTICAL_DENSITY**2 * a * b) / dt
+            for i, a in enumerate(up)
+            for j, b in enumerate(up)
+        ]
+        known = -found.drag_s * force - summary.swing
+        offset = kernel.layout.offset
+        rest = VectorSum(offset("velocity"), ((offset(CRUISE), _LESS),))
+        z = kernel.from_world((known.real, known.imag, 0))
+        belief.fuse(self.name, t, Measurement(rest, z, noise), noise_is_bound=True)
+
+    def _heed(self, belief: Belief, learner: Learner) -> None:
+        """The filter follows one mean model, and may be tilted further than it knows."""
+        kernel, (turn, variance, mean_square) = belief.kernel, learner.tilt_error()
+        own = tilt_variance(kernel)
+        belief.set_margin(self.name, rotation=(mean_square - own, mean_square - own, 0))
+        if abs(turn) ** 2 / 2 > FOUND_TILT_CHI2 * (own + variance):
+            drift = learner.velocity_error()
+            attitude, velocity = np.array([[turn.real, turn.imag, 0], [drift.real, drift.imag, 0]])
+            R = kernel.rotation
+            edits.add_error(kernel, kernel.layout.fill(attitude=R @ attitude, velocity=R @ velocity))
+
+
+def _summary(belief: Belief, window: ImuWindow) -> Window:
+    kernel, (rate, (x, y, z), _, _) = belief.kernel, window.moments()
+    a, b, c = belief.imu.body_from_sensor[0][2]
+    thrust = a * x + b * y + c * z
+    cross_force = kernel.to_world((x - thrust * a, y - thrust * b, z - thrust * c))
+    east, north, _ = kernel.to_world(np.subtract(rate, kernel.vector("gyro_bias")))
+    return Window(
+        window.duration,
+        complex(*kernel.to_world(swing(belief))[:2]),
+        complex(*cross_force[:2]),
+        (east**2 + north**2) * window.duration,
+    )

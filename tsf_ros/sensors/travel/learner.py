@@ -1,0 +1,151 @@
+"""Feeds the bank with what the IMU alone has done, and reads off how this body moves."""
+
+from __future__ import annotations
+
+import math
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from tsf_ros.arrays import Triple
+from tsf_ros.fusion.belief import Belief
+from tsf_ros.fusion.imu import STANDARD_GRAVITY
+from tsf_ros.fusion.rewindable import Rewindable
+from tsf_ros.kernel.core import Coaster, Filter
+from tsf_ros.sensors.travel.bank import DRAG, DRIFT, LEAN, Bank, Noise
+from tsf_ros.sensors.travel.heave import Heave
+from tsf_ros.sensors.travel.models import PRIOR, SLIP, SPEED_STDDEV, SPEED_WALK
+
+STEP_S = 0.5
+LEAST_VELOCITY_STDDEV = 0.03
+# Of the velocity's scatter within a step: the share that its mean keeps, and that is remembered.
+ALIASED_JITTER, KEPT_JITTER = 0.1, 0.7
+# All models get the noise that this much drag would bring, or else vibration would rule drag out.
+NOISY_DRAG_S = 2.5
+MAX_SPEED_WALK = 3.0  # m/s/√s
+BIAS_WALK = 1e-4  # rad/s/√s
+_G2 = STANDARD_GRAVITY**2
+
+
+class Window(NamedTuple):
+    """Of one update period."""
+
+    dt: float
+    swing: complex
+    """The velocity of the body's origin, less the IMU's."""
+    cross_force: complex
+    """The specific force across the body's z axis."""
+    tilting: float
+    """The integral of the squared rate about horizontal axes."""
+
+
+class Findings(NamedTuple):
+    """Means over the models."""
+
+    speed_variance: float
+    speed_walk: float
+    jitter_variance: float
+    slip: float
+    drag_s: float
+    drag_variance: float
+
+
+class Learner(Rewindable):
+    MUTABLE: ClassVar[tuple[str, ...]] = ("_heave",)
+
+    def __init__(self, name: str, belief: Belief, earlier: Learner | None) -> None:
+        """An `earlier` one, from before the world frame changed, passes on its weights."""
+        self._name, self._heave, self._jitter = name, Heave(), 0.0
+        kernel, self.alignments = belief.kernel, belief.alignments
+        self.bank = Bank.start(
+            earlier.bank.weights if earlier else PRIOR,
+            _G2 * tilt_variance(kernel),
+            _G2 * kernel.mean_variance("gyro_bias"),
+        )
+        self._begin_step(belief)
+
+    def add(self, belief: Belief, window: Window) -> bool:
+        """True if that has completed a step."""
+        east, north, _ = belief.coasters[self._name].velocity
+        self._windows += ((*window, complex(east, north) + window.swing),)
+        self._dt += window.dt
+        if self._dt < STEP_S - window.dt / 2:
+            return False
+        self._step(belief)
+        self._begin_step(belief)
+        return True
+
+    def tilt_error(self) -> tuple[complex, float, float]:
+        """The filter's: the turn that would level it, its variance, and its mean square."""
+        bank, leans = self.bank, self.bank.means[..., LEAN]
+        turn = -1j * bank.mean_of(leans) / STANDARD_GRAVITY
+        return turn, bank.variance_of(LEAN) / _G2, bank.mean_of(np.abs(leans) ** 2).real / 2 / _G2
+
+    def velocity_error(self) -> complex:
+        means = self.bank.means
+        return self.bank.mean_of(means[..., DRIFT] + means[..., LEAN] * STEP_S / 2)
+
+    def _begin_step(self, belief: Belief) -> None:
+        kernel, bank = belief.kernel, self.bank
+        belief.coasters[self._name] = Coaster(kernel)
+        self._windows: tuple[tuple[complex, ...], ...] = ()
+        self._dt, self._missed = 0.0, belief.motion.missed_variances
+        self._R, self._velocity = kernel.rotation, kernel.world_vector("velocity")
+        self.findings = Findings(
+            speed_variance=bank.mean_of(SPEED_STDDEV**2).real,
+            speed_walk=bank.mean_of(SPEED_WALK.clip(max=MAX_SPEED_WALK)).real,
+            jitter_variance=self._jitter,
+            slip=bank.mean_of(SLIP).real,
+            drag_s=bank.mean_of(bank.means[..., DRAG]).real,
+            drag_variance=bank.variance_of(DRAG),
+        )
+
+    def _step(self, belief: Belief) -> None:
+        """Means over the step stand for its middle, so the bank lags by half a step."""
+        kernel, coaster = belief.kernel, belief.coasters[self._name]
+        dt, bias_variance = max(round(self._dt, 2), 0.01), _G2 * kernel.mean_variance("gyro_bias")
+        _, _, cross_forces, tilting, velocities = np.transpose(self._windows)
+        (a, b, _), (c, d, _), _ = kernel.rotation.T @ self._R
+        turn = complex(a + d, c - b) / 2
+        angle, speed = np.subtract(belief.motion.missed_variances, self._missed)
+        noise = Noise(
+            lean=_G2 * (belief.gyro_density**2 * dt + angle)
+            + abs(1 - turn) ** 2 * kernel.mean_variance("accel_bias"),
+            lean_by_slip=_G2 * tilting.real.sum(),
+            lean_rate=max(1 - abs(turn) ** 2, 0) * bias_variance + _G2 * BIAS_WALK**2 * dt,
+            drift=belief.accel_density**2 * dt + speed,
+        )
+        self._jitter = max(_jitter(velocities), KEPT_JITTER * self._jitter)
+        variance = LEAST_VELOCITY_STDDEV**2 + ALIASED_JITTER * self._jitter
+        variance += (NOISY_DRAG_S * belief.accel_density) ** 2 / dt
+        bank = self.bank.mixed(dt).propagated(dt, turn, noise)
+        bank = bank.given_velocity(velocities.mean(), cross_forces.mean(), variance)
+
+        east, north, up = np.subtract(coaster.velocity, self._velocity) / self._dt
+        force, leans = (east, north, up + STANDARD_GRAVITY), bank.means[..., LEAN]
+        doubt = bank.mean_of(bank.covariances[..., LEAN, LEAN]).real / _G2
+        bank = bank.weighed(self._heave.log_likelihoods(dt, force, leans, bank.weights, doubt))
+
+        turned, sped, _, gyro_bias, accel_bias, *_ = coaster.error_of(kernel).reshape(-1, 3)
+        lean = _lean(turned) - complex(*kernel.to_world(accel_bias)[:2])
+        rate = -_lean(kernel.to_world(gyro_bias))
+        bank = bank.shifted(lean - rate * dt / 2, rate, complex(*sped[:2]) - lean * dt / 2)
+        self.bank = bank.with_known_bias(bias_variance) if belief.motion.at_rest else bank
+
+
+def tilt_variance(kernel: Filter) -> float:
+    """About one horizontal axis."""
+    return max(3 * kernel.mean_variance("attitude") - kernel.heading_variance(), 0) / 2
+
+
+def _lean(turn_world: Triple) -> complex:
+    """The horizontal force that a small turn of the estimate makes of gravity."""
+    return STANDARD_GRAVITY * complex(turn_world[1], -turn_world[0])
+
+
+def _jitter(velocities: np.ndarray) -> float:
+    """The variance about their straight line."""
+    times = np.arange(len(velocities)) - (len(velocities) - 1) / 2
+    offsets = velocities - velocities.mean()
+    squares = np.vdot(offsets, offsets).real - abs(times @ offsets) ** 2 / (times @ times or math.inf)
+    return max(float(squares), 0) / len(velocities) / 2

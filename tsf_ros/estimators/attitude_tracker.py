@@ -29,8 +29,8 @@ from tsf_ros.sensors.travel.aid import Travel
 WARM_UP_S, STILL_START_S = 1.2, 0.2
 STILL_TILT_STDDEV = math.radians(4)
 # The odds of each size of error, from the default on.
-GYRO_GAIN_ODDS = {AttitudeParameters.gyro_gain_stddev: 1, 0.02: 0.03}
-ACCEL_BIAS_ODDS = {AttitudeParameters.accel_bias_stddev: 1, 0.04: 1, 0.3: 0.1}
+GYRO_GAIN_ODDS = {AttitudeParameters.gyro_gain_stddev: 1, 0.002: 0.5, 0.02: 0.05}
+ACCEL_BIAS_ODDS = {AttitudeParameters.accel_bias_stddev: 1, 0.03: 2, 0.3: 0.1}
 
 
 class AttitudeTracker(Tracker):
@@ -84,7 +84,9 @@ class AttitudeTracker(Tracker):
             return
         heading_stddev = math.sqrt(belief.kernel.heading_variance()) + belief.excess_heading_stddev
         # Mean forces on the IMU's axes lag behind a turn, so in motion the newest one serves.
-        self._level(still.force if still.still_s else self._last_sample.accel, FIRST_TILT_STDDEV, LOST_TILT)
+        self._level(
+            still.force if still.still_s else self._last_sample.accel, FIRST_TILT_STDDEV, LOST_TILT
+        )
         belief.excess_heading_stddev = min(heading_stddev, math.pi)
         if still.still_s >= DOUBT_S and math.hypot(*still.rate) < MAX_BIAS:
             belief.forget("gyro_bias", still.rate, self.parameters.gyro_bias_stddev)

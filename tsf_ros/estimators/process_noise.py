@@ -15,8 +15,8 @@ from tsf_ros.fusion.belief import AS_NOMINAL, Belief
 from tsf_ros.fusion.imu import ALIASING, ImuNoise, ImuSample
 from tsf_ros.kernel.core import ImuWindow
 
-# A gyro's white noise is no more than it shakes, unless its driver has smoothed it.
-BEST_GYRO_DENSITY = 3e-4
+# Without fixes to learn from: the least white noise, and the share of its shaking that adds up.
+BEST_GYRO_DENSITY, GYRO_ALIASING = 2e-4, 0.2
 _EVEN = (1.0, 1.0, 1.0)
 
 
@@ -26,16 +26,12 @@ def set_process_noise(
     motion = belief.motion
     belief.imu_period_s = sample.period_s
     belief.quiet_gyro_density = p.gyro_noise_density or sample.gyro_density or GYRO_NOISE_DENSITY
-    gyro_shake, accel_shake = motion.stillness.shake_densities
     is_learnt = belief.setup.navigates and belief.coasters
     gyro_axes, accel_axes = window.shake_by_axis() if is_learnt else (_EVEN, _EVEN)
     if "gyro" in sample.lacks:
         gyro = _even(stand_in.gyro_density(belief, window.duration))
     elif p.gyro_noise_density is None:
-        quiet = belief.quiet_gyro_density
-        if gyro_shake and not (belief.setup.navigates or sample.gyro_density):
-            quiet = min(quiet, max(gyro_shake, BEST_GYRO_DENSITY))
-        gyro = _at_least(quiet, ALIASING * gyro_shake, gyro_axes)
+        gyro = _gyro_densities(belief, sample, gyro_axes)
     else:
         gyro = _even(p.gyro_noise_density)
     least_accel = 0.0
@@ -43,7 +39,7 @@ def set_process_noise(
         accel = _even(stand_in.accel_density(belief))
     elif p.accel_noise_density is None:
         quiet = sample.accel_density or ACCEL_NOISE_DENSITY
-        accel = _at_least(quiet, ALIASING * accel_shake, accel_axes)
+        accel = _at_least(quiet, ALIASING * motion.stillness.shake, accel_axes)
         least_accel = motion.accel_density * motion.has_odometry(belief.elapsed_s)
     else:
         accel = _even(p.accel_noise_density)
@@ -66,6 +62,16 @@ def set_process_noise(
         kernel.set_densities("accel_bias", accel_walk)
         if any(rest):
             kernel.add_noise("attitude", rest)
+
+
+def _gyro_densities(belief: Belief, sample: ImuSample, axes: Triple) -> Triple:
+    stillness, quiet = belief.motion.stillness, belief.quiet_gyro_density
+    shake = stillness.shake_densities[0]
+    if belief.setup.navigates or not shake:
+        return _at_least(quiet, ALIASING * shake, axes)
+    if not sample.gyro_density:  # white noise is no more than the least that it has shaken
+        quiet = min(quiet, max(min(shake, stillness.gyro_floor), BEST_GYRO_DENSITY))
+    return _at_least(quiet, GYRO_ALIASING * shake, axes)
 
 
 def _even(density: float) -> Triple:

@@ -75,11 +75,6 @@ def add_covariance(kernel: Filter, name: str, added: Array) -> None:
     _store(kernel, kernel.rotation, kernel.values, covariance)
 
 
-def add_error(kernel: Filter, xi: Array) -> None:
-    """One more independent error, with this ξ as its standard deviation."""
-    _store(kernel, kernel.rotation, kernel.values, kernel.covariance + np.outer(xi, xi))
-
-
 def transform_errors(kernel: Filter, change: Array) -> None:
     _store(kernel, kernel.rotation, kernel.values, change @ kernel.covariance @ change.T)
 

@@ -18,6 +18,7 @@ NOISE_MARGIN = 4.0
 MAX_NOISE_ALLOWANCE = 4.0
 # The floor is the accelerometer's shaking at rest, in m/s²/√Hz. Driving and flying stand out from it.
 FIRST_FLOOR, LEAST_FLOOR, FLOOR_MARGIN = 0.008, 0.002, 2.5
+IDLING_SHAKE = 0.02
 NOISY_REST_S = 10.0  # until the first rest, this long a steady stretch is one, however noisy
 
 
@@ -28,6 +29,8 @@ class StillnessDetector(Rewindable):
         self.still_s = 0.0
         self.shake_densities = (0.0, 0.0)
         """Of the gyro and the accelerometer, as if their shaking were white noise."""
+        self.gyro_floor = math.inf
+        """The gyro's least shaking at rest."""
         self.rate = self.force = self._fast_rate = self._fast_force = (0.0, 0.0, 0.0)
         self._age_s = self._steady_noise = 0.0
         self._floor, self._has_floor = FIRST_FLOOR, False
@@ -36,6 +39,11 @@ class StillnessDetector(Rewindable):
     def is_quiet(self) -> bool:
         """Steady, and shaking no more than at rest."""
         return self.still_s > 0 and self._steady_noise < (FLOOR_MARGIN * self._floor) ** 2
+
+    @property
+    def may_idle(self) -> bool:
+        """The same, or no more than an idling engine does; for callers that know the speed."""
+        return self.is_quiet or (self.still_s > 0 and self._steady_noise < IDLING_SHAKE**2)
 
     @property
     def shake(self) -> float:
@@ -74,7 +82,9 @@ class StillnessDetector(Rewindable):
             if self.still_s > NOISY_REST_S and not self._has_floor:
                 self._floor = math.inf
             self._floor = max(min(self._floor, math.sqrt(self._steady_noise)), LEAST_FLOOR)
-            self._has_floor |= self.is_quiet
+            if self.is_quiet:
+                self._has_floor = True
+                self.gyro_floor = min(self.gyro_floor, self.shake_densities[0])
 
 
 def _limit(least: float, density: float) -> float:

@@ -30,28 +30,35 @@ class UnknownSize(Rewindable):
         self._variances = np.square(list(odds))[:, None]
         self._variance, self.added_variance = float(self._variances[0, 0]), 0.0
 
-    def review(self, belief: Belief, *, may_change: bool = True) -> None:
-        """Also publishes how far the other priors would turn the attitude."""
+    def review(self, belief: Belief, *, trust: float = 1.0, may_change: bool = True) -> None:
+        """Also publishes how far the other priors would turn the attitude.
+
+        `trust` is the share of the log likelihood that counts.
+        """
         kernel = belief.kernel
         where, P = kernel.layout[self._key], kernel.covariance
         variances, axes = np.linalg.eigh(P[where, where])
         mean = kernel.values[where.start - 3 : where.stop - 3] @ axes
-        present, priors = self._variance + self.added_variance, self._variances + self.added_variance
-        information = (1 / variances - 1 / present).clip(0)
+        present, priors = (
+            self._variance + self.added_variance,
+            self._variances + self.added_variance,
+        )
+        information, pull = trust * (1 / variances - 1 / present).clip(0), trust * mean / variances
         posteriors = 1 / (information + 1 / priors)
-        means = posteriors * mean / variances
-        fits = means * mean / variances - np.log1p(priors * information)
+        means = posteriors * pull
+        fits = means * pull - np.log1p(priors * information)
         log_weights = self._log_odds + fits.sum(axis=1) / 2
         weights = np.exp(log_weights - log_weights.max())
         weights /= weights.sum()
 
         turns = kernel.rotation.T @ P[:3, where] @ axes / variances
-        wanted = float(weights @ np.sqrt(priors[:, 0])) ** 2
+        stddevs = np.sqrt(priors[:, 0])
+        wanted = float(trust * weights @ stddevs + (1 - trust) * stddevs[0]) ** 2
         if may_change and not 1 / LEAST_CHANGE < wanted / present < LEAST_CHANGE:
             for each in belief.hypotheses.kernels:
                 edits.change_prior(each, where, present, wanted)
-            self._variance, changed = wanted - self.added_variance, 1 / (information + 1 / wanted)
-            mean, variances = changed * mean / variances, changed
+            self._variance, variances = wanted - self.added_variance, 1 / (information + 1 / wanted)
+            mean = variances * pull
         margins = ((means - mean) @ turns.T) ** 2 + (posteriors - variances) @ turns.T**2
         belief.set_margin(self._key, rotation=weights @ margins.clip(max=_UNKNOWN_ANGLE_VARIANCE))
 

@@ -37,7 +37,9 @@ class Rest(Aid):
         noise = (density**2 / window.duration,) * 3
         motion.at_rest = may_rest and learn_gyro_bias(belief, t, window, noise)
         if may_rest and not motion.at_rest and _bias_is_false(belief):
-            text = "the IMU is still, and the gyro does not read its supposed bias; learning it anew"
+            text = (
+                "the IMU is still, and the gyro does not read its supposed bias; learning it anew"
+            )
             belief.journal.notice("imu", t, "gyro bias", text)
             belief.forget("gyro_bias", stillness.rate, belief.setup.gyro_bias_stddev)
         if not (stillness.still_s and any(self._still_vector)):

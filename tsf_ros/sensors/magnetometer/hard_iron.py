@@ -20,6 +20,8 @@ from tsf_ros.sensors.priors import REVIEW_PERIOD_S, UnknownSize
 CALIBRATED_STDDEV = 0.01
 ODDS = {CALIBRATED_STDDEV: 0.7, 0.03: 0.1, 0.1: 0.12, 0.3: 0.08, 1.0: 0.002}
 ODDS_AGAINST_A_GUESS = 1e-4
+# Until the body has turned this far, what the filter seems to learn is an error of linearisation.
+TELLING_RAD = 0.2
 # The filter was linearised about a field with the iron in it, so that share of what it finds is off.
 SECOND_ORDER = 0.3
 LEAST_HORIZONTAL = 0.2
@@ -44,16 +46,23 @@ class HardIron(Rewindable):
         self._reviewed_s, self._found = -math.inf, 0.0
         self._turned = self._hold_rad = 0.0
         self._moments: Array | None = None
+        self._first_R: Array | None = None
+        self._farthest_rad = 0.0
 
     def tie(self, kernel: Filter, horizontal_field: float, *, heading_too: bool) -> None:
         """What has just been set from one reading shares that reading's iron."""
         layout, R = kernel.layout, kernel.rotation
         if (key := self._keys["hard_iron"]) not in layout:
             return
-        change, (east, north, up) = np.eye(layout.dimension), kernel.world_vector(self._keys["local_field"])
+        change, (east, north, up) = (
+            np.eye(layout.dimension),
+            kernel.world_vector(self._keys["local_field"]),
+        )
         along = np.array([east, north, 0]) / max(horizontal_field, 1e-9)
         change[layout[self._keys["local_field"]], layout[key]] = -np.eye(3)
-        change[layout[self._keys["earth_field"]], layout[key]] = -np.array([0 * UP, along, UP]) @ R.T
+        change[layout[self._keys["earth_field"]], layout[key]] = (
+            -np.array([0 * UP, along, UP]) @ R.T
+        )
         if heading_too:
             across = R @ np.cross(along, UP) / max(horizontal_field, LEAST_HORIZONTAL)
             change[:, layout[key]] += np.outer(edits.turning_direction(kernel, UP), across)
@@ -68,13 +77,19 @@ class HardIron(Rewindable):
         """`disturbance_world` is the local field less the Earth's, if that is worth the name."""
         if self._keys["hard_iron"] not in belief.kernel.layout:
             return
+        if self._farthest_rad < TELLING_RAD:
+            R = belief.kernel.rotation
+            self._first_R = R if self._first_R is None else self._first_R
+            angle = float(np.linalg.norm(R - self._first_R)) / math.sqrt(2)
+            self._farthest_rad = max(self._farthest_rad, angle)
         if disturbance_world is None:
             self._moments, self._turned, self._hold_rad = None, 0.0, 0.0
         else:
             self._follow(belief, dt, np.array(disturbance_world))
         if belief.elapsed_s - self._reviewed_s >= REVIEW_PERIOD_S:
             self._reviewed_s = belief.elapsed_s
-            self._prior.review(belief, may_change=self._hold_rad <= 0)
+            trust = min(self._farthest_rad / TELLING_RAD, 1) ** 2
+            self._prior.review(belief, trust=trust, may_change=self._hold_rad <= 0)
             self._allow_for_curvature(belief, horizontal_field)
 
     def _follow(self, belief: Belief, dt: float, disturbance: Array) -> None:

@@ -33,6 +33,8 @@ CORRELATION_S = 0.3
 CORRELATION_AT_REST_S = 3.0
 DISTURBANCE_MEMORY_S = 2.0
 DISTURBANCE_WEIGHT = 4.0
+# The azimuth shows a disturbance too, but only up to this, as the heading may be what is wrong.
+MAX_STRAY = 0.1
 DISTURBED_SHARE = 0.07
 # Soft iron, scale errors and a change of place all come with turning.
 WALK_PER_RATE = 0.08
@@ -132,7 +134,9 @@ class LocalField(FieldAid):
         self._disturbed = self._disturbance_variance > DISTURBED_SHARE**2
         self._site.observe(belief, min(dt, 1), squared)
 
-        variance = self._site.stddev**2 + DISTURBANCE_WEIGHT * self._disturbance_variance
+        stray = east - earth_east, north - earth_north, up - earth_up
+        seen = self._disturbance_variance + min(math.hypot(*stray[:2]), MAX_STRAY) ** 2
+        variance = self._site.stddev**2 + DISTURBANCE_WEIGHT * seen
         correlation_s = CORRELATION_AT_REST_S if belief.motion.at_rest else CORRELATION_S
         noise = (variance * max(2 * correlation_s / dt, 1),) * 3
         less_earth = (
@@ -141,7 +145,6 @@ class LocalField(FieldAid):
         )
         disturbance = VectorSum(kernel.layout.offset(local), (less_earth,), in_world=True)
         kernel.update(disturbance, expected, noise)
-        stray = east - earth_east, north - earth_north, up - earth_up
         self._iron.review(belief, min(dt, 1), stray if self._disturbed else None, self._horizontal)
         self._watch_for_new_field(belief, t, min(dt, 1), (math.hypot(east, north), up))
         if not (self._disturbed or belief.has_heading):

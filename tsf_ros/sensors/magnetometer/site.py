@@ -9,11 +9,11 @@ from tsf_ros.fusion.belief import Belief
 from tsf_ros.fusion.rewindable import Rewindable
 from tsf_ros.sensors.priors import LEAST_CHANGE
 
-INDOOR_STDDEV, OPEN_STDDEV = 0.03, 0.008
+INDOOR_STDDEV, OPEN_STDDEV = 0.03, 0.003
 # This share is the same all over the site, and no averaging removes it.
 LASTING_SHARE = 0.5
 # Strength and dip show only the part that has changed along the way.
-STDDEV_PER_SEEN = 3.0
+STDDEV_PER_SEEN = 2.0
 PRIOR_S, MEMORY_S = 3.0, 120.0
 
 

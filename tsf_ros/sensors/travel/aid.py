@@ -11,7 +11,6 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from tsf_ros.fusion import edits
 from tsf_ros.fusion.aid import Aid
 from tsf_ros.fusion.belief import Belief
 from tsf_ros.fusion.hypotheses import Measurement
@@ -22,8 +21,8 @@ from tsf_ros.sensors.travel.learner import Learner, Window, tilt_variance
 
 CRUISE = "travel/velocity"
 FIRST_CRUISE_STDDEV = 2.0
-WHITE_DENSITY, VERTICAL_DENSITY = 0.7, 1.5  # m/s·√s
-JITTER_S = 5.0
+WHITE_DENSITY, VERTICAL_DENSITY = 0.55, 1.5  # m/s·√s
+JITTER_S = 15.0
 # The filter is told of a tilt that the bank has found to be this many variances off.
 FOUND_TILT_CHI2 = 3.0
 _LESS = (-1, 0, 0), (0, -1, 0), (0, 0, -1)
@@ -80,10 +79,7 @@ class Travel(Aid):
         own = tilt_variance(kernel)
         belief.set_margin(self.name, rotation=(mean_square - own, mean_square - own, 0))
         if abs(turn) ** 2 / 2 > FOUND_TILT_CHI2 * (own + variance):
-            drift = learner.velocity_error()
-            attitude, velocity = np.array([[turn.real, turn.imag, 0], [drift.real, drift.imag, 0]])
-            R = kernel.rotation
-            edits.add_error(kernel, kernel.layout.fill(attitude=R @ attitude, velocity=R @ velocity))
+            kernel.add_tilt_noise(abs(turn) ** 2 / 2)
 
 
 def _summary(belief: Belief, window: ImuWindow) -> Window:

@@ -12,9 +12,9 @@ from tsf_ros.fusion.belief import Belief
 from tsf_ros.fusion.imu import STANDARD_GRAVITY
 from tsf_ros.fusion.rewindable import Rewindable
 from tsf_ros.kernel.core import Coaster, Filter
-from tsf_ros.sensors.travel.bank import DRAG, DRIFT, LEAN, Bank, Noise
+from tsf_ros.sensors.travel.bank import DRAG, LEAN, Bank, Noise
 from tsf_ros.sensors.travel.heave import Heave
-from tsf_ros.sensors.travel.models import PRIOR, SLIP, SPEED_STDDEV, SPEED_WALK
+from tsf_ros.sensors.travel.models import GYROS, PRIOR, SLIP, SPEED_STDDEV, SPEED_WALK
 
 STEP_S = 0.5
 LEAST_VELOCITY_STDDEV = 0.03
@@ -24,6 +24,7 @@ ALIASED_JITTER, KEPT_JITTER = 0.1, 0.7
 NOISY_DRAG_S = 2.5
 MAX_SPEED_WALK = 3.0  # m/s/√s
 BIAS_WALK = 1e-4  # rad/s/√s
+SLIP_MARGIN = 1.5  # as turns are missed in bursts
 _G2 = STANDARD_GRAVITY**2
 
 
@@ -40,12 +41,13 @@ class Window(NamedTuple):
 
 
 class Findings(NamedTuple):
-    """Means over the models."""
+    """Means over the models; of roots, where one unlikely model would else outweigh the rest."""
 
     speed_variance: float
     speed_walk: float
     jitter_variance: float
     slip: float
+    """Beyond that of a sound gyro, whose errors the filter has as states."""
     drag_s: float
     drag_variance: float
 
@@ -81,10 +83,6 @@ class Learner(Rewindable):
         turn = -1j * bank.mean_of(leans) / STANDARD_GRAVITY
         return turn, bank.variance_of(LEAN) / _G2, bank.mean_of(np.abs(leans) ** 2).real / 2 / _G2
 
-    def velocity_error(self) -> complex:
-        means = self.bank.means
-        return self.bank.mean_of(means[..., DRIFT] + means[..., LEAN] * STEP_S / 2)
-
     def _begin_step(self, belief: Belief) -> None:
         kernel, bank = belief.kernel, self.bank
         belief.coasters[self._name] = Coaster(kernel)
@@ -93,9 +91,9 @@ class Learner(Rewindable):
         self._R, self._velocity = kernel.rotation, kernel.world_vector("velocity")
         self.findings = Findings(
             speed_variance=bank.mean_of(SPEED_STDDEV**2).real,
-            speed_walk=bank.mean_of(SPEED_WALK.clip(max=MAX_SPEED_WALK)).real,
+            speed_walk=bank.mean_of(SPEED_WALK.clip(max=MAX_SPEED_WALK) ** 0.5).real ** 2,
             jitter_variance=self._jitter,
-            slip=bank.mean_of(SLIP).real,
+            slip=SLIP_MARGIN * (bank.mean_of(SLIP).real - GYROS[0].slip),
             drag_s=bank.mean_of(bank.means[..., DRAG]).real,
             drag_variance=bank.variance_of(DRAG),
         )
@@ -147,5 +145,7 @@ def _jitter(velocities: np.ndarray) -> float:
     """The variance about their straight line."""
     times = np.arange(len(velocities)) - (len(velocities) - 1) / 2
     offsets = velocities - velocities.mean()
-    squares = np.vdot(offsets, offsets).real - abs(times @ offsets) ** 2 / (times @ times or math.inf)
+    squares = np.vdot(offsets, offsets).real - abs(times @ offsets) ** 2 / (
+        times @ times or math.inf
+    )
     return max(float(squares), 0) / len(velocities) / 2

@@ -27,7 +27,7 @@ from tsf_ros.sensors.priors import ImuErrors
 from tsf_ros.sensors.travel.aid import Travel
 
 WARM_UP_S, STILL_START_S = 1.2, 0.2
-STILL_TILT_STDDEV = math.radians(4)
+STILL_TILT_STDDEV = math.radians(2.5)
 # The odds of each size of error, from the default on.
 GYRO_GAIN_ODDS = {AttitudeParameters.gyro_gain_stddev: 1, 0.002: 0.5, 0.02: 0.05}
 ACCEL_BIAS_ODDS = {AttitudeParameters.accel_bias_stddev: 1, 0.03: 2, 0.3: 0.1}

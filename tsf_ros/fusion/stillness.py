@@ -16,7 +16,7 @@ RATE_CHANGE = 0.004  # rad/s
 FORCE_CHANGE = 0.04  # m/s²
 NOISE_MARGIN = 4.0
 MAX_NOISE_ALLOWANCE = 4.0
-# The floor is the accelerometer's shaking at rest, in m/s²/√Hz. Driving and flying stand out from it.
+# The floor is the accelerometer's shaking at rest, in m/s²/√Hz. Driving and flying exceed it.
 FIRST_FLOOR, LEAST_FLOOR, FLOOR_MARGIN = 0.008, 0.002, 2.5
 IDLING_SHAKE = 0.02
 NOISY_REST_S = 10.0  # until the first rest, this long a steady stretch is one, however noisy

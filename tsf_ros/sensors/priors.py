@@ -64,7 +64,7 @@ class UnknownSize(Rewindable):
 
 
 class ImuErrors(Aid):
-    """Refines the priors of the IMU's own errors. Each has its odds, and the density of its walk."""
+    """Refines the priors of the IMU's own errors. Each has odds, and the density of its walk."""
 
     def __init__(self, states: Mapping[str, tuple[Mapping[float, float], float]]) -> None:
         super().__init__("imu/errors")

@@ -22,7 +22,7 @@ ODDS = {CALIBRATED_STDDEV: 0.7, 0.03: 0.1, 0.1: 0.12, 0.3: 0.08, 1.0: 0.002}
 ODDS_AGAINST_A_GUESS = 1e-4
 # Until the body has turned this far, what the filter seems to learn is an error of linearisation.
 TELLING_RAD = 0.2
-# The filter was linearised about a field with the iron in it, so that share of what it finds is off.
+# The filter was linearised about a field with the iron in it, so this share of a find is off.
 SECOND_ORDER = 0.3
 LEAST_HORIZONTAL = 0.2
 # A disturbance has come from outside if it exceeds what turning can make of iron on board.
@@ -54,17 +54,14 @@ class HardIron(Rewindable):
         layout, R = kernel.layout, kernel.rotation
         if (key := self._keys["hard_iron"]) not in layout:
             return
-        change, (east, north, up) = (
-            np.eye(layout.dimension),
-            kernel.world_vector(self._keys["local_field"]),
-        )
-        along = np.array([east, north, 0]) / max(horizontal_field, 1e-9)
-        change[layout[self._keys["local_field"]], layout[key]] = -np.eye(3)
+        local, change = self._keys["local_field"], np.eye(layout.dimension)
+        north = np.multiply(kernel.world_vector(local), (1, 1, 0)) / max(horizontal_field, 1e-9)
+        change[layout[local], layout[key]] = -np.eye(3)
         change[layout[self._keys["earth_field"]], layout[key]] = (
-            -np.array([0 * UP, along, UP]) @ R.T
+            -np.array([0 * UP, north, UP]) @ R.T
         )
         if heading_too:
-            across = R @ np.cross(along, UP) / max(horizontal_field, LEAST_HORIZONTAL)
+            across = R @ np.cross(north, UP) / max(horizontal_field, LEAST_HORIZONTAL)
             change[:, layout[key]] += np.outer(edits.turning_direction(kernel, UP), across)
         edits.transform_errors(kernel, change)
 

@@ -9,8 +9,6 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 
-import numpy as np
-
 from tsf_ros.fusion.aid import Aid
 from tsf_ros.fusion.belief import Belief
 from tsf_ros.fusion.hypotheses import Measurement
@@ -22,7 +20,7 @@ from tsf_ros.sensors.travel.learner import Learner, Window, tilt_variance
 CRUISE = "travel/velocity"
 FIRST_CRUISE_STDDEV = 2.0
 WHITE_DENSITY, VERTICAL_DENSITY = 0.55, 1.5  # m/s·√s
-JITTER_S = 15.0
+JITTER_S, MAX_JITTER_DENSITY = 15.0, 3.0
 # The filter is told of a tilt that the bank has found to be this many variances off.
 FOUND_TILT_CHI2 = 3.0
 _LESS = (-1, 0, 0), (0, -1, 0), (0, 0, -1)
@@ -59,7 +57,7 @@ class Travel(Aid):
         added = found.speed_variance * (1 - kept**2) + abs((found.drag_s - old_drag_s) * force) ** 2
         kernel.fade(CRUISE, kept, (added,) * 3)
 
-        white = WHITE_DENSITY**2 + JITTER_S * found.jitter_variance
+        white = WHITE_DENSITY**2 + min(JITTER_S * found.jitter_variance, MAX_JITTER_DENSITY**2)
         white += found.drag_variance * abs(force) ** 2 + (found.drag_s * belief.accel_density) ** 2
         up = kernel.from_world((0, 0, 1))
         noise = [
@@ -83,11 +81,12 @@ class Travel(Aid):
 
 
 def _summary(belief: Belief, window: ImuWindow) -> Window:
-    kernel, (rate, (x, y, z), _, _) = belief.kernel, window.moments()
+    kernel, ((p, q, r), (x, y, z), _, _) = belief.kernel, window.moments()
+    u, v, w = kernel.vector("gyro_bias")
     a, b, c = belief.imu.body_from_sensor[0][2]
     thrust = a * x + b * y + c * z
     cross_force = kernel.to_world((x - thrust * a, y - thrust * b, z - thrust * c))
-    east, north, _ = kernel.to_world(np.subtract(rate, kernel.vector("gyro_bias")))
+    east, north, _ = kernel.to_world((p - u, q - v, r - w))
     return Window(
         window.duration,
         complex(*kernel.to_world(swing(belief))[:2]),

@@ -7,7 +7,8 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from tsf_ros.arrays import Triple
+from tsf_ros.arrays import Array, Triple
+from tsf_ros.conventions import triple
 from tsf_ros.fusion.belief import Belief
 from tsf_ros.fusion.imu import STANDARD_GRAVITY
 from tsf_ros.fusion.rewindable import Rewindable
@@ -54,6 +55,7 @@ class Findings(NamedTuple):
 
 class Learner(Rewindable):
     MUTABLE: ClassVar[tuple[str, ...]] = ("_heave",)
+    bank: Bank
 
     def __init__(self, name: str, belief: Belief, earlier: Learner | None) -> None:
         """An `earlier` one, from before the world frame changed, passes on its weights."""
@@ -124,7 +126,9 @@ class Learner(Rewindable):
         doubt = bank.mean_of(bank.covariances[..., LEAN, LEAN]).real / _G2
         bank = bank.weighed(self._heave.log_likelihoods(dt, force, leans, bank.weights, doubt))
 
-        turned, sped, _, gyro_bias, accel_bias, *_ = coaster.error_of(kernel).reshape(-1, 3)
+        turned, sped, _, gyro_bias, accel_bias, *_ = map(
+            triple, coaster.error_of(kernel).reshape(-1, 3)
+        )
         lean = _lean(turned) - complex(*kernel.to_world(accel_bias)[:2])
         rate = -_lean(kernel.to_world(gyro_bias))
         bank = bank.shifted(lean - rate * dt / 2, rate, complex(*sped[:2]) - lean * dt / 2)
@@ -141,7 +145,7 @@ def _lean(turn_world: Triple) -> complex:
     return STANDARD_GRAVITY * complex(turn_world[1], -turn_world[0])
 
 
-def _jitter(velocities: np.ndarray) -> float:
+def _jitter(velocities: Array) -> float:
     """The variance about their straight line."""
     times = np.arange(len(velocities)) - (len(velocities) - 1) / 2
     offsets = velocities - velocities.mean()

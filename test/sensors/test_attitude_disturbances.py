@@ -97,7 +97,8 @@ def test_hard_iron_and_gyro_scale_are_learnt():
 
 def test_start_in_violent_motion():
     errors, *_ = fly(20, force=lambda t: np.array([25 * np.cos(10 * t), 0, 0]))
-    assert np.abs(errors[8:]).max() < 3
+    assert np.abs(errors[8:, :2]).max() < 2.5
+    assert np.abs(errors[8:, 2]).max() < 5.5  # the dip makes that of the tilt
 
 
 def test_clipping_is_named_and_survived():

@@ -21,7 +21,7 @@ from tsf_ros.fusion.aid import Aid
 from tsf_ros.fusion.belief import Belief
 from tsf_ros.fusion.imu import STANDARD_GRAVITY
 from tsf_ros.sensors.constraints.bounded_motion import BoundedPosition, BoundedVelocity
-from tsf_ros.sensors.constraints.rest import DOUBT_S, MAX_BIAS, Rest
+from tsf_ros.sensors.constraints.rest import MAX_BIAS, Rest
 from tsf_ros.sensors.constraints.tilt_watch import LOST_TILT, TiltWatch
 from tsf_ros.sensors.priors import ImuErrors
 from tsf_ros.sensors.travel.aid import Travel
@@ -88,7 +88,7 @@ class AttitudeTracker(Tracker):
             still.force if still.still_s else self._last_sample.accel, FIRST_TILT_STDDEV, LOST_TILT
         )
         belief.excess_heading_stddev = min(heading_stddev, math.pi)
-        if still.still_s >= DOUBT_S and math.hypot(*still.rate) < MAX_BIAS:
+        if still.still_s >= STILL_START_S and math.hypot(*still.rate) < MAX_BIAS:
             belief.forget("gyro_bias", still.rate, self.parameters.gyro_bias_stddev)
 
 

@@ -23,6 +23,7 @@ WHITE_DENSITY, VERTICAL_DENSITY = 0.55, 1.5  # m/s·√s
 JITTER_S, MAX_JITTER_DENSITY = 15.0, 3.0
 # The filter is told of a tilt that the bank has found to be this many variances off.
 FOUND_TILT_CHI2 = 3.0
+USUAL_FORCE_S = 100.0
 _LESS = (-1, 0, 0), (0, -1, 0), (0, 0, -1)
 
 
@@ -30,6 +31,7 @@ class Travel(Aid):
     def __init__(self) -> None:
         super().__init__("accel")
         self._learner: Learner | None = None
+        self._usual_force = 0j
 
     def __copy__(self) -> Travel:
         twin = super().__copy__()
@@ -45,12 +47,15 @@ class Travel(Aid):
     def step(self, belief: Belief, t: float, window: ImuWindow) -> None:
         if not (self._learner and self._learner.alignments == belief.alignments):
             self._learner = Learner(self.name, belief, self._learner)
+            self._usual_force = _summary(belief, window).cross_force
             return
         kernel, learner, dt = belief.kernel, self._learner, window.duration
         summary, old_drag_s = _summary(belief, window), learner.findings.drag_s
         if learner.add(belief, summary):
             self._heed(belief, learner)
-        found, force = learner.findings, summary.cross_force
+        # A lasting force across the body, as on a slope, is no more than a steady wind.
+        found, force = learner.findings, summary.cross_force - self._usual_force
+        self._usual_force += force * dt / (dt + USUAL_FORCE_S)
 
         kernel.add_tilt_noise(found.slip**2 * summary.tilting)
         kept = math.exp(-(found.speed_walk**2) * dt / (2 * found.speed_variance))

@@ -24,6 +24,8 @@ ALIASED_JITTER, KEPT_JITTER = 0.1, 0.7
 # All models get the noise that this much drag would bring, or else vibration would rule drag out.
 NOISY_DRAG_S = 2.5
 MAX_SPEED_WALK = 3.0  # m/s/√s
+# Where a body seems to rest, a missed turn is likelier than so smooth an acceleration.
+UNFELT_RATE = 0.1  # rad/s
 BIAS_WALK = 1e-4  # rad/s/√s
 SLIP_MARGIN = 1.5  # as turns are missed in bursts
 _G2 = STANDARD_GRAVITY**2
@@ -111,7 +113,7 @@ class Learner(Rewindable):
         noise = Noise(
             lean=_G2 * (belief.gyro_density**2 * dt + angle)
             + abs(1 - turn) ** 2 * kernel.mean_variance("accel_bias"),
-            lean_by_slip=_G2 * tilting.real.sum(),
+            lean_by_slip=_G2 * (tilting.real.sum() + belief.motion.at_rest * UNFELT_RATE**2 * dt),
             lean_rate=max(1 - abs(turn) ** 2, 0) * bias_variance + _G2 * BIAS_WALK**2 * dt,
             drift=belief.accel_density**2 * dt + speed,
         )

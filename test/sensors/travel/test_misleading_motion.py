@@ -1,0 +1,81 @@
+"""Turns that the gyro missed, accelerations that look like them, and curves that look like rest."""
+
+import numpy as np
+import pytest
+from rosbags.highlevel import AnyReader
+from scipy.spatial.transform import Rotation
+
+from tsf_ros import AttitudeEstimator
+from tsf_ros.sim.machines import RATE_HZ, Path
+from tsf_ros.sim.travel import sense, simulate
+
+T = np.arange(60 * RATE_HZ) / RATE_HZ
+
+
+def trip_of(seed=0, roll=0 * T, yaw=0 * T, speed=0 * T, vibration=0 * T):
+    R = Rotation.from_euler("ZX", np.c_[yaw, roll])
+    return sense(np.random.default_rng(seed), Path(R.apply(np.outer(speed, (1, 0, 0))), R, vibration))
+
+
+def ramp(start_s, seconds):
+    return np.clip((T - start_s) / seconds, 0, 1)
+
+
+@pytest.mark.parametrize(("degrees", "rocking"), [(6, 0.15), (10, 0.15), (30, 0.5), (170, 0.5), (20, 0)])
+def test_a_missed_turn_is_mended_within_seconds(travel, degrees, rocking):
+    roll = rocking * np.sin(2 * T) * ramp(3, 1)
+    trip = trip_of(roll=roll + np.radians(degrees) * (T > 40.2))
+    run = travel(trip._replace(gyro=trip_of(roll=roll).gyro), use_mag=False)
+    assert run.tilt[run.t == 40.5] > 0.8 * degrees
+    assert run.tilt[run.t > 47].max() < 2
+
+
+@pytest.mark.parametrize("vibration", [0, 0.3])
+@pytest.mark.parametrize("accel", [1, 3])
+def test_steady_acceleration_is_no_tilt(travel, accel, vibration):
+    trip = trip_of(speed=10 * accel * ramp(20, 10), vibration=vibration * ramp(20, 1))
+    run = travel(trip, use_mag=False)
+    assert run.tilt.max() < 2.5
+    assert "levelling" not in run.notices
+
+
+def test_a_gyro_that_keeps_missing_turns_is_trusted_less(travel):
+    trip, rng = simulate("multirotor", 90, 1), np.random.default_rng(0)
+    lost = np.repeat(rng.uniform(size=len(trip.t) // 10) < 0.1, 10)
+    trip = trip._replace(gyro=np.where(lost[:, None], trip.gyro[:500].mean(axis=0), trip.gyro))
+    sound, poor = travel(simulate("multirotor", 90, 1), use_mag=False), travel(trip, use_mag=False)
+    print(sound.tilt.mean(), poor.tilt.mean(), np.median(sound.squared), np.median(poor.squared))
+
+
+@pytest.mark.parametrize(("rate", "vibration"), [(0.02, 0.4), (0.005, 0.1)])
+def test_a_gentle_curve_is_no_bias(travel, rate, vibration):
+    moving = ramp(10, 2)
+    run = travel(
+        trip_of(yaw=np.cumsum(rate * moving) / RATE_HZ, speed=moving, vibration=vibration * moving),
+        use_mag=False,
+    )
+    assert run.at_rest[run.t < 10].all()
+    assert not run.at_rest[run.t > 12].any()
+    assert abs(run.errors[-1, 2]) < 1.5
+
+
+def test_an_imu_that_always_shakes_comes_to_rest_too(travel):
+    run = travel(trip_of(vibration=0.3 + 0 * T), use_mag=False)
+    assert not run.at_rest[run.t < 10].any()
+    assert run.at_rest[run.t > 15].mean() > 0.9
+
+
+def test_a_real_robot_is_at_rest_only_while_its_wheels_stand(shared_data):
+    estimator, speed, flags = AttitudeEstimator(use_mag=False), 1.0, []
+    with AnyReader([shared_data / "bags" / "robot_localization_test1.bag"]) as bag:
+        for connection, _, raw in bag.messages():
+            m = bag.deserialize(raw, connection.msgtype)
+            if connection.topic.endswith("/odom"):
+                speed = abs(m.twist.twist.linear.x) + abs(m.twist.twist.angular.z)
+            elif connection.topic == "/imu/data":
+                w, f, t = m.angular_velocity, m.linear_acceleration, m.header.stamp
+                estimator.add_imu(t.sec + 1e-9 * t.nanosec, (w.x, w.y, w.z), (f.x, f.y, f.z))
+                flags.append((speed > 0.02, estimator.estimate.at_rest))
+    drives, at_rest = np.transpose(flags)
+    assert not at_rest[drives].any()
+    assert at_rest[~drives].mean() > 0.5

@@ -1,0 +1,57 @@
+"""Hard iron of any size, in both filters, and errors of the IMU beyond their usual size."""
+
+import numpy as np
+import pytest
+from scipy.stats import chi2
+
+from tsf_ros import AttitudeEstimator, NavigationEstimator
+from tsf_ros.sim.travel import simulate
+
+BOTH = pytest.mark.parametrize("kind", [AttitudeEstimator, NavigationEstimator])
+
+
+@BOTH
+def test_the_heading_is_uncertain_until_the_body_turns(travel, kind):
+    run = travel(simulate("walker", 60, 1), kind)
+    assert 10 < run.heading_stddev[0] < 20
+    assert run.heading_stddev[-1] < 3
+
+
+@pytest.mark.parametrize("told", [{"hard_iron_stddev": 0.01}, {"hard_iron": (0, 0, 0)}])
+def test_a_calibrated_sensor_is_believed_at_once(travel, told):
+    assert travel(simulate("walker", 6, 1), **told).heading_stddev[0] < 4
+
+
+def test_no_iron_is_estimated_when_its_size_is_zero(travel):
+    trip = simulate("walker", 60, 1, hard_iron=0.3)
+    learnt, guessed, fixed = (
+        np.abs(travel(trip, hard_iron_stddev=size).errors[-40:, 2]).mean() for size in (None, 0.01, 0)
+    )
+    assert max(learnt, guessed) < fixed / 3
+
+
+@BOTH
+def test_a_third_of_the_field_is_found_and_covered(travel, kind):
+    runs = [travel(simulate("walker", 80, seed, hard_iron=0.3), kind) for seed in range(8)]
+    first, last = np.abs([run.errors[[0, -1], 2] for run in runs]).mean(axis=0)
+    squared = np.concatenate([run.squared for run in runs])
+    print(first, last, np.mean(squared < chi2.ppf(0.95, 3)), np.median(squared))
+    assert last < 3 < 15 < first
+    assert np.mean(squared < chi2.ppf(0.95, 3)) > 0.85
+    assert 0.25 < np.median(squared) / chi2.median(3) < 2
+
+
+def test_a_magnet_that_comes_on_board_does_not_turn_the_heading(travel):
+    trip = simulate("walker", 100, 1)
+    run = travel(trip._replace(field=trip.field + np.outer(trip.t > 50, (20e-6, -15e-6, 10e-6))))
+    assert np.abs(run.errors[run.t > 45, 2]).max() < 4
+
+
+def test_a_gyro_with_a_large_scale_error_is_not_locked_out(travel):
+    trip = simulate("walker", 120, 1)
+    trip = trip._replace(gyro=1.05 * trip.gyro)
+    learnt, fixed = (
+        np.abs(travel(trip, gyro_gain_stddev=size).errors[:, 2]).mean() for size in (0.005, 0.00501)
+    )
+    print(learnt, fixed)
+    assert learnt < 0.8 * fixed

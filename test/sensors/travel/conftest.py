@@ -9,6 +9,10 @@ from scipy.spatial.transform import Rotation
 from tsf_ros import AttitudeEstimator
 
 
+def whitened_square(errors, covariances):
+    return np.sum(errors * np.linalg.solve(covariances, errors[..., None])[..., 0], axis=1)
+
+
 def run(trip, kind=AttitudeEstimator, **parameters):
     """Twice a second from 5 s on. Errors are about the world's axes, in degrees."""
     estimator, rows, estimates = kind(max_delay=0, **parameters), [], []
@@ -28,7 +32,8 @@ def run(trip, kind=AttitudeEstimator, **parameters):
         t=trip.t[rows],
         errors=np.degrees(errors),
         tilt=np.degrees(np.arccos(up[:, 2].clip(max=1))),
-        squared=np.sum(errors * np.linalg.solve(P, errors[..., None])[..., 0], axis=1),
+        squared=whitened_square(errors, P),
+        tilt_squared=whitened_square(np.c_[up[:, 1], -up[:, 0]], P[:, :2, :2]),
         heading_stddev=np.degrees(np.sqrt(P[:, 2, 2])),
         at_rest=np.array([each.at_rest for each in estimates]),
         notices=" | ".join(notice.text for notice in estimator.take_notices()),

@@ -14,14 +14,18 @@ T = np.arange(60 * RATE_HZ) / RATE_HZ
 
 def trip_of(seed=0, roll=0 * T, yaw=0 * T, speed=0 * T, vibration=0 * T):
     R = Rotation.from_euler("ZX", np.c_[yaw, roll])
-    return sense(np.random.default_rng(seed), Path(R.apply(np.outer(speed, (1, 0, 0))), R, vibration))
+    return sense(
+        np.random.default_rng(seed), Path(R.apply(np.outer(speed, (1, 0, 0))), R, vibration)
+    )
 
 
 def ramp(start_s, seconds):
     return np.clip((T - start_s) / seconds, 0, 1)
 
 
-@pytest.mark.parametrize(("degrees", "rocking"), [(6, 0.15), (10, 0.15), (30, 0.5), (170, 0.5), (20, 0)])
+@pytest.mark.parametrize(
+    ("degrees", "rocking"), [(6, 0.15), (10, 0.15), (30, 0.5), (170, 0.5), (20, 0)]
+)
 def test_a_missed_turn_is_mended_within_seconds(travel, degrees, rocking):
     roll = rocking * np.sin(2 * T) * ramp(3, 1)
     trip = trip_of(roll=roll + np.radians(degrees) * (T > 40.2))
@@ -40,11 +44,29 @@ def test_steady_acceleration_is_no_tilt(travel, accel, vibration):
 
 
 def test_a_gyro_that_keeps_missing_turns_is_trusted_less(travel):
-    trip, rng = simulate("multirotor", 90, 1), np.random.default_rng(0)
-    lost = np.repeat(rng.uniform(size=len(trip.t) // 10) < 0.1, 10)
-    trip = trip._replace(gyro=np.where(lost[:, None], trip.gyro[:500].mean(axis=0), trip.gyro))
-    sound, poor = travel(simulate("multirotor", 90, 1), use_mag=False), travel(trip, use_mag=False)
-    print(sound.tilt.mean(), poor.tilt.mean(), np.median(sound.squared), np.median(poor.squared))
+    """A fifth of its readings are lost in the driver, and nothing in the stamps says so."""
+    learnt, fixed = [], []
+    for seed in range(4):
+        trip = simulate("multirotor", 90, seed)
+        lost = np.repeat(np.random.default_rng(seed).uniform(size=900) < 0.2, 10)[:, None]
+        trip = trip._replace(gyro=np.where(lost, trip.gyro[:500].mean(axis=0), trip.gyro))
+        learnt.append(travel(trip, use_mag=False))
+        fixed.append(travel(trip, use_mag=False, velocity_bound=5))
+    errors = [np.mean([run.tilt for run in runs]) for runs in (learnt, fixed)]
+    inside = [np.mean([run.tilt_squared < 5.99 for run in runs]) for runs in (learnt, fixed)]
+    print(errors, inside)
+    assert errors[0] < errors[1]
+    assert inside[0] > 0.75 > inside[1]
+
+
+def test_a_small_tilt_at_rest_does_not_stay(travel):
+    trip = trip_of(roll=np.radians(5) * (T > 30))
+    assert travel(trip._replace(gyro=trip_of().gyro), use_mag=False).tilt[-1] < 1
+
+
+@pytest.mark.parametrize("degrees", [15, 45])
+def test_a_start_on_a_slope_is_no_drag(travel, degrees):
+    assert travel(trip_of(roll=np.radians(degrees) + 0 * T), use_mag=False).tilt.max() < 1
 
 
 @pytest.mark.parametrize(("rate", "vibration"), [(0.02, 0.4), (0.005, 0.1)])

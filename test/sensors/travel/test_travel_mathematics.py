@@ -38,7 +38,10 @@ def test_the_prior_stays_as_it_is_without_evidence(dt):
 
 @pytest.mark.parametrize("new_stddev", [0.003, 0.5])
 def test_a_changed_prior_gives_what_that_prior_would_have(new_stddev):
-    layout, rng = Layout([], further={"a": State((1,) * 3), "b": State((1,) * 3)}), np.random.default_rng(0)
+    layout, rng = (
+        Layout([], further={"a": State((1,) * 3), "b": State((1,) * 3)}),
+        np.random.default_rng(0),
+    )
     H, z = rng.normal(size=(4, 6)), rng.normal(0, 0.3, 4)
     variances = np.repeat([0.01, 0.02**2, 1.0], 3)
     prior = ConcentratedGaussian(layout.group, layout.group.exp(np.zeros(9)), np.diag(variances))

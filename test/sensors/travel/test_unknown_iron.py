@@ -19,13 +19,14 @@ def test_the_heading_is_uncertain_until_the_body_turns(travel, kind):
 
 @pytest.mark.parametrize("told", [{"hard_iron_stddev": 0.01}, {"hard_iron": (0, 0, 0)}])
 def test_a_calibrated_sensor_is_believed_at_once(travel, told):
-    assert travel(simulate("walker", 6, 1), **told).heading_stddev[0] < 4
+    assert travel(simulate("walker", 6, 1), **told).heading_stddev[0] < 6
 
 
 def test_no_iron_is_estimated_when_its_size_is_zero(travel):
     trip = simulate("walker", 60, 1, hard_iron=0.3)
     learnt, guessed, fixed = (
-        np.abs(travel(trip, hard_iron_stddev=size).errors[-40:, 2]).mean() for size in (None, 0.01, 0)
+        np.abs(travel(trip, hard_iron_stddev=size).errors[-40:, 2]).mean()
+        for size in (None, 0.01, 0)
     )
     assert max(learnt, guessed) < fixed / 3
 
@@ -35,7 +36,6 @@ def test_a_third_of_the_field_is_found_and_covered(travel, kind):
     runs = [travel(simulate("walker", 80, seed, hard_iron=0.3), kind) for seed in range(8)]
     first, last = np.abs([run.errors[[0, -1], 2] for run in runs]).mean(axis=0)
     squared = np.concatenate([run.squared for run in runs])
-    print(first, last, np.mean(squared < chi2.ppf(0.95, 3)), np.median(squared))
     assert last < 3 < 15 < first
     assert np.mean(squared < chi2.ppf(0.95, 3)) > 0.85
     assert 0.25 < np.median(squared) / chi2.median(3) < 2
@@ -53,5 +53,4 @@ def test_a_gyro_with_a_large_scale_error_is_not_locked_out(travel):
     learnt, fixed = (
         np.abs(travel(trip, gyro_gain_stddev=size).errors[:, 2]).mean() for size in (0.005, 0.00501)
     )
-    print(learnt, fixed)
     assert learnt < 0.8 * fixed

@@ -17,6 +17,7 @@ from tsf_ros.sensors.travel.models import ACCEL_STDDEV, DRAG_S, PRIOR, SLIP, SPE
 # Then the body's own velocity and acceleration, and `Body.drag_s`.
 LEAN, LEAN_RATE, DRIFT, VELOCITY, ACCEL, DRAG = range(6)
 SIZE = 6
+_COMMON = [LEAN, LEAN_RATE, ACCEL]
 UNKNOWN_DRIFT_STDDEV = 30.0
 DRAG_STDDEV_S, DRAG_WALK = 1.5, 0.02
 LEAST_WEIGHT = 1e-30
@@ -56,14 +57,20 @@ class Bank(NamedTuple):
         return self.mean_of(self.covariances[..., state, state] + np.abs(offsets) ** 2 / 2).real
 
     def mixed(self, dt: float) -> Bank:
-        """Bodies pass on only their weights, as the velocity of one means nothing to another."""
+        """The IMM's mixing. From one body to another only the means pass."""
         step = step_of(dt)
         shares = step.mode_chances.T * self.weights[:, None, :]
         weights = shares.sum(axis=-1)
         shares /= weights[..., None]
         means, moments = shares @ self.means, self.covariances + _squared(self.means)
         moments = (shares @ moments.reshape(*weights.shape, -1)).reshape(moments.shape)
-        return Bank(step.body_chances.T @ weights, means, moments - _squared(means))
+        covariances, totals = moments - _squared(means), step.body_chances.T @ weights
+        # A body that fits badly has taken acceleration for tilt, and must not return with that.
+        fresh = means.copy()
+        fresh[..., _COMMON] = np.tensordot(weights, means[..., _COMMON])
+        fresh[..., DRIFT], fresh[..., VELOCITY] = means[..., DRIFT] + means[..., VELOCITY], 0
+        own = (step.body_chances.diagonal()[:, None] * weights / totals)[..., None]
+        return Bank(totals, own * means + (1 - own) * fresh, covariances)
 
     def propagated(self, dt: float, turn: complex, noise: Noise) -> Bank:
         """`turn` is the horizontal part of the body's rotation, which the gyro's bias follows."""

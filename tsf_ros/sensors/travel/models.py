@@ -37,7 +37,9 @@ BODIES = Body(1, 0.4), Body(1, 1.5), Body(0.5, 20), Body(0.5, 5, drag_s=3.5)
 MANOEUVRES = (
     *(Manoeuvre(1, stddev) for stddev in (0.04, 0.15, 0.5, 1.5)),
     Manoeuvre(0.3, 5),
-    Manoeuvre(0.3, 1, lasts_s=40),  # without it, a car that gathers speed would pass for a tilt
+    # Without these, a car that gathers speed or takes a long bend would pass for a tilt.
+    Manoeuvre(0.2, 0.3, lasts_s=40),
+    Manoeuvre(0.3, 1, lasts_s=40),
 )
 GYROS = Gyro(1, 0.003, 100), Gyro(0.1, 0.08, 100), Gyro(0.001, 0.6, 2)
 BODY_LASTS_S, MANOEUVRE_LASTS_S = 500.0, 12.0
@@ -80,12 +82,12 @@ class Step(NamedTuple):
 @lru_cache(maxsize=64)
 def step_of(dt: float) -> Step:
     # exp(A dt) = e^(−d dt / 2) (cosh(μ dt) I + sinh(μ dt) / μ (A + d / 2 I)), with μ² = d²/4 − ω²
-    half, ones = _DAMPING / 2, np.ones_like(_DAMPING)
+    half = _DAMPING / 2
     mu = np.sqrt(half**2 - _FREQUENCY**2 + 0j)
     even, odd = np.cosh(mu * dt).real, dt * np.sinc(1j * mu * dt / np.pi).real
     rows = [[even + odd * half, odd], [-odd * _FREQUENCY**2, even - odd * half]]
     F = np.moveaxis(np.exp(-half * dt) * np.array(rows), (0, 1), (-2, -1))
-    steady = np.stack([SPEED_STDDEV**2, ACCEL_STDDEV**2 * ones], axis=-1)[..., None] * np.eye(2)
+    steady = np.stack([SPEED_STDDEV**2, ACCEL_STDDEV**2], axis=-1)[..., None] * np.eye(2)
     manoeuvres = _chances([each.odds for each in MANOEUVRES], dt / MANOEUVRE_LASTS_S)
     gyros = _chances([each.odds for each in GYROS], dt / np.array([g.lasts_s for g in GYROS]))
     bodies = _chances([each.odds for each in BODIES], dt / BODY_LASTS_S)

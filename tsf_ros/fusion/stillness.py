@@ -9,6 +9,7 @@ from tsf_ros.fusion.rewindable import Rewindable
 from tsf_ros.kernel.core import ImuWindow
 
 SETTLING_S = 1.0
+DOUBT_S = 2.5  # few machines accelerate or turn steadily for longer
 FAST_S, SLOW_S = 0.25, 1.5
 SHAKE_MEMORY_S = 0.5
 # How far the fast mean may stray from the slow one: at least this, more for a noisy sensor.
@@ -32,7 +33,7 @@ class StillnessDetector(Rewindable):
         self.gyro_floor = math.inf
         """The gyro's least shaking at rest."""
         self.rate = self.force = self._fast_rate = self._fast_force = (0.0, 0.0, 0.0)
-        self._age_s = self._steady_noise = 0.0
+        self._age_s = self._lag_s = self._fast_lag_s = self._steady_noise = 0.0
         self._floor, self._has_floor = FIRST_FLOOR, False
 
     @property
@@ -44,6 +45,13 @@ class StillnessDetector(Rewindable):
     def may_idle(self) -> bool:
         """The same, or no more than an idling engine does; for callers that know the speed."""
         return self.is_quiet or (self.still_s > 0 and self._steady_noise < IDLING_SHAKE**2)
+
+    @property
+    def tilt_rate(self) -> Triple:
+        """A turn too slow to count as unsteady, from how far the slow mean force lags behind."""
+        (a, b, c), (x, y, z) = self._fast_force, self.force
+        size = max(self._lag_s - self._fast_lag_s, FAST_S) * max(x * x + y * y + z * z, 1)
+        return (b * z - c * y) / size, (c * x - a * z) / size, (a * y - b * x) / size
 
     @property
     def shake(self) -> float:
@@ -64,15 +72,17 @@ class StillnessDetector(Rewindable):
         ) < _limit(FORCE_CHANGE, accel)
         self.still_s = self.still_s + dt if steady else 0.0
         self._age_s += dt
+        self._fast_lag_s = (1 - share) * (self._fast_lag_s + dt)
         if steady:
             share = dt / min(self.still_s + FAST_S + dt, SLOW_S + dt)
             self.rate, self.force = (
                 toward(self.rate, rate, share),
                 toward(self.force, force, share),
             )
+            self._lag_s = (1 - share) * (self._lag_s + dt)
             self._learn_floor(dt, force_noise)
         else:
-            self.rate, self.force = self._fast_rate, self._fast_force
+            self.rate, self.force, self._lag_s = self._fast_rate, self._fast_force, self._fast_lag_s
         return self.still_s >= SETTLING_S
 
     def _learn_floor(self, dt: float, force_noise: float) -> None:

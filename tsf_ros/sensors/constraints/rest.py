@@ -11,14 +11,15 @@ from tsf_ros.arrays import Triple
 from tsf_ros.fusion.aid import Aid
 from tsf_ros.fusion.belief import Belief
 from tsf_ros.fusion.hypotheses import Function, Measurement
+from tsf_ros.fusion.stillness import DOUBT_S
 from tsf_ros.kernel.core import ImuWindow, Spared
 from tsf_ros.sensors.travel.aid import CRUISE
 
 REST_GATE = 0.9999
 # A steady reading this far from the bias must last for a while to count as one.
 DOUBTFUL_RATE = 0.01
-DOUBT_S = 2.5
 MAX_BIAS = 0.3
+IDLING_S, IDLING_RATE = 30.0, 0.002
 STILL_VECTOR_SHARE = 0.02
 
 
@@ -32,10 +33,10 @@ class Rest(Aid):
     def step(self, belief: Belief, t: float, window: ImuWindow) -> None:
         motion = belief.motion
         stillness = motion.stillness
-        may_rest = motion.still and stillness.is_quiet and self._could_be_bias(belief)
+        may_rest = motion.still and _is_calm(belief) and self._could_be_bias(belief)
         density = max(belief.quiet_gyro_density, stillness.shake_densities[0], 1e-7)
         noise = (density**2 / window.duration,) * 3
-        motion.at_rest = may_rest and learn_gyro_bias(belief, t, window, noise)
+        motion.at_rest = may_rest and learn_gyro_bias(belief, t, window, noise, stillness.tilt_rate)
         if may_rest and not motion.at_rest and _bias_is_false(belief):
             text = (
                 "the IMU is still, and the gyro does not read its supposed bias; learning it anew"
@@ -54,13 +55,21 @@ class Rest(Aid):
 
 
 def learn_gyro_bias(
-    belief: Belief, t: float, window: ImuWindow, noise: Sequence[float] = ()
+    belief: Belief,
+    t: float,
+    window: ImuWindow,
+    noise: Sequence[float] = (),
+    turn: Triple = (0, 0, 0),
 ) -> bool:
-    """False if the reading is a steady turn instead. `noise` is its variances, if known."""
+    """False if the reading is a steady turn instead. `noise` is its variances, if known.
+
+    `turn` is a part of the reading that is known to be real.
+    """
     if not noise:
         density = max(belief.gyro_density, belief.motion.stillness.shake_densities[0], 1e-7)
         noise = (density**2 / window.duration,) * 3
-    rate = window.moments()[0]
+    (x, y, z), (a, b, c) = window.moments()[0], turn
+    rate = x - a, y - b, z - c
     if belief.frame:
         rate = np.subtract(rate, belief.kernel.from_world(belief.frame.earth_rate)).tolist()
     spared = Spared.POSE if belief.dead_reckons else Spared.NOTHING
@@ -81,6 +90,13 @@ def unexplained_rate(belief: Belief) -> Triple:
     """The gyro's steady reading, less its supposed bias."""
     (x, y, z), (a, b, c) = belief.motion.stillness.rate, belief.kernel.vector("gyro_bias")
     return x - a, y - b, z - c
+
+
+def _is_calm(belief: Belief) -> bool:
+    """A fan or an engine that has started since the last rest must not end it for good."""
+    stillness = belief.motion.stillness
+    has_idled = stillness.may_idle and stillness.still_s > IDLING_S
+    return stillness.is_quiet or (has_idled and math.hypot(*unexplained_rate(belief)) < IDLING_RATE)
 
 
 def _bias_is_false(belief: Belief) -> bool:

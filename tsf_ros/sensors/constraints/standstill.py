@@ -9,9 +9,9 @@ from tsf_ros.fusion import chi_square
 from tsf_ros.fusion.aid import Aid
 from tsf_ros.fusion.belief import Belief
 from tsf_ros.fusion.hypotheses import Measurement
-from tsf_ros.fusion.stillness import SETTLING_S
+from tsf_ros.fusion.stillness import DOUBT_S, SETTLING_S
 from tsf_ros.kernel.core import ImuWindow, Spared
-from tsf_ros.sensors.constraints.rest import DOUBT_S, REST_GATE, learn_gyro_bias, unexplained_rate
+from tsf_ros.sensors.constraints.rest import REST_GATE, learn_gyro_bias, unexplained_rate
 
 ZERO_VELOCITY_STDDEV = 0.02
 # Slow wheels read zero between their encoders' ticks.

@@ -13,12 +13,11 @@ from tsf_ros.fusion.aid import Aid
 from tsf_ros.fusion.belief import Belief
 from tsf_ros.fusion.gate import Verdict
 from tsf_ros.fusion.imu import STANDARD_GRAVITY
-from tsf_ros.fusion.stillness import toward
+from tsf_ros.fusion.stillness import DOUBT_S, toward
 from tsf_ros.kernel.core import ImuWindow
-from tsf_ros.sensors.constraints.rest import DOUBT_S
 
-LOST_TILT, LOST_TILT_IN_MOTION = math.radians(10), math.radians(35)
-FORCE_MEMORY_S = 1.0
+LOST_TILT, LOST_TILT_IN_MOTION = math.radians(10), math.radians(25)
+FORCE_MEMORY_S, GRAVITY_MEMORY_S = 1.0, 4.0
 LEAST_FORCE = 0.7 * STANDARD_GRAVITY  # less is a fall
 RUNAWAY_SPEED = 300.0
 _UPRIGHT = 0.0, 0.0, STANDARD_GRAVITY
@@ -28,7 +27,7 @@ class TiltWatch(Aid):
     def __init__(self) -> None:
         super().__init__("imu")
         self._force_world: Triple = _UPRIGHT
-        self._lost_s = 0.0
+        self._lost_s, self._gravity = 0.0, STANDARD_GRAVITY  # as this accelerometer reads it
 
     def restart(self, belief: Belief) -> None:
         self._force_world, self._lost_s = _UPRIGHT, 0.0
@@ -37,8 +36,14 @@ class TiltWatch(Aid):
         kernel, dt = belief.kernel, window.duration
         force = kernel.to_world(window.moments()[1])
         self._force_world = toward(self._force_world, force, dt / (dt + FORCE_MEMORY_S))
-        limit = LOST_TILT if belief.motion.stillness.is_quiet else LOST_TILT_IN_MOTION
-        self._lost_s = self._lost_s + dt if _is_tilted_gravity(self._force_world, limit) else 0.0
+        limit = LOST_TILT if belief.motion.stillness.may_idle else LOST_TILT_IN_MOTION
+        (east, north, up), length = self._force_world, math.hypot(*self._force_world)
+        tilt = math.atan2(math.hypot(east, north), up)
+        if tilt < LOST_TILT / 2:
+            self._gravity += (length - self._gravity) * dt / (dt + GRAVITY_MEMORY_S)
+        accelerated = self._gravity / max(math.cos(tilt), 0.5)
+        is_lost = tilt > limit and LEAST_FORCE < length < (self._gravity + accelerated) / 2
+        self._lost_s = self._lost_s + dt if is_lost else 0.0
         if self._lost_s > DOUBT_S:
             cause = "gravity was not where it was expected"
         elif not math.hypot(*kernel.vector("velocity")) < RUNAWAY_SPEED:
@@ -47,11 +52,3 @@ class TiltWatch(Aid):
             return None
         belief.journal.notice(self.name, t, "levelled", f"levelling anew: {cause}")
         return Verdict.LOST
-
-
-def _is_tilted_gravity(force_world: Triple, least_tilt: float) -> bool:
-    east, north, up = force_world
-    tilt = math.atan2(math.hypot(east, north), up)
-    accelerated = STANDARD_GRAVITY / max(math.cos(tilt), 0.5)
-    length = math.hypot(*force_world)
-    return tilt > least_tilt and LEAST_FORCE < length < (STANDARD_GRAVITY + accelerated) / 2

@@ -19,12 +19,13 @@ from tsf_ros.sensors.priors import REVIEW_PERIOD_S, UnknownSize
 # Sizes are shares of the field. The odds of each, for a sensor of which nothing is known:
 CALIBRATED_STDDEV = 0.01
 ODDS = {CALIBRATED_STDDEV: 0.7, 0.03: 0.1, 0.1: 0.12, 0.3: 0.08, 1.0: 0.002}
-ODDS_AGAINST_A_GUESS = 1e-4
+ODDS_AGAINST_A_GUESS, LEAST_STDDEV = 1e-4, 1e-6
 # Until the body has turned this far, what the filter seems to learn is an error of linearisation.
 TELLING_RAD = 0.2
 # The filter was linearised about a field with the iron in it, so this share of a find is off.
 SECOND_ORDER = 0.3
 LEAST_HORIZONTAL = 0.2
+MAX_TIED_HEADING = math.radians(18)  # a larger σ would be booked outside the kernel, for good
 # A disturbance has come from outside if it exceeds what turning can make of iron on board.
 ARRIVAL, ARRIVAL_PER_RAD, ARRIVAL_HOLD_RAD = 0.12, 2.0, 12.0
 # It is on board now if it scatters this much less on the IMU's axes than in the world.
@@ -35,7 +36,9 @@ TURNING_RATE, MEMORY_RAD = 0.2, 1.5
 def iron_odds(guess: float | None) -> dict[float, float]:
     if guess is None:
         return ODDS
-    return {guess: 1.0} | {size: ODDS_AGAINST_A_GUESS for size in ODDS if size > guess}
+    return {guess and max(guess, LEAST_STDDEV): 1.0} | {
+        size: ODDS_AGAINST_A_GUESS for size in ODDS if size > guess
+    }
 
 
 class HardIron(Rewindable):
@@ -61,7 +64,8 @@ class HardIron(Rewindable):
             -np.array([0 * UP, north, UP]) @ R.T
         )
         if heading_too:
-            across = R @ np.cross(north, UP) / max(horizontal_field, LEAST_HORIZONTAL)
+            least = max(math.sqrt(kernel.mean_variance(key)) / MAX_TIED_HEADING, LEAST_HORIZONTAL)
+            across = R @ np.cross(north, UP) / max(horizontal_field, least)
             change[:, layout[key]] += np.outer(edits.turning_direction(kernel, UP), across)
         edits.transform_errors(kernel, change)
 

@@ -58,8 +58,10 @@ class Travel(Aid):
         self._usual_force += force * dt / (dt + USUAL_FORCE_S)
 
         kernel.add_tilt_noise(found.slip**2 * summary.tilting)
-        kept = math.exp(-(found.speed_walk**2) * dt / (2 * found.speed_variance))
-        added = found.speed_variance * (1 - kept**2) + abs((found.drag_s - old_drag_s) * force) ** 2
+        # A speed beyond the body's is left over from a tilt, and to pull it in would feign another.
+        variance = max(found.speed_variance, math.hypot(*kernel.vector(CRUISE)) ** 2 / 4)
+        kept = math.exp(-(found.speed_walk**2) * dt / (2 * variance))
+        added = variance * (1 - kept**2) + abs((found.drag_s - old_drag_s) * force) ** 2
         kernel.fade(CRUISE, kept, (added,) * 3)
 
         white = WHITE_DENSITY**2 + min(JITTER_S * found.jitter_variance, MAX_JITTER_DENSITY**2)

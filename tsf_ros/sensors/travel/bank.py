@@ -11,7 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from tsf_ros.arrays import Array, apply, transpose
-from tsf_ros.sensors.travel.models import ACCEL_STDDEV, DRAG_S, PRIOR, SLIP, SPEED_STDDEV, step_of
+from tsf_ros.sensors.travel.models import (
+    ACCEL_STDDEV,
+    DRAG_S,
+    PRIOR,
+    SLIP,
+    SPEED_STDDEV,
+    TURNS,
+    step_of,
+)
 
 # The filter's errors: the force that its tilt feigns, that force's rate, and the velocity's.
 # Then the body's own velocity and acceleration, and `Body.drag_s`.
@@ -77,6 +85,7 @@ class Bank(NamedTuple):
         step, F = step_of(dt), np.zeros_like(self.covariances)
         F[..., :VELOCITY, :VELOCITY] = (1, turn * dt, 0), (0, turn, 0), (dt, turn * dt**2 / 2, 1)
         F[..., VELOCITY:DRAG, VELOCITY:DRAG], F[..., DRAG, DRAG] = step.transition, 1
+        F[TURNS, VELOCITY:DRAG, ACCEL] *= np.exp(1j * np.angle(turn) * np.array([0.5, 1]))
         P = F @ self.covariances @ transpose(F).conj()
         lean = (noise.lean + SLIP**2 * noise.lean_by_slip)[..., None, None]
         P[..., :VELOCITY, :VELOCITY] += lean * [[1, 0, dt / 2], [0, 0, 0], [dt / 2, 0, dt**2 / 3]]
@@ -93,6 +102,7 @@ class Bank(NamedTuple):
         gains = PH / S[..., None]
         P = self.covariances - gains[..., None] * PH[..., None, :].conj()
         means = self.means + gains * innovations[..., None]
+        means[..., DRAG] = means[..., DRAG].real  # or else a steady turn would pass for drag
         bank = Bank(self.weights, means, (P + transpose(P).conj()) / 2)
         return bank.weighed(-np.log(S) - np.abs(innovations) ** 2 / (2 * S))
 

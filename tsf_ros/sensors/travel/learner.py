@@ -12,8 +12,9 @@ from tsf_ros.conventions import triple
 from tsf_ros.fusion.belief import Belief
 from tsf_ros.fusion.imu import STANDARD_GRAVITY
 from tsf_ros.fusion.rewindable import Rewindable
+from tsf_ros.fusion.stillness import DOUBT_S
 from tsf_ros.kernel.core import Coaster, Filter
-from tsf_ros.sensors.travel.bank import DRAG, LEAN, Bank, Noise
+from tsf_ros.sensors.travel.bank import ACCEL, DRAG, LEAN, Bank, Noise
 from tsf_ros.sensors.travel.heave import Heave
 from tsf_ros.sensors.travel.models import GYROS, PRIOR, SLIP, SPEED_STDDEV, SPEED_WALK
 
@@ -25,7 +26,8 @@ ALIASED_JITTER, KEPT_JITTER = 0.1, 0.7
 NOISY_DRAG_S = 2.5
 MAX_SPEED_WALK = 3.0  # m/s/√s
 # Where a body seems to rest, a missed turn is likelier than so smooth an acceleration.
-UNFELT_RATE = 0.1  # rad/s
+UNFELT_RATE = 0.3  # rad/s
+RESTING_ACCEL, LOG_ODDS_OF_REST = 0.1, 2.0  # m/s², and for each step
 BIAS_WALK = 1e-4  # rad/s/√s
 SLIP_MARGIN = 1.5  # as turns are missed in bursts
 _G2 = STANDARD_GRAVITY**2
@@ -105,6 +107,7 @@ class Learner(Rewindable):
     def _step(self, belief: Belief) -> None:
         """Means over the step stand for its middle, so the bank lags by half a step."""
         kernel, coaster = belief.kernel, belief.coasters[self._name]
+        stillness = belief.motion.stillness
         dt, bias_variance = max(round(self._dt, 2), 0.01), _G2 * kernel.mean_variance("gyro_bias")
         _, _, cross_forces, tilting, velocities = np.transpose(self._windows)
         (a, b, _), (c, d, _), _ = kernel.rotation.T @ self._R
@@ -113,7 +116,7 @@ class Learner(Rewindable):
         noise = Noise(
             lean=_G2 * (belief.gyro_density**2 * dt + angle)
             + abs(1 - turn) ** 2 * kernel.mean_variance("accel_bias"),
-            lean_by_slip=_G2 * (tilting.real.sum() + belief.motion.at_rest * UNFELT_RATE**2 * dt),
+            lean_by_slip=_G2 * (tilting.real.sum() + stillness.may_idle * UNFELT_RATE**2 * dt),
             lean_rate=max(1 - abs(turn) ** 2, 0) * bias_variance + _G2 * BIAS_WALK**2 * dt,
             drift=belief.accel_density**2 * dt + speed,
         )
@@ -127,6 +130,9 @@ class Learner(Rewindable):
         force, leans = (east, north, up + STANDARD_GRAVITY), bank.means[..., LEAN]
         doubt = bank.mean_of(bank.covariances[..., LEAN, LEAN]).real / _G2
         bank = bank.weighed(self._heave.log_likelihoods(dt, force, leans, bank.weights, doubt))
+        if stillness.is_quiet and stillness.still_s > DOUBT_S:
+            accels = np.abs(bank.means[..., ACCEL]) / RESTING_ACCEL
+            bank = bank.weighed(-LOG_ODDS_OF_REST * accels.clip(max=1) ** 2)
 
         turned, sped, _, gyro_bias, accel_bias, *_ = map(
             triple, coaster.error_of(kernel).reshape(-1, 3)

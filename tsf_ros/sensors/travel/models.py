@@ -24,6 +24,8 @@ class Manoeuvre(NamedTuple):
     odds: float
     accel_stddev: float
     lasts_s: float = 1.5
+    turns: bool = False
+    """The acceleration turns with the body."""
 
 
 class Gyro(NamedTuple):
@@ -40,11 +42,11 @@ MANOEUVRES = (
     # Without these, a car that gathers speed or takes a long bend would pass for a tilt.
     Manoeuvre(0.2, 0.3, lasts_s=40),
     Manoeuvre(0.3, 1, lasts_s=40),
+    Manoeuvre(0.2, 2.5, lasts_s=40, turns=True),
 )
 GYROS = Gyro(1, 0.003, 100), Gyro(0.1, 0.08, 100), Gyro(0.001, 0.6, 2)
 BODY_LASTS_S, MANOEUVRE_LASTS_S = 500.0, 12.0
 WIND_SHARE = 0.1  # of a manoeuvre's acceleration, which drag leaves unexplained
-STEADY_DAMPING = 0.3  # of ω
 
 # Arrays with a row for each body, and a column for each pair of a manoeuvre and a gyro.
 _BODY, _MANOEUVRE, _GYRO = (
@@ -57,14 +59,14 @@ _BODY, _MANOEUVRE, _GYRO = (
 )
 _ODDS = _BODY[..., 0] * _MANOEUVRE[..., 0] * _GYRO[..., 0]
 PRIOR = _ODDS / _ODDS.sum()
+TURNS = _MANOEUVRE[..., 3] > 0
 SPEED_STDDEV, DRAG_S, SLIP = _BODY[..., 1], _BODY[..., 2], _GYRO[..., 1]
 ACCEL_STDDEV = np.maximum(
     _MANOEUVRE[..., 1] * np.where(DRAG_S, WIND_SHARE, 1), MANOEUVRES[0].accel_stddev
 )
 _FREQUENCY = ACCEL_STDDEV / SPEED_STDDEV
 _LASTS_S = np.where(DRAG_S, MANOEUVRES[0].lasts_s, _MANOEUVRE[..., 2])
-_IS_STEADY = _LASTS_S > MANOEUVRE_LASTS_S
-_DAMPING = np.maximum(1 / _LASTS_S, _FREQUENCY * np.where(_IS_STEADY, STEADY_DAMPING, 1))
+_DAMPING = np.maximum(1 / _LASTS_S, _FREQUENCY)
 SPEED_WALK = ACCEL_STDDEV * np.sqrt(2 / _DAMPING)
 """Of the first-order process that has the same spectrum at low frequencies, in m/s/√s."""
 

@@ -42,9 +42,9 @@ class StillnessDetector(Rewindable):
         return self.still_s > 0 and self._steady_noise < (FLOOR_MARGIN * self._floor) ** 2
 
     @property
-    def may_idle(self) -> bool:
-        """The same, or no more than an idling engine does; for callers that know the speed."""
-        return self.is_quiet or (self.still_s > 0 and self._steady_noise < IDLING_SHAKE**2)
+    def is_smooth(self) -> bool:
+        """Steady, and shaking no more than an idling engine makes it."""
+        return self.still_s > 0 and self._steady_noise < IDLING_SHAKE**2
 
     @property
     def tilt_rate(self) -> Triple:

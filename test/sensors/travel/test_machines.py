@@ -14,7 +14,8 @@ def plain_tilt(trip, seconds=3.0):
     truth, dt = Rotation.from_quat(trip.orientation_xyzw), trip.t[1]
     bias = trip.gyro[1:].mean(axis=0) - (truth[:-1].inv() * truth[1:]).as_rotvec().mean(axis=0) / dt
     up, ups = trip.accel[0], []
-    for turn, accel in zip(Rotation.from_rotvec((trip.gyro - bias) * dt).as_matrix(), trip.accel):
+    turns = Rotation.from_rotvec((trip.gyro - bias) * dt).as_matrix()
+    for turn, accel in zip(turns, trip.accel, strict=True):
         up = up @ turn * (1 - dt / seconds) + accel * dt / seconds
         ups.append(up / np.linalg.norm(up))
     return np.degrees(np.arccos(truth.apply(ups)[trip.t >= 5, 2].clip(max=1)))

@@ -36,7 +36,7 @@ class Rest(Aid):
         may_rest = motion.still and _is_calm(belief) and self._could_be_bias(belief)
         density = max(belief.quiet_gyro_density, stillness.shake_densities[0], 1e-7)
         noise = (density**2 / window.duration,) * 3
-        motion.at_rest = may_rest and learn_gyro_bias(belief, t, window, noise, stillness.tilt_rate)
+        motion.at_rest = may_rest and learn_gyro_bias(belief, t, window, noise, _slow_tilt(belief))
         if may_rest and not motion.at_rest and _bias_is_false(belief):
             text = (
                 "the IMU is still, and the gyro does not read its supposed bias; learning it anew"
@@ -92,10 +92,17 @@ def unexplained_rate(belief: Belief) -> Triple:
     return x - a, y - b, z - c
 
 
+def _slow_tilt(belief: Belief) -> Triple:
+    """The rate that both the gyro and the accelerometer show."""
+    rates = zip(belief.motion.stillness.tilt_rate, unexplained_rate(belief), strict=True)
+    x, y, z = (min(a, b, key=abs) * (a * b > 0) for a, b in rates)
+    return x, y, z
+
+
 def _is_calm(belief: Belief) -> bool:
     """A fan or an engine that has started since the last rest must not end it for good."""
     stillness = belief.motion.stillness
-    has_idled = stillness.may_idle and stillness.still_s > IDLING_S
+    has_idled = stillness.is_smooth and stillness.still_s > IDLING_S
     return stillness.is_quiet or (has_idled and math.hypot(*unexplained_rate(belief)) < IDLING_RATE)
 
 

@@ -57,7 +57,7 @@ class Standstill(Aid):
             return
         motion.at_rest = self._stands(belief, window.duration) and self._hold_still(belief, t)
         # A hovering drone, too, is steady for moments, and may turn meanwhile.
-        if motion.stillness.still_s < DOUBT_S or not motion.stillness.may_idle:
+        if motion.stillness.still_s < DOUBT_S or not _may_idle(belief):
             return
         if motion.at_rest:
             motion.has_rested |= learn_gyro_bias(belief, t, window)
@@ -113,7 +113,7 @@ class Standstill(Aid):
     def _stands(self, belief: Belief, dt: float) -> bool:
         motion, now_s, velocity = belief.motion, belief.elapsed_s, belief.kernel.vector("velocity")
         speed, shake = math.hypot(*velocity), motion.stillness.shake
-        if not (motion.still and motion.stillness.may_idle):
+        if not (motion.still and _may_idle(belief)):
             self._moves(dt, speed, shake)
             return False
         stddev = belief.speed_stddev()
@@ -130,6 +130,12 @@ class Standstill(Aid):
             speed = math.hypot(*self._travelled) / self._still_s
             stddev *= math.sqrt(VELOCITY_MEMORY_S / self._still_s)
         return speed + 3 * stddev < MAX_SPEED
+
+
+def _may_idle(belief: Belief) -> bool:
+    """A hovering drone is steady and slow too, but shakes."""
+    stillness = belief.motion.stillness
+    return stillness.is_quiet or stillness.is_smooth
 
 
 def _presume_bias(belief: Belief) -> bool:

@@ -36,7 +36,7 @@ class TiltWatch(Aid):
         kernel, dt = belief.kernel, window.duration
         force = kernel.to_world(window.moments()[1])
         self._force_world = toward(self._force_world, force, dt / (dt + FORCE_MEMORY_S))
-        limit = LOST_TILT if belief.motion.stillness.may_idle else LOST_TILT_IN_MOTION
+        limit = LOST_TILT if belief.motion.stillness.is_smooth else LOST_TILT_IN_MOTION
         (east, north, up), length = self._force_world, math.hypot(*self._force_world)
         tilt = math.atan2(math.hypot(east, north), up)
         if tilt < LOST_TILT / 2:

@@ -18,7 +18,7 @@ from tsf_ros.sensors.constraints.bounded_motion import swing
 from tsf_ros.sensors.travel.learner import Learner, Window, tilt_variance
 
 CRUISE = "travel/velocity"
-FIRST_CRUISE_STDDEV = 2.0
+FIRST_CRUISE_STDDEV, LEAST_CRUISE_STDDEV = 2.0, 1.0
 WHITE_DENSITY, VERTICAL_DENSITY = 0.55, 1.5  # m/s·√s
 JITTER_S, MAX_JITTER_DENSITY = 15.0, 3.0
 # The filter is told of a tilt that the bank has found to be this many variances off.
@@ -59,7 +59,11 @@ class Travel(Aid):
 
         kernel.add_tilt_noise(found.slip**2 * summary.tilting)
         # A speed beyond the body's is left over from a tilt, and to pull it in would feign another.
-        variance = max(found.speed_variance, math.hypot(*kernel.vector(CRUISE)) ** 2 / 4)
+        variance = max(
+            found.speed_variance,
+            LEAST_CRUISE_STDDEV**2,
+            math.hypot(*kernel.vector(CRUISE)) ** 2 / 4,
+        )
         kept = math.exp(-(found.speed_walk**2) * dt / (2 * variance))
         added = variance * (1 - kept**2) + abs((found.drag_s - old_drag_s) * force) ** 2
         kernel.fade(CRUISE, kept, (added,) * 3)

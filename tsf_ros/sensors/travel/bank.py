@@ -15,7 +15,6 @@ from tsf_ros.sensors.travel.models import (
     ACCEL_STDDEV,
     DRAG_S,
     PRIOR,
-    SLIP,
     SPEED_STDDEV,
     TURNS,
     step_of,
@@ -34,9 +33,8 @@ LEAST_WEIGHT = 1e-30
 class Noise(NamedTuple):
     """The variances that one step adds."""
 
-    lean: float
-    lean_by_slip: float
-    """For a `Gyro.slip` of 1."""
+    lean: Array
+    """For each model."""
     lean_rate: float
     drift: float
 
@@ -87,7 +85,7 @@ class Bank(NamedTuple):
         F[..., VELOCITY:DRAG, VELOCITY:DRAG], F[..., DRAG, DRAG] = step.transition, 1
         F[TURNS, VELOCITY:DRAG, ACCEL] *= np.exp(1j * np.angle(turn) * np.array([0.5, 1]))
         P = F @ self.covariances @ transpose(F).conj()
-        lean = (noise.lean + SLIP**2 * noise.lean_by_slip)[..., None, None]
+        lean = noise.lean[..., None, None]
         P[..., :VELOCITY, :VELOCITY] += lean * [[1, 0, dt / 2], [0, 0, 0], [dt / 2, 0, dt**2 / 3]]
         P[..., LEAN_RATE, LEAN_RATE] += noise.lean_rate
         P[..., DRIFT, DRIFT] += noise.drift

@@ -16,7 +16,7 @@ from tsf_ros.fusion.stillness import DOUBT_S
 from tsf_ros.kernel.core import Coaster, Filter
 from tsf_ros.sensors.travel.bank import ACCEL, DRAG, LEAN, Bank, Noise
 from tsf_ros.sensors.travel.heave import Heave
-from tsf_ros.sensors.travel.models import GYROS, PRIOR, SLIP, SPEED_STDDEV, SPEED_WALK
+from tsf_ros.sensors.travel.models import GYROS, JUMPS, PRIOR, SLIP, SPEED_STDDEV, SPEED_WALK
 
 STEP_S = 0.5
 LEAST_VELOCITY_STDDEV = 0.03
@@ -26,7 +26,7 @@ ALIASED_JITTER, KEPT_JITTER = 0.1, 0.7
 NOISY_DRAG_S = 2.5
 MAX_SPEED_WALK = 3.0  # m/s/√s
 # Where a body seems to rest, a missed turn is likelier than so smooth an acceleration.
-UNFELT_RATE = 0.3  # rad/s
+UNFELT_DENSITY = 0.15  # rad/√s
 RESTING_ACCEL, LOG_ODDS_OF_REST = 0.1, 2.0  # m/s², and for each step
 BIAS_WALK = 1e-4  # rad/s/√s
 SLIP_MARGIN = 1.5  # as turns are missed in bursts
@@ -113,10 +113,10 @@ class Learner(Rewindable):
         (a, b, _), (c, d, _), _ = kernel.rotation.T @ self._R
         turn = complex(a + d, c - b) / 2
         angle, speed = np.subtract(belief.motion.missed_variances, self._missed)
+        slip = SLIP**2 * tilting.real.sum() + JUMPS * stillness.is_smooth * UNFELT_DENSITY**2 * dt
+        swung = abs(1 - turn) ** 2 * kernel.mean_variance("accel_bias")
         noise = Noise(
-            lean=_G2 * (belief.gyro_density**2 * dt + angle)
-            + abs(1 - turn) ** 2 * kernel.mean_variance("accel_bias"),
-            lean_by_slip=_G2 * (tilting.real.sum() + stillness.may_idle * UNFELT_RATE**2 * dt),
+            lean=_G2 * (belief.gyro_density**2 * dt + angle + slip) + swung,
             lean_rate=max(1 - abs(turn) ** 2, 0) * bias_variance + _G2 * BIAS_WALK**2 * dt,
             drift=belief.accel_density**2 * dt + speed,
         )
@@ -130,7 +130,7 @@ class Learner(Rewindable):
         force, leans = (east, north, up + STANDARD_GRAVITY), bank.means[..., LEAN]
         doubt = bank.mean_of(bank.covariances[..., LEAN, LEAN]).real / _G2
         bank = bank.weighed(self._heave.log_likelihoods(dt, force, leans, bank.weights, doubt))
-        if stillness.is_quiet and stillness.still_s > DOUBT_S:
+        if stillness.is_quiet and stillness.is_smooth and stillness.still_s > DOUBT_S:
             accels = np.abs(bank.means[..., ACCEL]) / RESTING_ACCEL
             bank = bank.weighed(-LOG_ODDS_OF_REST * accels.clip(max=1) ** 2)
 

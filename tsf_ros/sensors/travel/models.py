@@ -59,7 +59,7 @@ _BODY, _MANOEUVRE, _GYRO = (
 )
 _ODDS = _BODY[..., 0] * _MANOEUVRE[..., 0] * _GYRO[..., 0]
 PRIOR = _ODDS / _ODDS.sum()
-TURNS = _MANOEUVRE[..., 3] > 0
+TURNS, JUMPS = _MANOEUVRE[..., 3] > 0, _GYRO[..., 1] == GYROS[-1].slip
 SPEED_STDDEV, DRAG_S, SLIP = _BODY[..., 1], _BODY[..., 2], _GYRO[..., 1]
 ACCEL_STDDEV = np.maximum(
     _MANOEUVRE[..., 1] * np.where(DRAG_S, WIND_SHARE, 1), MANOEUVRES[0].accel_stddev

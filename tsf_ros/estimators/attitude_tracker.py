@@ -84,9 +84,8 @@ class AttitudeTracker(Tracker):
             return
         heading_stddev = math.sqrt(belief.kernel.heading_variance()) + belief.excess_heading_stddev
         # Mean forces on the IMU's axes lag behind a turn, so in motion the newest one serves.
-        self._level(
-            still.force if still.still_s else self._last_sample.accel, FIRST_TILT_STDDEV, LOST_TILT
-        )
+        force = still.force if still.still_s else self._last_sample.accel
+        self._level(force, FIRST_TILT_STDDEV, LOST_TILT)
         belief.excess_heading_stddev = min(heading_stddev, math.pi)
         if still.still_s >= STILL_START_S and math.hypot(*still.rate) < MAX_BIAS:
             belief.forget("gyro_bias", still.rate, self.parameters.gyro_bias_stddev)

@@ -94,6 +94,7 @@ class Belief(Rewindable):
         self.coasters: dict[str, Coaster] = {}
         """For sensors that ask what the IMU alone has done since some time."""
         self._margins: dict[str, Array] = {}
+        self._margin = np.zeros((6, 6))
         self._dispute: tuple[Array | None, float] = None, 0.0
         self.recovered_s = -math.inf
         """When a sensor was last believed over the filter."""
@@ -141,6 +142,7 @@ class Belief(Rewindable):
         self._margins = {key: each for key, each in self._margins.items() if key != name}
         if variances.any():
             self._margins[name] = np.diag(variances)
+        self._margin = sum(self._margins.values(), np.zeros((6, 6)))
 
     def speed_stddev(self) -> float:
         return math.sqrt(self.kernel.mean_variance("velocity"))
@@ -294,8 +296,8 @@ class Belief(Rewindable):
             spread[5, 5] += min(math.sqrt(inside) + excess, math.pi) ** 2 - inside
             spread[0, 0] += abs(self._excess_shift) ** 2
             spread[1, 1] += abs(self._excess_shift) ** 2
-        for margin in self._margins.values():
-            spread += margin
+        if self._margins:
+            spread += self._margin
         if shift is not None:
             chance = (1 - (self.elapsed_s - self._dispute[1]) / DISPUTE_S) / 2
             spread[:3, :3] += chance * np.outer(shift, shift)

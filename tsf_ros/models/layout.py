@@ -57,6 +57,10 @@ class WorldOffset(WorldVector):
     """A world vector that adds to the position, and so must share its group structure."""
 
 
+class WorldVelocity(WorldVector):
+    """A world vector that is a part of the velocity, and so shows no direction in the world."""
+
+
 class Layout:
     """Attitude, the named states of the IMU on its own axes, and the `further` ones of sensors.
 

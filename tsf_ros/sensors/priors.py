@@ -29,6 +29,7 @@ class UnknownSize(Rewindable):
         self._key, self._log_odds = key, np.log(list(odds.values()))
         self._variances = np.square(list(odds))[:, None]
         self._variance, self.added_variance = float(self._variances[0, 0]), 0.0
+        """By noise since the start, to every prior alike."""
 
     def review(self, belief: Belief, *, trust: float = 1.0, may_change: bool = True) -> None:
         """Also publishes how far the other priors would turn the attitude.
@@ -39,10 +40,8 @@ class UnknownSize(Rewindable):
         where, P = kernel.layout[self._key], kernel.covariance
         variances, axes = np.linalg.eigh(P[where, where])
         mean = kernel.values[where.start - 3 : where.stop - 3] @ axes
-        present, priors = (
-            self._variance + self.added_variance,
-            self._variances + self.added_variance,
-        )
+        added = self.added_variance
+        present, priors = self._variance + added, self._variances + added
         information, pull = trust * (1 / variances - 1 / present).clip(0), trust * mean / variances
         posteriors = 1 / (information + 1 / priors)
         means = posteriors * pull
@@ -57,7 +56,7 @@ class UnknownSize(Rewindable):
         if may_change and not 1 / LEAST_CHANGE < wanted / present < LEAST_CHANGE:
             for each in belief.hypotheses.kernels:
                 edits.change_prior(each, where, present, wanted)
-            self._variance, variances = wanted - self.added_variance, 1 / (information + 1 / wanted)
+            self._variance, variances = wanted - added, 1 / (information + 1 / wanted)
             mean = variances * pull
         margins = ((means - mean) @ turns.T) ** 2 + (posteriors - variances) @ turns.T**2
         belief.set_margin(self._key, rotation=weights @ margins.clip(max=_UNKNOWN_ANGLE_VARIANCE))

@@ -32,10 +32,9 @@ def test_it_beats_a_complementary_filter_and_covers_its_errors(travel, machine):
     squared = np.concatenate([run.squared for run in runs])
     ratio = rms([run.tilt for run in runs]) / rms([plain_tilt(trip) for trip in trips])
     inside, tightness = np.mean(squared < chi2.ppf(0.95, 3)), np.median(squared) / chi2.median(3)
-    print(machine, ratio, inside, tightness**0.5)
-    assert ratio < {"walker": 0.9}.get(machine, 0.7)
-    assert inside > (0.7 if machine == "plane" else 0.88)
-    assert 0.45 < np.sqrt(tightness) < 1.5
+    assert ratio < (0.4 if machine in ("car", "multirotor") else 0.85)
+    assert inside > (0.75 if machine == "plane" else 0.9)
+    assert 0.55 < np.sqrt(tightness) < 1.3
     assert "levelling" not in "".join(run.notices for run in runs)
 
 

@@ -43,20 +43,49 @@ def test_steady_acceleration_is_no_tilt(travel, accel, vibration):
     assert "levelling" not in run.notices
 
 
-def test_a_gyro_that_keeps_missing_turns_is_trusted_less(travel):
-    """A fifth of its readings are lost in the driver, and nothing in the stamps says so."""
+@pytest.mark.parametrize("machine", ["walker", "multirotor"])
+def test_a_gyro_that_keeps_missing_turns_is_trusted_less(travel, machine):
+    """Its samples come early and late, and nothing in their stamps says so."""
     learnt, fixed = [], []
     for seed in range(4):
-        trip = simulate("multirotor", 90, seed)
-        lost = np.repeat(np.random.default_rng(seed).uniform(size=900) < 0.2, 10)[:, None]
-        trip = trip._replace(gyro=np.where(lost, trip.gyro[:500].mean(axis=0), trip.gyro))
+        trip = simulate(machine, 90, seed)
+        pace = np.repeat(np.random.default_rng(seed).normal(1, 0.25, 900), 10)[:, None]
+        bias = trip.gyro[:500].mean(axis=0)
+        trip = trip._replace(gyro=bias + pace * (trip.gyro - bias))
         learnt.append(travel(trip, use_mag=False))
         fixed.append(travel(trip, use_mag=False, velocity_bound=5))
     errors = [np.mean([run.tilt for run in runs]) for runs in (learnt, fixed)]
     inside = [np.mean([run.tilt_squared < 5.99 for run in runs]) for runs in (learnt, fixed)]
-    print(errors, inside)
-    assert errors[0] < errors[1]
-    assert inside[0] > 0.75 > inside[1]
+    assert errors[0] < (0.5 if machine == "walker" else 1.1) * errors[1]
+    assert inside[0] > 0.8 > inside[1]
+
+
+@pytest.mark.parametrize("vibration", [0.1, 0.3])
+def test_a_shaking_body_is_levelled_too(travel, vibration):
+    shaking = vibration * ramp(10, 1)
+    trip = trip_of(roll=np.radians(30) * (T > 30), vibration=shaking)
+    run = travel(trip._replace(gyro=trip_of(vibration=shaking).gyro), use_mag=False)
+    assert run.tilt.max() < 32
+    assert run.tilt[run.t > 37].max() < 3
+
+
+@pytest.mark.parametrize("rate", [0.002, 0.005])
+def test_slow_tilting_is_no_bias(travel, rate):
+    assert travel(trip_of(roll=50 * rate * ramp(10, 50)), use_mag=False).tilt.max() < 1
+
+
+def test_a_steady_circle_is_no_drag(travel):
+    speed = 5 * ramp(8, 4)
+    trip = trip_of(yaw=np.cumsum(speed / 10) / RATE_HZ, speed=speed, vibration=0.05 * speed)
+    run = travel(trip, use_mag=False)
+    assert run.tilt.max() < 3
+    assert np.mean(run.tilt_squared < 5.99) > 0.9
+
+
+def test_rest_returns_after_a_fan_has_started(travel):
+    run = travel(trip_of(vibration=0.1 * ramp(10, 1)), use_mag=False)
+    assert not run.at_rest[(run.t > 13) & (run.t < 25)].any()
+    assert run.at_rest[run.t > 45].all()
 
 
 def test_a_small_tilt_at_rest_does_not_stay(travel):

@@ -22,6 +22,12 @@ def test_a_calibrated_sensor_is_believed_at_once(travel, told):
     assert travel(simulate("walker", 6, 1), **told).heading_stddev[0] < 6
 
 
+def test_a_wide_guess_at_the_iron_narrows_with_turning(travel):
+    run = travel(simulate("walker", 60, 1, hard_iron=0.3), hard_iron_stddev=0.3)
+    assert run.heading_stddev[0] > 10
+    assert max(run.heading_stddev[-1], abs(run.errors[-1, 2])) < 4
+
+
 def test_no_iron_is_estimated_when_its_size_is_zero(travel):
     trip = simulate("walker", 60, 1, hard_iron=0.3)
     learnt, guessed, fixed = (

@@ -13,7 +13,7 @@ from tsf_ros.fusion.belief import Belief
 from tsf_ros.fusion.hypotheses import Function, Measurement
 from tsf_ros.fusion.stillness import DOUBT_S
 from tsf_ros.kernel.core import ImuWindow, Spared
-from tsf_ros.sensors.travel.aid import CRUISE
+from tsf_ros.models.layout import WorldVector
 
 REST_GATE = 0.9999
 # A steady reading this far from the bias must last for a while to count as one.
@@ -38,9 +38,7 @@ class Rest(Aid):
         noise = (density**2 / window.duration,) * 3
         motion.at_rest = may_rest and learn_gyro_bias(belief, t, window, noise, _slow_tilt(belief))
         if may_rest and not motion.at_rest and _bias_is_false(belief):
-            text = (
-                "the IMU is still, and the gyro does not read its supposed bias; learning it anew"
-            )
+            text = "the IMU is still, and the gyro does not read its supposed bias; relearning it"
             belief.journal.notice("imu", t, "gyro bias", text)
             belief.forget("gyro_bias", stillness.rate, belief.setup.gyro_bias_stddev)
         if not (stillness.still_s and any(self._still_vector)):
@@ -117,5 +115,6 @@ def _bias_is_false(belief: Belief) -> bool:
 
 def _world_vector(belief: Belief) -> Triple:
     """The first that any sensor tracks, on the IMU's axes; zeros if there is none."""
-    names = [name for name in belief.kernel.layout.world_vectors if name != CRUISE]
+    layout = belief.kernel.layout
+    names = [name for name in layout.world_vectors if type(layout.further[name]) is WorldVector]
     return belief.kernel.vector(names[0]) if names else (0.0, 0.0, 0.0)

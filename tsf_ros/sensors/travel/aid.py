@@ -12,14 +12,15 @@ from collections.abc import Mapping
 from tsf_ros.fusion.aid import Aid
 from tsf_ros.fusion.belief import Belief
 from tsf_ros.fusion.hypotheses import Measurement
-from tsf_ros.kernel.core import ImuWindow, VectorSum
-from tsf_ros.models.layout import State, WorldVector
+from tsf_ros.kernel.core import Filter, ImuWindow, VectorSum
+from tsf_ros.models.layout import State, WorldVelocity
 from tsf_ros.sensors.constraints.bounded_motion import swing
-from tsf_ros.sensors.travel.learner import Learner, Window, tilt_variance
+from tsf_ros.sensors.travel.learner import Findings, Learner, Window, tilt_variance
 
 CRUISE = "travel/velocity"
 FIRST_CRUISE_STDDEV, LEAST_CRUISE_STDDEV = 2.0, 1.0
 WHITE_DENSITY, VERTICAL_DENSITY = 0.55, 1.5  # m/s·√s
+# The velocity's scatter within a step counts as white noise that lasts this long, up to a limit.
 JITTER_S, MAX_JITTER_DENSITY = 15.0, 3.0
 # The filter is told of a tilt that the bank has found to be this many variances off.
 FOUND_TILT_CHI2 = 3.0
@@ -39,7 +40,7 @@ class Travel(Aid):
         return twin
 
     def states(self) -> Mapping[str, State]:
-        return {CRUISE: WorldVector((FIRST_CRUISE_STDDEV,) * 3)}
+        return {CRUISE: WorldVelocity((FIRST_CRUISE_STDDEV,) * 3)}
 
     def restart(self, belief: Belief) -> None:
         self._learner = None
@@ -49,38 +50,17 @@ class Travel(Aid):
             self._learner = Learner(self.name, belief, self._learner)
             self._usual_force = _summary(belief, window).cross_force
             return
-        kernel, learner, dt = belief.kernel, self._learner, window.duration
+        learner, dt = self._learner, window.duration
         summary, old_drag_s = _summary(belief, window), learner.findings.drag_s
         if learner.add(belief, summary):
             self._heed(belief, learner)
         # A lasting force across the body, as on a slope, is no more than a steady wind.
         found, force = learner.findings, summary.cross_force - self._usual_force
         self._usual_force += force * dt / (dt + USUAL_FORCE_S)
-
-        kernel.add_tilt_noise(found.slip**2 * summary.tilting)
-        # A speed beyond the body's is left over from a tilt, and to pull it in would feign another.
-        variance = max(
-            found.speed_variance,
-            LEAST_CRUISE_STDDEV**2,
-            math.hypot(*kernel.vector(CRUISE)) ** 2 / 4,
-        )
-        kept = math.exp(-(found.speed_walk**2) * dt / (2 * variance))
-        added = variance * (1 - kept**2) + abs((found.drag_s - old_drag_s) * force) ** 2
-        kernel.fade(CRUISE, kept, (added,) * 3)
-
-        white = WHITE_DENSITY**2 + min(JITTER_S * found.jitter_variance, MAX_JITTER_DENSITY**2)
-        white += found.drag_variance * abs(force) ** 2 + (found.drag_s * belief.accel_density) ** 2
-        up = kernel.from_world((0, 0, 1))
-        noise = [
-            (white * (i == j) + VERTICAL_DENSITY**2 * a * b) / dt
-            for i, a in enumerate(up)
-            for j, b in enumerate(up)
-        ]
-        known = -found.drag_s * force - summary.swing
-        offset = kernel.layout.offset
-        rest = VectorSum(offset("velocity"), ((offset(CRUISE), _LESS),))
-        z = kernel.from_world((known.real, known.imag, 0))
-        belief.fuse(self.name, t, Measurement(rest, z, noise), noise_is_bound=True)
+        belief.kernel.add_tilt_noise(found.slip**2 * summary.tilting)
+        _propagate_cruise(belief.kernel, dt, found, abs((found.drag_s - old_drag_s) * force))
+        measurement = _measurement(belief, summary._replace(cross_force=force), found)
+        belief.fuse(self.name, t, measurement, noise_is_bound=True)
 
     def _heed(self, belief: Belief, learner: Learner) -> None:
         """The filter follows one mean model, and may be tilted further than it knows."""
@@ -89,6 +69,30 @@ class Travel(Aid):
         belief.set_margin(self.name, rotation=(mean_square - own, mean_square - own, 0))
         if abs(turn) ** 2 / 2 > FOUND_TILT_CHI2 * (own + variance):
             kernel.add_tilt_noise(abs(turn) ** 2 / 2)
+
+
+def _propagate_cruise(kernel: Filter, dt: float, found: Findings, jump: float) -> None:
+    # A speed beyond the body's is left over from a tilt, and to pull it in would feign another.
+    least = max(LEAST_CRUISE_STDDEV, math.hypot(*kernel.vector(CRUISE)) / 2)
+    variance = max(found.speed_variance, least**2)
+    kept = math.exp(-(found.speed_walk**2) * dt / (2 * variance))
+    kernel.fade(CRUISE, kept, (variance * (1 - kept**2) + jump**2,) * 3)
+
+
+def _measurement(belief: Belief, window: Window, found: Findings) -> Measurement:
+    """Of the velocity less its slow part."""
+    kernel, force = belief.kernel, window.cross_force
+    white = WHITE_DENSITY**2 + min(JITTER_S * found.jitter_variance, MAX_JITTER_DENSITY**2)
+    white += found.drag_variance * abs(force) ** 2 + (found.drag_s * belief.accel_density) ** 2
+    up, offset = kernel.from_world((0, 0, 1)), kernel.layout.offset
+    noise = [
+        (white * (i == j) + VERTICAL_DENSITY**2 * a * b) / window.dt
+        for i, a in enumerate(up)
+        for j, b in enumerate(up)
+    ]
+    known = -found.drag_s * force - window.swing
+    z = kernel.from_world((known.real, known.imag, 0))
+    return Measurement(VectorSum(offset("velocity"), ((offset(CRUISE), _LESS),)), z, noise)
 
 
 def _summary(belief: Belief, window: ImuWindow) -> Window:

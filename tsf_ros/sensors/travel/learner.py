@@ -75,7 +75,8 @@ class Learner(Rewindable):
     def add(self, belief: Belief, window: Window) -> bool:
         """True if that has completed a step."""
         east, north, _ = belief.coasters[self._name].velocity
-        self._windows += ((*window, complex(east, north) + window.swing),)
+        self._windows += (window,)
+        self._velocities += (complex(east, north),)
         self._dt += window.dt
         if self._dt < STEP_S - window.dt / 2:
             return False
@@ -92,7 +93,8 @@ class Learner(Rewindable):
     def _begin_step(self, belief: Belief) -> None:
         kernel, bank = belief.kernel, self.bank
         belief.coasters[self._name] = Coaster(kernel)
-        self._windows: tuple[tuple[complex, ...], ...] = ()
+        self._windows: tuple[Window, ...] = ()
+        self._velocities: tuple[complex, ...] = ()
         self._dt, self._missed = 0.0, belief.motion.missed_variances
         self._R, self._velocity = kernel.rotation, kernel.world_vector("velocity")
         self.findings = Findings(
@@ -106,41 +108,56 @@ class Learner(Rewindable):
 
     def _step(self, belief: Belief) -> None:
         """Means over the step stand for its middle, so the bank lags by half a step."""
-        kernel, coaster = belief.kernel, belief.coasters[self._name]
-        stillness = belief.motion.stillness
-        dt, bias_variance = max(round(self._dt, 2), 0.01), _G2 * kernel.mean_variance("gyro_bias")
-        _, _, cross_forces, tilting, velocities = np.transpose(self._windows)
-        (a, b, _), (c, d, _), _ = kernel.rotation.T @ self._R
-        turn = complex(a + d, c - b) / 2
-        angle, speed = np.subtract(belief.motion.missed_variances, self._missed)
-        slip = SLIP**2 * tilting.real.sum() + JUMPS * stillness.is_smooth * UNFELT_DENSITY**2 * dt
-        swung = abs(1 - turn) ** 2 * kernel.mean_variance("accel_bias")
-        noise = Noise(
-            lean=_G2 * (belief.gyro_density**2 * dt + angle + slip) + swung,
-            lean_rate=max(1 - abs(turn) ** 2, 0) * bias_variance + _G2 * BIAS_WALK**2 * dt,
-            drift=belief.accel_density**2 * dt + speed,
-        )
+        dt = max(round(self._dt, 2), 0.01)  # as the models' steps are cached
+        _, swings, cross_forces, tilting = np.transpose(self._windows)
+        velocities = np.add(self._velocities, swings)
         self._jitter = max(_jitter(velocities), KEPT_JITTER * self._jitter)
         variance = LEAST_VELOCITY_STDDEV**2 + ALIASED_JITTER * self._jitter
         variance += (NOISY_DRAG_S * belief.accel_density) ** 2 / dt
-        bank = self.bank.mixed(dt).propagated(dt, turn, noise)
+        bank = self._propagated(belief, dt, tilting.real.sum())
         bank = bank.given_velocity(velocities.mean(), cross_forces.mean(), variance)
+        bank = bank.weighed(self._log_likelihoods(belief, bank))
+        self.bank = self._after_updates(belief, bank)
 
-        east, north, up = np.subtract(coaster.velocity, self._velocity) / self._dt
+    def _propagated(self, belief: Belief, dt: float, tilting: float) -> Bank:
+        kernel, motion = belief.kernel, belief.motion
+        (a, b, _), (c, d, _), _ = kernel.rotation.T @ self._R
+        turn = complex(a + d, c - b) / 2
+        angle, speed = np.subtract(motion.missed_variances, self._missed)
+        slip = SLIP**2 * tilting + JUMPS * motion.stillness.is_smooth * UNFELT_DENSITY**2 * dt
+        # Turning moves the accelerometer's bias around, and tips the gyro's vertical one over.
+        moved = abs(1 - turn) ** 2 * kernel.mean_variance("accel_bias")
+        tipped = max(1 - abs(turn) ** 2, 0) * kernel.mean_variance("gyro_bias")
+        noise = Noise(
+            lean=_G2 * (belief.gyro_density**2 * dt + angle + slip) + moved,
+            lean_rate=_G2 * (BIAS_WALK**2 * dt + tipped),
+            drift=belief.accel_density**2 * dt + speed,
+        )
+        return self.bank.mixed(dt).propagated(dt, turn, noise)
+
+    def _log_likelihoods(self, belief: Belief, bank: Bank) -> Array:
+        """Of the force's length, and of seeming to rest."""
+        dt, stillness = self._dt, belief.motion.stillness
+        east, north, up = np.subtract(belief.coasters[self._name].velocity, self._velocity) / dt
         force, leans = (east, north, up + STANDARD_GRAVITY), bank.means[..., LEAN]
-        doubt = bank.mean_of(bank.covariances[..., LEAN, LEAN]).real / _G2
-        bank = bank.weighed(self._heave.log_likelihoods(dt, force, leans, bank.weights, doubt))
+        variance = bank.mean_of(bank.covariances[..., LEAN, LEAN]).real / _G2
+        total = self._heave.log_likelihoods(dt, force, leans, bank.weights, variance)
         if stillness.is_quiet and stillness.is_smooth and stillness.still_s > DOUBT_S:
             accels = np.abs(bank.means[..., ACCEL]) / RESTING_ACCEL
-            bank = bank.weighed(-LOG_ODDS_OF_REST * accels.clip(max=1) ** 2)
+            total -= LOG_ODDS_OF_REST * accels.clip(max=1) ** 2
+        return total
 
-        turned, sped, _, gyro_bias, accel_bias, *_ = map(
-            triple, coaster.error_of(kernel).reshape(-1, 3)
-        )
-        lean = _lean(turned) - complex(*kernel.to_world(accel_bias)[:2])
+    def _after_updates(self, belief: Belief, bank: Bank) -> Bank:
+        """The bank's errors are those of the filter, which has been corrected meanwhile."""
+        kernel, lag_s = belief.kernel, self._dt / 2
+        changes = belief.coasters[self._name].error_of(kernel).reshape(-1, 3)
+        attitude, velocity, _, gyro_bias, accel_bias = map(triple, changes[:5])
+        lean = _lean(attitude) - complex(*kernel.to_world(accel_bias)[:2])
         rate = -_lean(kernel.to_world(gyro_bias))
-        bank = bank.shifted(lean - rate * dt / 2, rate, complex(*sped[:2]) - lean * dt / 2)
-        self.bank = bank.with_known_bias(bias_variance) if belief.motion.at_rest else bank
+        bank = bank.shifted(lean - rate * lag_s, rate, complex(*velocity[:2]) - lean * lag_s)
+        if belief.motion.at_rest:
+            return bank.with_known_bias(_G2 * kernel.mean_variance("gyro_bias"))
+        return bank
 
 
 def tilt_variance(kernel: Filter) -> float:
@@ -157,7 +174,5 @@ def _jitter(velocities: Array) -> float:
     """The variance about their straight line."""
     times = np.arange(len(velocities)) - (len(velocities) - 1) / 2
     offsets = velocities - velocities.mean()
-    squares = np.vdot(offsets, offsets).real - abs(times @ offsets) ** 2 / (
-        times @ times or math.inf
-    )
-    return max(float(squares), 0) / len(velocities) / 2
+    offsets -= times * (times @ offsets) / (times @ times or math.inf)
+    return float(np.mean(np.abs(offsets) ** 2)) / 2

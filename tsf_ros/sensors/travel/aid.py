@@ -16,6 +16,7 @@ from tsf_ros.kernel.core import Filter, ImuWindow, VectorSum
 from tsf_ros.models.layout import State, WorldVelocity
 from tsf_ros.sensors.constraints.bounded_motion import swing
 from tsf_ros.sensors.travel.learner import Findings, Learner, Window, tilt_variance
+from tsf_ros.sensors.travel.models import GYROS
 
 CRUISE = "travel/velocity"
 FIRST_CRUISE_STDDEV, LEAST_CRUISE_STDDEV = 2.0, 1.0
@@ -102,9 +103,11 @@ def _summary(belief: Belief, window: ImuWindow) -> Window:
     thrust = a * x + b * y + c * z
     cross_force = kernel.to_world((x - thrust * a, y - thrust * b, z - thrust * c))
     east, north, _ = kernel.to_world((p - u, q - v, r - w))
+    # In a gyro that slips, all shaking is aliased.
+    shaking = belief.motion.stillness.shake_densities[0] / GYROS[1].slip
     return Window(
         window.duration,
         complex(*kernel.to_world(swing(belief))[:2]),
         complex(*cross_force[:2]),
-        (east**2 + north**2) * window.duration,
+        (east**2 + north**2 + shaking**2) * window.duration,
     )

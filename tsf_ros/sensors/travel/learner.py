@@ -42,7 +42,7 @@ class Window(NamedTuple):
     cross_force: complex
     """The specific force across the body's z axis."""
     tilting: float
-    """The integral of the squared rate about horizontal axes."""
+    """The integral of the squared rate about horizontal axes, with the shaking."""
 
 
 class Findings(NamedTuple):

@@ -5,7 +5,7 @@ import pytest
 from rosbags.highlevel import AnyReader
 from scipy.spatial.transform import Rotation
 
-from tsf_ros import AttitudeEstimator
+from tsf_ros import AttitudeEstimator, NavigationEstimator
 from tsf_ros.sim.machines import RATE_HZ, Path
 from tsf_ros.sim.travel import sense, simulate
 
@@ -130,3 +130,15 @@ def test_a_real_robot_is_at_rest_only_while_its_wheels_stand(shared_data):
     drives, at_rest = np.transpose(flags)
     assert not at_rest[drives].any()
     assert at_rest[~drives].mean() > 0.5
+
+
+@pytest.mark.parametrize(("vibration", "rests"), [(0, True), (0.5, False)])
+def test_the_navigation_filter_tells_hovering_from_standing(vibration, rests):
+    trip, flags = trip_of(vibration=vibration * ramp(10, 1)), []
+    estimator = NavigationEstimator(max_delay=0, use_mag=False)
+    for i, t in enumerate(T[:3000]):
+        estimator.add_imu(t, trip.gyro[i], trip.accel[i])
+        if i % 20 == 0:
+            estimator.add_fix(t, 48.0, 11.0, 500.0, [4e-4] * 3)
+            flags.append(t > 15 and estimator.estimate.at_rest)
+    assert any(flags) == rests

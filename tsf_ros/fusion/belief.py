@@ -147,6 +147,11 @@ class Belief(Rewindable):
     def speed_stddev(self) -> float:
         return math.sqrt(self.kernel.mean_variance("velocity"))
 
+    def tilt_variance(self) -> float:
+        """About one horizontal axis."""
+        kernel = self.kernel
+        return max(3 * kernel.mean_variance("attitude") - kernel.heading_variance(), 0) / 2
+
     def roll(self, sample: ImuSample, dt: float) -> None:
         """Propagate a body that has wheels."""
         motion, reckons = self.motion, self.dead_reckons

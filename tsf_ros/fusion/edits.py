@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tsf_ros.arrays import Array
+from tsf_ros.arrays import Array, symmetric
 from tsf_ros.filter import ConcentratedGaussian
 from tsf_ros.kernel.core import Filter
 from tsf_ros.lie import so3
@@ -81,14 +81,20 @@ def transform_errors(kernel: Filter, change: Array) -> None:
 
 def change_prior(kernel: Filter, where: slice, old_variance: float, new_variance: float) -> None:
     """What the filter would hold now, had a constant state begun with the new variance."""
-    group, P, values = kernel.layout.group, kernel.covariance, kernel.values
-    variances, axes = np.linalg.eigh(P[where, where])
+    variances, axes = np.linalg.eigh(kernel.covariance[where, where])
     changed = 1 / ((1 / variances - 1 / old_variance).clip(0) + 1 / new_variance)
-    regression = P[:, where] @ axes / variances
-    shift = values[where.start - 3 : where.stop - 3] @ axes * (changed / variances - 1)
-    mean = group.exp(regression @ shift) @ group.element(kernel.rotation, values)
-    P += regression * (changed - variances) @ regression.T
-    kernel.set_belief(ConcentratedGaussian(group, mean, P))
+    mean = axes * (changed / variances) @ axes.T @ kernel.values[where.start - 3 : where.stop - 3]
+    set_marginal(kernel, where, mean, axes * changed @ axes.T)
+
+
+def set_marginal(kernel: Filter, where: slice, mean: Array, covariance: Array) -> None:
+    """Of one state. All others move with it, as far as they depend on it."""
+    group, P, values = kernel.layout.group, kernel.covariance, kernel.values
+    regression = np.linalg.solve(P[where, where], P[where]).T
+    shift = regression @ (mean - values[where.start - 3 : where.stop - 3])
+    P = P + regression @ (covariance - P[where, where]) @ regression.T
+    moved = group.exp(shift) @ group.element(kernel.rotation, values)
+    kernel.set_belief(ConcentratedGaussian(group, moved, symmetric(P)))
 
 
 def place(kernel: Filter, position: ArrayLike, covariance_world: Array, lever: ArrayLike) -> None:

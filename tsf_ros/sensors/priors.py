@@ -31,6 +31,12 @@ class UnknownSize(Rewindable):
         self._variance, self.added_variance = float(self._variances[0, 0]), 0.0
         """By noise since the start, to every prior alike."""
 
+    def unlearn(self, belief: Belief) -> None:
+        where = belief.kernel.layout[self._key]
+        prior = (self._variance + self.added_variance) * np.eye(where.stop - where.start)
+        for kernel in belief.hypotheses.kernels:
+            edits.set_marginal(kernel, where, 0 * prior[0], prior)
+
     def review(self, belief: Belief, *, trust: float = 1.0, may_change: bool = True) -> None:
         """Also publishes how far the other priors would turn the attitude.
 

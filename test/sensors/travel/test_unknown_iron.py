@@ -60,3 +60,16 @@ def test_a_gyro_with_a_large_scale_error_is_not_locked_out(travel):
         np.abs(travel(trip, gyro_gain_stddev=size).errors[:, 2]).mean() for size in (0.005, 0.00501)
     )
     assert learnt < 0.8 * fixed
+
+
+def test_the_corrections_of_a_start_are_no_turn_and_show_no_iron():
+    for seed in range(6):
+        trip, rng = simulate("rover", 14, seed), np.random.default_rng(seed)
+        estimator = NavigationEstimator(max_delay=0)
+        for i, t in enumerate(trip.t):
+            estimator.add_imu(t, trip.gyro[i], trip.accel[i])
+            if i % 4 == 0:
+                estimator.add_mag(t, trip.field[i])
+            if i % 20 == 0:
+                estimator.add_fix(t, *rng.normal((48, 11, 500), (1e-5, 1e-5, 1)), [1, 1, 1])
+        assert np.abs(estimator.estimate.sensor_state("mag", "hard_iron")[0]).max() < 0.1

@@ -21,7 +21,8 @@ CALIBRATED_STDDEV = 0.01
 ODDS = {CALIBRATED_STDDEV: 0.7, 0.03: 0.1, 0.1: 0.12, 0.3: 0.08, 1.0: 0.002}
 ODDS_AGAINST_A_GUESS, LEAST_STDDEV = 1e-4, 1e-6
 # Until the body has turned this far, what the filter seems to learn is an error of linearisation.
-TELLING_RAD = 0.2
+# That is gross while the tilt is still being found.
+TELLING_RAD, SETTLED_TILT = 0.2, math.radians(1.5)
 # The filter was linearised about a field with the iron in it, so this share of a find is off.
 SECOND_ORDER = 0.3
 LEAST_HORIZONTAL = 0.2
@@ -49,7 +50,7 @@ class HardIron(Rewindable):
         self._reviewed_s, self._found = -math.inf, 0.0
         self._turned = self._hold_rad = 0.0
         self._moments: Array | None = None
-        self._first_R: Array | None = None
+        self._start: tuple[float, Array, Triple] | None = None
         self._farthest_rad = 0.0
 
     def tie(self, kernel: Filter, horizontal_field: float, *, heading_too: bool) -> None:
@@ -79,10 +80,7 @@ class HardIron(Rewindable):
         if self._keys["hard_iron"] not in belief.kernel.layout:
             return
         if self._farthest_rad < TELLING_RAD:
-            R = belief.kernel.rotation
-            self._first_R = R if self._first_R is None else self._first_R
-            angle = float(np.linalg.norm(R - self._first_R)) / math.sqrt(2)
-            self._farthest_rad = max(self._farthest_rad, angle)
+            self._farthest_rad = max(self._farthest_rad, self._angle_from_start(belief))
         if disturbance_world is None:
             self._moments, self._turned, self._hold_rad = None, 0.0, 0.0
         else:
@@ -90,8 +88,19 @@ class HardIron(Rewindable):
         if belief.elapsed_s - self._reviewed_s >= REVIEW_PERIOD_S:
             self._reviewed_s = belief.elapsed_s
             trust = min(self._farthest_rad / TELLING_RAD, 1) ** 2
+            if trust < 1 and belief.tilt_variance() > SETTLED_TILT**2:
+                self._prior.unlearn(belief)
             self._prior.review(belief, trust=trust, may_change=self._hold_rad <= 0)
             self._allow_for_curvature(belief, horizontal_field)
+
+    def _angle_from_start(self, belief: Belief) -> float:
+        """By the estimate, which corrections move too, and by the gyro, which drifts."""
+        kernel = belief.kernel
+        self._start = self._start or (belief.elapsed_s, kernel.rotation, kernel.swept)
+        start_s, R, swept = self._start
+        drift = np.multiply(kernel.vector("gyro_bias"), belief.elapsed_s - start_s)
+        by_gyro = math.dist(kernel.swept, swept + drift)
+        return min(by_gyro, float(np.linalg.norm(kernel.rotation - R)) / math.sqrt(2))
 
     def _follow(self, belief: Belief, dt: float, disturbance: Array) -> None:
         """Only turning tells a magnet that has come near from one that has come on board."""

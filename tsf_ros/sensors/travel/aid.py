@@ -15,7 +15,7 @@ from tsf_ros.fusion.hypotheses import Measurement
 from tsf_ros.kernel.core import Filter, ImuWindow, VectorSum
 from tsf_ros.models.layout import State, WorldVelocity
 from tsf_ros.sensors.constraints.bounded_motion import swing
-from tsf_ros.sensors.travel.learner import Findings, Learner, Window, tilt_variance
+from tsf_ros.sensors.travel.learner import Findings, Learner, Window
 from tsf_ros.sensors.travel.models import GYROS
 
 CRUISE = "travel/velocity"
@@ -66,7 +66,7 @@ class Travel(Aid):
     def _heed(self, belief: Belief, learner: Learner) -> None:
         """The filter follows one mean model, and may be tilted further than it knows."""
         kernel, (turn, variance, mean_square) = belief.kernel, learner.tilt_error()
-        own = tilt_variance(kernel)
+        own = belief.tilt_variance()
         belief.set_margin(self.name, rotation=(mean_square - own, mean_square - own, 0))
         if abs(turn) ** 2 / 2 > FOUND_TILT_CHI2 * (own + variance):
             kernel.add_tilt_noise(abs(turn) ** 2 / 2)

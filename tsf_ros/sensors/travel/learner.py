@@ -13,7 +13,7 @@ from tsf_ros.fusion.belief import Belief
 from tsf_ros.fusion.imu import STANDARD_GRAVITY
 from tsf_ros.fusion.rewindable import Rewindable
 from tsf_ros.fusion.stillness import DOUBT_S
-from tsf_ros.kernel.core import Coaster, Filter
+from tsf_ros.kernel.core import Coaster
 from tsf_ros.sensors.travel.bank import ACCEL, DRAG, LEAN, Bank, Noise
 from tsf_ros.sensors.travel.heave import Heave
 from tsf_ros.sensors.travel.models import GYROS, JUMPS, PRIOR, SLIP, SPEED_STDDEV, SPEED_WALK
@@ -67,7 +67,7 @@ class Learner(Rewindable):
         kernel, self.alignments = belief.kernel, belief.alignments
         self.bank = Bank.start(
             earlier.bank.weights if earlier else PRIOR,
-            _G2 * tilt_variance(kernel),
+            _G2 * belief.tilt_variance(),
             _G2 * kernel.mean_variance("gyro_bias"),
         )
         self._begin_step(belief)
@@ -158,11 +158,6 @@ class Learner(Rewindable):
         if belief.motion.at_rest:
             return bank.with_known_bias(_G2 * kernel.mean_variance("gyro_bias"))
         return bank
-
-
-def tilt_variance(kernel: Filter) -> float:
-    """About one horizontal axis."""
-    return max(3 * kernel.mean_variance("attitude") - kernel.heading_variance(), 0) / 2
 
 
 def _lean(turn_world: Triple) -> complex:

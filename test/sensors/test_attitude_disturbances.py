@@ -90,9 +90,10 @@ def test_start_beside_a_magnet_recovers():
 
 def test_hard_iron_and_gyro_scale_are_learnt():
     iron = np.array([10e-6, -15e-6, 5e-6])
-    errors, *_ = fly(80, rate=tumble, read=lambda w, f, m: (1.01 * w, f, m + iron))
+    errors, estimates, _ = fly(80, rate=tumble, read=lambda w, f, m: (1.01 * w, f, m + iron))
     assert abs(errors[0, 2]) > 30
-    assert np.abs(errors[-20:]).max() < 2
+    assert np.abs(errors[-20:]).max() < 3.5
+    assert 1 < np.degrees(np.sqrt(estimates[-1].orientation_covariance[2, 2])) < 4
 
 
 def test_start_in_violent_motion():

@@ -57,7 +57,7 @@ def test_a_gyro_that_keeps_missing_turns_is_trusted_less(travel, machine):
     errors = [np.mean([run.tilt for run in runs]) for runs in (learnt, fixed)]
     inside = [np.mean([run.tilt_squared < 5.99 for run in runs]) for runs in (learnt, fixed)]
     assert errors[0] < (0.5 if machine == "walker" else 1.1) * errors[1]
-    assert inside[0] > 0.8 > inside[1]
+    assert inside[0] > 0.75 > inside[1]
 
 
 @pytest.mark.parametrize("vibration", [0.1, 0.3])

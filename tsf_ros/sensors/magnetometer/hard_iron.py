@@ -26,7 +26,7 @@ TELLING_RAD, SETTLED_TILT = 0.2, math.radians(1.5)
 # The filter was linearised about a field with the iron in it, so this share of a find is off.
 SECOND_ORDER = 0.3
 LEAST_HORIZONTAL = 0.2
-MAX_TIED_HEADING = math.radians(18)  # a larger σ would be booked outside the kernel, for good
+MAX_TIED_HEADING = math.radians(18)  # a larger σ would be booked outside the kernel
 # A disturbance has come from outside if it exceeds what turning can make of iron on board.
 ARRIVAL, ARRIVAL_PER_RAD, ARRIVAL_HOLD_RAD = 0.12, 2.0, 12.0
 # It is on board now if it scatters this much less on the IMU's axes than in the world.

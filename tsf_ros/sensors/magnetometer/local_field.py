@@ -27,6 +27,7 @@ MIN_WALK = 0.01  # per √s
 MAX_WALK = 5.0
 WALK_ADAPTION_S = 1.0
 ALIGNED_HEADING_STDDEV = math.radians(20)
+FOUND_HEADING_STDDEV = math.radians(8)
 NORTH_PERIOD_S = 0.2
 # How soon the scatter of the field is a new one; at rest the sensor sees one place only.
 CORRELATION_S = 0.3
@@ -145,6 +146,8 @@ class LocalField(FieldAid):
         )
         disturbance = VectorSum(kernel.layout.offset(local), (less_earth,), in_world=True)
         kernel.update(disturbance, expected, noise)
+        if belief.excess_heading_stddev and kernel.heading_variance() < FOUND_HEADING_STDDEV**2:
+            belief.excess_heading_stddev = 0.0  # north has measured that part of the error too
         self._iron.review(belief, min(dt, 1), stray if self._disturbed else None, self._horizontal)
         self._watch_for_new_field(belief, t, min(dt, 1), (math.hypot(east, north), up))
         if not (self._disturbed or belief.has_heading):

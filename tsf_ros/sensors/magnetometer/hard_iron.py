@@ -26,7 +26,6 @@ TELLING_RAD, SETTLED_TILT = 0.2, math.radians(1.5)
 # The filter was linearised about a field with the iron in it, so this share of a find is off.
 SECOND_ORDER = 0.3
 LEAST_HORIZONTAL = 0.2
-MAX_TIED_HEADING = math.radians(18)  # a larger σ would be booked outside the kernel
 # A disturbance has come from outside if it exceeds what turning can make of iron on board.
 ARRIVAL, ARRIVAL_PER_RAD, ARRIVAL_HOLD_RAD = 0.12, 2.0, 12.0
 # It is on board now if it scatters this much less on the IMU's axes than in the world.
@@ -35,11 +34,12 @@ TURNING_RATE, MEMORY_RAD = 0.2, 1.5
 
 
 def iron_odds(guess: float | None) -> dict[float, float]:
+    """The filter starts narrow even on a wide guess, which it takes on as the body turns."""
     if guess is None:
         return ODDS
-    return {guess and max(guess, LEAST_STDDEV): 1.0} | {
-        size: ODDS_AGAINST_A_GUESS for size in ODDS if size > guess
-    }
+    guess = guess and max(guess, LEAST_STDDEV)
+    others = [min(guess, CALIBRATED_STDDEV), *(size for size in ODDS if size > guess)]
+    return dict.fromkeys(others, ODDS_AGAINST_A_GUESS) | {guess: 1.0}
 
 
 class HardIron(Rewindable):
@@ -65,8 +65,7 @@ class HardIron(Rewindable):
             -np.array([0 * UP, north, UP]) @ R.T
         )
         if heading_too:
-            least = max(math.sqrt(kernel.mean_variance(key)) / MAX_TIED_HEADING, LEAST_HORIZONTAL)
-            across = R @ np.cross(north, UP) / max(horizontal_field, least)
+            across = R @ np.cross(north, UP) / max(horizontal_field, LEAST_HORIZONTAL)
             change[:, layout[key]] += np.outer(edits.turning_direction(kernel, UP), across)
         edits.transform_errors(kernel, change)
 

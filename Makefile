@@ -12,7 +12,8 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 WHEELS := environment/$(DISTRO).txt environment/$(DISTRO)-build.txt
 INTERFACES := tf2_msgs geographic_msgs robot_localization
-KERNEL := $(wildcard tsf_ros/kernel/*.pyx tsf_ros/kernel/*.pxi tsf_ros/kernel/*/*.pxi)
+KERNEL := $(wildcard tsf_ros/kernel/*.pyx tsf_ros/kernel/*.pxi tsf_ros/kernel/*/*.pxi \
+	tsf_ros/sensors/*/*.pyx)
 
 .PHONY: test lint demo bench matrix venv clean
 
@@ -43,7 +44,7 @@ bench: venv
 venv: $(VENV)/.package
 
 clean:
-	rm -rf .venv-* build *.egg-info tsf_ros/kernel/*.so
+	rm -rf .venv-* build *.egg-info tsf_ros/kernel/*.so tsf_ros/sensors/*/*.so
 
 $(VENV)/.ros: $(WHEELS) $(shell find $(addprefix environment/,$(INTERFACES) wheels.cmake) -type f)
 	@echo "Installing the ROS 2 $(DISTRO) wheels into $(VENV) and building $(INTERFACES)"

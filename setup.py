@@ -14,12 +14,19 @@ ROOT = Path(__file__).resolve().parent  # colcon's --symlink-install runs a link
 MANIFEST = ElementTree.parse(ROOT / "package.xml")
 ROS_WHEELS = (ROOT / "environment" / "kilted.txt").read_text().splitlines()
 
+# Packing three-vectors into pairs of lanes costs more than it saves.
+OPTIMISED = ["-O3", "-fno-wrapv", "-fno-math-errno", "-fno-tree-slp-vectorize"]
 KERNEL = Extension(
     "tsf_ros.kernel.core",
     sources=["tsf_ros/kernel/core.pyx"],
     depends=sorted(glob("tsf_ros/kernel/**/*.pxi", recursive=True)),
-    # Packing three-vectors into pairs of lanes costs more than it saves.
-    extra_compile_args=["-O3", "-fno-wrapv", "-fno-math-errno", "-fno-tree-slp-vectorize"],
+    extra_compile_args=OPTIMISED,
+)
+TRAVEL_BANK = Extension(
+    "tsf_ros.sensors.travel.bank",
+    sources=["tsf_ros/sensors/travel/bank.pyx"],
+    define_macros=[("CYTHON_CCOMPLEX", "0")],  # C's own complex product checks for infinities
+    extra_compile_args=OPTIMISED,
 )
 
 setup(
@@ -30,8 +37,8 @@ setup(
     maintainer=MANIFEST.findtext("maintainer"),
     maintainer_email=MANIFEST.find("maintainer").get("email"),
     packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
-    package_data={PACKAGE: ["py.typed"], f"{PACKAGE}.kernel": ["*.pyi"]},
-    ext_modules=[KERNEL],
+    package_data={PACKAGE: ["py.typed"], "": ["*.pyi"]},
+    ext_modules=[KERNEL, TRAVEL_BANK],
     # Options of Cython's build_ext; the first keeps the generated C out of the source tree.
     options={"build_ext": {"cython_c_in_temp": True, "cython_directives": {"language_level": 3}}},
     data_files=[

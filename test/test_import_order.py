@@ -11,7 +11,7 @@ PACKAGE = Path(__file__).resolve().parents[1] / "tsf_ros"
 
 # A part may import from the rows above its own, and not from its neighbours in the row.
 LAYERS = (
-    ("arrays", "errors", "parameters"),
+    ("arrays", "errors", "parameters", "rewindable"),
     ("lie", "geodesy"),
     ("filter", "conventions"),
     ("models",),

@@ -36,3 +36,8 @@ def expm(matrix: Array) -> Array:
     # vectorize passes read-only views, which the expm of SciPy 1.11 refuses.
     each = np.vectorize(lambda one: scipy.linalg.expm(one.copy()), signature="(d,d)->(d,d)")
     return each(matrix)
+
+
+def lengths(vectors: Array) -> Array:
+    """Of each row."""
+    return np.sqrt(np.einsum("ij,ij->i", vectors, vectors))

@@ -1,6 +1,7 @@
 """Stamped samples in, estimates out, in ROS's conventions."""
 
 from tsf_ros.estimators.attitude import AttitudeEstimator
+from tsf_ros.estimators.batch.track import NavigationTrack, Track
 from tsf_ros.estimators.estimate import Estimate, NavigationEstimate
 from tsf_ros.estimators.navigation import NavigationEstimator
 from tsf_ros.fusion.journal import Innovation, Notice
@@ -11,5 +12,7 @@ __all__ = [
     "Innovation",
     "NavigationEstimate",
     "NavigationEstimator",
+    "NavigationTrack",
     "Notice",
+    "Track",
 ]

@@ -6,14 +6,15 @@ from collections.abc import Iterable
 from typing import Any
 
 from tsf_ros.estimators.attitude_tracker import AttitudeTracker
-from tsf_ros.estimators.base import InertialEstimator
+from tsf_ros.estimators.batch.estimator import BatchEstimator
+from tsf_ros.estimators.batch.track import Track
 from tsf_ros.estimators.parameters import AttitudeParameters
 from tsf_ros.fusion.aid import Aid
 from tsf_ros.fusion.belief import Belief
 from tsf_ros.sensors import Sensor
 
 
-class AttitudeEstimator(InertialEstimator):
+class AttitudeEstimator(BatchEstimator):
     """The attitude node's filter. It takes its parameters as keyword arguments.
 
     >>> estimator = AttitudeEstimator(declination=0.05)
@@ -22,6 +23,7 @@ class AttitudeEstimator(InertialEstimator):
     >>> estimator.estimate.orientation_xyzw
     """
 
+    _TRACK, _ROW_SIZE = Track, 101
     parameters: AttitudeParameters
 
     def __init__(self, *, sensors: Iterable[Sensor] = (), **parameters: Any) -> None:

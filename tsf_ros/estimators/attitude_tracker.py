@@ -9,7 +9,6 @@ import numpy as np
 
 from tsf_ros.arrays import Triple
 from tsf_ros.conventions import UP, shortest_turn, triple
-from tsf_ros.estimators.estimate import Estimate
 from tsf_ros.estimators.parameters import AttitudeParameters
 from tsf_ros.estimators.tracker import (
     FIRST_TILT_STDDEV,
@@ -20,6 +19,7 @@ from tsf_ros.estimators.tracker import (
 from tsf_ros.fusion.aid import Aid
 from tsf_ros.fusion.belief import Belief
 from tsf_ros.fusion.imu import STANDARD_GRAVITY
+from tsf_ros.fusion.seams import Seam
 from tsf_ros.sensors.constraints.bounded_motion import BoundedPosition, BoundedVelocity
 from tsf_ros.sensors.constraints.rest import MAX_BIAS, Rest
 from tsf_ros.sensors.constraints.tilt_watch import LOST_TILT, TiltWatch
@@ -49,9 +49,6 @@ class AttitudeTracker(Tracker):
     def ready(self) -> bool:
         return self.started and (self.belief.was_oriented or self.belief.elapsed_s >= self._wait_s)
 
-    def estimate(self, t: float, period_s: float) -> Estimate:
-        return Estimate(t, self.belief, period_s, self.parameters.stamp_stddev)
-
     def _step(self, t: float) -> None:
         if self._warm_up_s > 0:
             self._warm_up(self.window.duration)
@@ -67,12 +64,13 @@ class AttitudeTracker(Tracker):
         still = self.belief.motion.stillness.still_s > STILL_START_S
         self._warm_up_s = 0 if still else self._warm_up_s - dt
         tilt_stddev = STILL_TILT_STDDEV if still else FIRST_TILT_STDDEV
-        self._level(triple(kernel.rotation @ impulse), tilt_stddev, RELATIVE_HEADING_STDDEV)
+        force = triple(kernel.rotation @ impulse)
+        self._level(force, tilt_stddev, RELATIVE_HEADING_STDDEV, Seam.LEVELLING)
 
-    def _level(self, force: Triple, tilt_stddev: float, heading_stddev: float) -> None:
+    def _level(self, force: Triple, tilt_stddev: float, heading_stddev: float, seam: Seam) -> None:
         """Start anew with this vertical. Only the heading is kept, until a sensor gives one."""
         R = self.belief.kernel.rotation
-        self._make_kernel(R @ shortest_turn(R.T @ force, UP).T, tilt_stddev)
+        self._make_kernel(R @ shortest_turn(R.T @ force, UP).T, tilt_stddev, seam)
         self.belief.align_heading(np.eye(3), heading_stddev)
         self._resume()
 
@@ -82,11 +80,12 @@ class AttitudeTracker(Tracker):
             self._make_kernel(belief.kernel.rotation, FIRST_TILT_STDDEV)
             self._resume()
             return
-        heading_stddev = math.sqrt(belief.kernel.heading_variance()) + belief.excess_heading_stddev
+        heading_stddev = math.sqrt(belief.kernel.heading_variance())
+        heading_stddev += belief.spread.excess_heading_stddev
         # Mean forces on the IMU's axes lag behind a turn, so in motion the newest one serves.
         force = still.force if still.still_s else self._last_sample.accel
-        self._level(force, FIRST_TILT_STDDEV, LOST_TILT)
-        belief.excess_heading_stddev = min(heading_stddev, math.pi)
+        self._level(force, FIRST_TILT_STDDEV, LOST_TILT, Seam.CUT)
+        belief.spread.excess_heading_stddev = min(heading_stddev, math.pi)
         if still.still_s >= STILL_START_S and math.hypot(*still.rate) < MAX_BIAS:
             belief.forget("gyro_bias", still.rate, self.parameters.gyro_bias_stddev)
 

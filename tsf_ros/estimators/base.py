@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from tsf_ros.arrays import Triple
 from tsf_ros.conventions import Mounting, matrix_from_xyzw
-from tsf_ros.estimators.estimate import Estimate
+from tsf_ros.estimators.estimate import Estimate, Source
 from tsf_ros.estimators.parameters import InertialParameters
 from tsf_ros.estimators.tracker import Tracker
 from tsf_ros.fusion.aid import Aid
@@ -34,9 +34,10 @@ _Method = Callable[[Tracker, float, Any], None]
 
 SAMPLES_BETWEEN_CHECKS = 64
 # What arithmetic on a state that is no longer finite may raise. LinAlgError is a ValueError.
-_BREAKDOWNS = (ArithmeticError, ValueError)
-# They have counts of dropped samples, or a χ², of their own.
-_TAKEN_NAMES = ("imu", "mag_reference", "accel", "rest", "zero_velocity", "sideslip", "state")
+BREAKDOWNS = (ArithmeticError, ValueError)
+# They have counts of dropped samples or a χ² of their own, or are an argument of `run`.
+_TAKEN_NAMES = {"imu", "mag_reference", "accel", "rest", "zero_velocity", "sideslip", "state"}
+_TAKEN_NAMES |= {"smooth"}
 
 
 class InertialEstimator(ABC):
@@ -87,7 +88,7 @@ class InertialEstimator(ABC):
         if self._estimate is None and timeline.tracker.ready:
             try:
                 self._estimate = self._read_out()
-            except _BREAKDOWNS as error:
+            except BREAKDOWNS as error:
                 self._recover(error)
         return self._estimate
 
@@ -120,7 +121,7 @@ class InertialEstimator(ABC):
             t = self._count_time(t)
         if not screen.stamp("imu", t):
             return False
-        sample = screen.imu(t, gyro, accel, (gyro_variance, accel_variance), clock.period_s)
+        sample = screen.imu(t, gyro, accel, (gyro_variance, accel_variance), clock.cadence.period_s)
         if sample is None:
             return False
         if self._force_factor != screen.units.force_factor:
@@ -133,7 +134,7 @@ class InertialEstimator(ABC):
                 self._resume(*resumed)
             else:
                 return False
-        except _BREAKDOWNS as error:
+        except BREAKDOWNS as error:
             self._recover(error)
         self._estimate = None
         self._unchecked += 1
@@ -206,7 +207,10 @@ class InertialEstimator(ABC):
         """This estimator's way to run the belief."""
 
     def _read_out(self) -> Estimate:
-        return self._timeline.tracker.estimate(self._timeline.now, self._clock.period_s)
+        return Estimate(self._timeline.now, self._source())
+
+    def _source(self) -> Source:
+        return self._timeline.tracker.source(self._clock.cadence.period_s)
 
     def _follow(self) -> None:  # noqa: B027
         """Called after each IMU sample, and never again in a rewind."""
@@ -265,14 +269,14 @@ class InertialEstimator(ABC):
     def _add(self, sensor: str, t: float, method: _Method, argument: Any) -> None:
         try:
             self._timeline.add((t, self._ranks[sensor], sensor, method, argument))
-        except _BREAKDOWNS as error:
+        except BREAKDOWNS as error:
             self._recover(error)
         self._estimate = None
 
     def _add_now(self, sensor: str, method: _Method, argument: Any) -> None:
         try:
             self._timeline.add_now(sensor, method, argument)
-        except _BREAKDOWNS as error:
+        except BREAKDOWNS as error:
             self._recover(error)
         self._estimate = None
 

@@ -3,18 +3,30 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tsf_ros.arrays import Array
-from tsf_ros.conventions import matrix_from_xyzw, yaw_from_xyzw
-from tsf_ros.fusion.belief import Belief
+from tsf_ros.conventions import Mounting, matrix_from_xyzw
 from tsf_ros.fusion.edits import turning_direction
-from tsf_ros.kernel.core import Odometer
+from tsf_ros.fusion.seams import Ties
+from tsf_ros.kernel.core import Filter, Odometer, Readout
 
 KNOWN_HEADING_STDDEV = math.radians(10)
-_BENDING_VARIANCE = math.radians(3) ** 2
+
+
+class Source(NamedTuple):
+    """What an estimate is read from. Nothing else may change the kernel."""
+
+    kernel: Filter
+    readout: Readout
+    imu: Mounting
+    imu_period_s: float
+    ties: Ties
+    at_rest: bool
+    mag_disturbed: bool
 
 
 class Estimate:
@@ -44,22 +56,17 @@ class Estimate:
     at_rest: bool
     mag_disturbed: bool
 
-    def __init__(self, t: float, belief: Belief, period_s: float, stamp_stddev: float) -> None:
+    def __init__(self, t: float, source: Source) -> None:
         """Private: only an estimator makes estimates."""
-        kernel, imu = belief.kernel.__copy__(), belief.imu
-        self._kernel, self._imu, self._spread = kernel, imu, belief.spread(kernel)
-        self.t, self.at_rest = t, belief.motion.at_rest
-        self.mag_disturbed = bool(belief.disturbed_fields)
-        rate_variance = belief.gyro_density**2 / (period_s or 0.01)
-        flat = kernel.read_out(*imu.body_from_sensor, belief.located, rate_variance, stamp_stddev)
+        self._kernel, self._readout, self._imu, period_s, _, self.at_rest, disturbed = source
+        self.t, self.mag_disturbed = t, disturbed
+        flat = self._flat = self._readout.of(self._kernel, period_s)
         self.orientation_xyzw, self.imu_orientation_xyzw = flat[0:4], flat[4:8]
         self.position, self.velocity = flat[8:11], flat[11:14]
         self.angular_velocity, self.gyro_bias = flat[14:17], flat[17:20]
         self.pose_covariance = flat[20:56].reshape(6, 6)
         self.twist_covariance = flat[56:92].reshape(6, 6)
-        self.gyro_bias_covariance = flat[92:].reshape(3, 3)
-        if self._spread is not None:
-            self.pose_covariance += self._spread
+        self.gyro_bias_covariance = flat[92:101].reshape(3, 3)
 
     def __repr__(self) -> str:
         orientation = self.orientation_xyzw.round(6).tolist()
@@ -92,10 +99,10 @@ class Estimate:
     def _chi2(self, R: Array, truth: dict[str, Array]) -> float:
         kernel, layout = self._kernel, self._kernel.layout
         error, covariance = kernel.error(R, layout.fill(**truth)[3:]), kernel.covariance
-        if self._spread is not None:
+        if (spread := self._readout.spread(kernel.heading_variance())).any():
             turns = [-turning_direction(kernel, axis) for axis in np.eye(3)]
             back = np.vstack([layout.fill(position=kernel.rotation.T), turns])
-            covariance = covariance + back.T @ self._spread @ back
+            covariance = covariance + back.T @ spread @ back
         known = np.flatnonzero(layout.fill(attitude=1, **dict.fromkeys(truth, 1)))
         white = np.linalg.solve(np.linalg.cholesky(covariance[np.ix_(known, known)]), error[known])
         return float(np.mean(np.square(white)))
@@ -113,24 +120,11 @@ class NavigationEstimate(Estimate):
     _odometer: Odometer | None
     _local: NavigationEstimate | None = None
 
-    def __init__(
-        self, t: float, belief: Belief, period_s: float, stamp_stddev: float, *, flat: bool
-    ) -> None:
+    def __init__(self, t: float, source: Source) -> None:
         """Private: only an estimator makes estimates."""
-        super().__init__(t, belief, period_s, stamp_stddev)
-        self.located, oriented = belief.located, bool(belief.heading_sources)
-        self.georeferenced = belief.frame is not None and belief.placed
-        if not (self.located or oriented):
-            self.pose_covariance[5, 5] = math.pi**2 / 3
-        elif self.pose_covariance.item(35) > _BENDING_VARIANCE:
-            # An error of heading bends the track into an arc, which a linear error leaves out.
-            east, north = self.pose_covariance[:2, 5].tolist()
-            self.pose_covariance[:2, :2] += 0.75 * np.outer((-north, east), (-north, east))
+        super().__init__(t, source)
+        self.located, oriented, self.georeferenced = source.ties
         self.heading_known = oriented and self.pose_covariance.item(35) < KNOWN_HEADING_STDDEV**2
-        self._is_flat = flat
-        if flat:
-            self.orientation_xyzw = _yaw_only(self.orientation_xyzw)
-            self.position[2] = self.velocity[2] = self.angular_velocity[:2] = 0
 
     @property
     def local_position(self) -> Array:
@@ -150,15 +144,11 @@ class NavigationEstimate(Estimate):
     @property
     def accel_bias(self) -> Array:
         """In the IMU's frame."""
-        return np.array(self._kernel.vector("accel_bias"))
+        return self._flat[101:104]
 
     @property
     def accel_bias_covariance(self) -> Array:
-        # Under the semidirect law the bias's own error is u + δ × bias.
-        layout = self._kernel.layout
-        turning = ("accel_bias" in layout.vector_names) * np.cross(np.eye(3), self.accel_bias).T
-        J = layout.fill(attitude=turning, accel_bias=np.eye(3))
-        return J @ self._kernel.covariance @ J.T
+        return self._flat[104:].reshape(3, 3)
 
     def chi2(
         self,
@@ -191,16 +181,8 @@ class NavigationEstimate(Estimate):
             local = object.__new__(NavigationEstimate)
             local.__dict__.update(self.__dict__)
             known = self.pose_covariance
-            tilt_variance = (known.item(21) + known.item(28)) / 2
-            flat = self._odometer.read_out(tilt_variance, self.located)
+            flat = self._odometer.read_out((known.item(21) + known.item(28)) / 2, self.located)
             local.position, local.orientation_xyzw = flat[:3], flat[3:7]
             local.pose_covariance = flat[7:].reshape(6, 6)
-            if self._is_flat:
-                local.position[2], local.orientation_xyzw = 0, _yaw_only(local.orientation_xyzw)
             self._local = local
         return self._local
-
-
-def _yaw_only(xyzw: Array) -> Array:
-    yaw = yaw_from_xyzw(xyzw)
-    return np.array([0, 0, math.sin(yaw / 2), math.cos(yaw / 2)])

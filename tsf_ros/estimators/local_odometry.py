@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Hashable
+
 from tsf_ros.arrays import Triple
 from tsf_ros.conventions import Mounting
 from tsf_ros.estimators.tracker import Tracker
-from tsf_ros.kernel.core import Odometer
+from tsf_ros.kernel.core import Odometer, Pose
 
 # How long an error of the velocity lasts: under wheels, and under fixes.
 WHEEL_MEMORY_S, FIX_MEMORY_S = 0.15, 2.0
@@ -13,9 +16,9 @@ MAX_STEP_S = 2.0
 
 
 class LocalOdometry:
-    def __init__(self) -> None:
-        self._imu = Mounting()
-        self._odometer = Odometer(*self._imu.body_from_sensor)
+    def __init__(self, *, is_flat: bool) -> None:
+        self._imu, self.stitcher = Mounting(), Stitcher()
+        self._odometer = Odometer(*self._imu.body_from_sensor, is_flat)
         self._elapsed_s = 0.0
         self._path = True, 0.0
         self._given: tuple[Triple, float] | None = None
@@ -55,8 +58,36 @@ class LocalOdometry:
         )
         if self._given:
             self._odometer.place(*self._given)
+            self.stitcher.place(*self._given)
             self._given = None
 
     def snapshot(self, tracker: Tracker) -> Odometer:
         self.follow(tracker)  # a measurement may have made the filter ready since the last sample
         return self._odometer.__copy__()
+
+
+class Stitcher:
+    """For the smoother, whose poses need no integral: they are seen from the start, less jumps."""
+
+    def __init__(self) -> None:
+        self._odom_from_world = self._local = Pose()
+        self._stretch: Hashable = None
+
+    def place(self, position: Triple, yaw: float) -> None:
+        self._local, self._stretch = _level_pose(position, yaw), None
+
+    def follow(self, pose: Pose, stretch: Hashable) -> Pose:
+        """The pose in `odom`. `stretch` is another after each jump."""
+        if stretch != self._stretch:
+            self._odom_from_world = _levelled(self._local).then(_levelled(pose).inverse())
+        self._local, self._stretch = self._odom_from_world.then(pose), stretch
+        return self._local
+
+
+def _levelled(pose: Pose) -> Pose:
+    east, north, _ = pose.turn((1, 0, 0))
+    return _level_pose(pose.translation_m, math.atan2(north, east))
+
+
+def _level_pose(position: Triple, yaw: float) -> Pose:
+    return Pose(position, (0, 0, math.sin(yaw / 2), math.cos(yaw / 2)))

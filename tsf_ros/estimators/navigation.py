@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, cast
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from tsf_ros.arrays import Triple
 from tsf_ros.conventions import yaw_from_xyzw
-from tsf_ros.estimators.base import InertialEstimator
+from tsf_ros.estimators.batch.estimator import BatchEstimator
+from tsf_ros.estimators.batch.log import Log
+from tsf_ros.estimators.batch.track import NavigationTrack
 from tsf_ros.estimators.estimate import NavigationEstimate
 from tsf_ros.estimators.local_odometry import LocalOdometry
 from tsf_ros.estimators.navigation_tracker import NavigationTracker
@@ -19,14 +22,14 @@ from tsf_ros.estimators.tracker import Tracker
 from tsf_ros.fusion.aid import Aid
 from tsf_ros.fusion.belief import Belief
 from tsf_ros.geodesy import LocalFrame
-from tsf_ros.kernel.core import scaled
+from tsf_ros.kernel.core import Pose, scaled
 from tsf_ros.screening.screen import Vector
 from tsf_ros.sensors import Sensor
 from tsf_ros.sensors.noise import as_matrix
 from tsf_ros.sensors.pose import MAX_DISTANCE_M
 
 
-class NavigationEstimator(InertialEstimator):
+class NavigationEstimator(BatchEstimator):
     """The navigation node's filter. It takes its parameters as keyword arguments.
 
     >>> estimator = NavigationEstimator(ground_vehicle=True)
@@ -35,13 +38,14 @@ class NavigationEstimator(InertialEstimator):
     >>> estimator.estimate.position
     """
 
+    _TRACK, _ROW_SIZE = NavigationTrack, 156
     parameters: NavigationParameters
 
     def __init__(self, *, sensors: Iterable[Sensor] = (), **parameters: Any) -> None:
         checked = NavigationParameters.from_mapping(parameters)
         datum = cast("Triple | None", checked.datum)
         self._given_frame = LocalFrame(datum, checked.datum_yaw) if datum else None
-        self._odometry: LocalOdometry | None = LocalOdometry()
+        self._odometry: LocalOdometry | None = LocalOdometry(is_flat=checked.two_d_mode)
         self._early_pose: tuple[Vector, Vector, ArrayLike | None] | None = None
         super().__init__(checked, sensors, navigates=True, use_accel=True)
         self._intake.frame = self._given_frame
@@ -113,6 +117,11 @@ class NavigationEstimator(InertialEstimator):
         ):
             self._add_now("pose", Tracker.impose, ("pose", pose))
 
+    def run(
+        self, *, imu: Sequence[Any], smooth: bool = False, **readings: Sequence[Any]
+    ) -> NavigationTrack:
+        return cast(NavigationTrack, super().run(imu=imu, smooth=smooth, **readings))
+
     @property
     def _shares_map(self) -> bool:
         """Whether the map is the user's, by a pose or a datum, and not one of the filter's own."""
@@ -144,16 +153,33 @@ class NavigationEstimator(InertialEstimator):
             self._journal.drop("pose", 0.0, "no valid pose", "is the quaternion of unit length?")
 
     def _follow(self) -> None:
+        super()._follow()
         if self._early_pose:
             self.set_pose(*self._early_pose)
         if self._odometry and (tracker := self._timeline.tracker).ready:
             self._odometry.follow(tracker)
 
     def _read_out(self) -> NavigationEstimate:
-        estimate = cast(NavigationEstimate, super()._read_out())
+        estimate, tracker = (
+            NavigationEstimate(self._timeline.now, self._source()),
+            self._timeline.tracker,
+        )
         odometry = self._odometry
-        estimate._odometer = odometry.snapshot(self._timeline.tracker) if odometry else None
+        estimate._odometer = odometer = odometry.snapshot(tracker) if odometry else None
+        if odometry and odometer and self._ahead and (course := self._ahead[0]):
+            pose = Pose(estimate.position.tolist(), estimate.orientation_xyzw.tolist())
+            stretch = id(course), course.jumps_until(tracker.belief.elapsed_s)
+            odometer.put(odometry.stitcher.follow(pose, stretch))
         return estimate
+
+    def _write_row(self, log: Log, row: int) -> None:
+        if log.rows is not None:
+            estimate = self._read_out()
+            local = estimate._in_odom()
+            pose = local.position, local.orientation_xyzw, local.pose_covariance.ravel()
+            np.concatenate((estimate._flat, *pose), out=log.rows[row])
+        elif self._odometry and not (log.drifts and self._timeline.tracker.window.duration):
+            log.drifts[row] = self._read_out().local_pose_covariance  # once in each update period
 
     def _track(self, belief: Belief, sensors: list[Aid]) -> NavigationTracker:
         belief.frame = self._given_frame

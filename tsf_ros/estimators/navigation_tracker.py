@@ -7,7 +7,6 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from tsf_ros.estimators.estimate import NavigationEstimate
 from tsf_ros.estimators.parameters import NavigationParameters
 from tsf_ros.estimators.tracker import MAG_WAIT_S, Tracker
 from tsf_ros.fusion.aid import Aid
@@ -39,7 +38,7 @@ class NavigationTracker(Tracker):
         aids += [AssumedLevel(), LevelFloor(belief.imu), RunawayGuard(), Manoeuvres(), Cruise()]
         if p.ground_vehicle:
             aids.append(Sideslip(belief.imu, p.sideslip_density, p.sideslip_gate))
-        super().__init__(p, belief, aids)
+        super().__init__(p, belief, aids, is_flat=p.two_d_mode)
         belief.motion.directed = p.ground_vehicle
         if p.initial_orientation is not None:
             belief.orient("initial_orientation", measured=True)
@@ -47,10 +46,6 @@ class NavigationTracker(Tracker):
     @property
     def ready(self) -> bool:
         return self.started and (self.belief.located or self.belief.elapsed_s >= MAG_WAIT_S)
-
-    def estimate(self, t: float, period_s: float) -> NavigationEstimate:
-        p = self.parameters
-        return NavigationEstimate(t, self.belief, period_s, p.stamp_stddev, flat=p.two_d_mode)
 
     def _step(self, t: float) -> None:
         belief = self.belief
@@ -62,7 +57,7 @@ class NavigationTracker(Tracker):
         # Rival headings can be told apart only by fixes.
         if not belief.placed or belief.dead_reckons:
             belief.bound_heading(self.window.duration)
-        elif belief.excess_heading_stddev or (
+        elif belief.spread.excess_heading_stddev or (
             belief.kernel.heading_variance() > LOST_HEADING_STDDEV**2
         ):
             belief.try_all_headings()

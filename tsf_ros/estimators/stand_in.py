@@ -11,7 +11,7 @@ from tsf_ros.arrays import Array
 from tsf_ros.fusion.belief import Belief
 from tsf_ros.fusion.imu import ImuSample
 from tsf_ros.fusion.motion import Rank, TurnRate
-from tsf_ros.fusion.rewindable import Rewindable
+from tsf_ros.rewindable import Rewindable
 
 # In m/s²/√Hz. Dead reckoning sums the odometry itself, so what lies between samples counts little.
 UNFELT_ACCEL_DENSITY, RECKONING_ACCEL_DENSITY = 1.0, 0.25

@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any, ClassVar
 
 import numpy as np
 
 from tsf_ros.arrays import Array
 from tsf_ros.conventions import UP, level, matrix_from_xyzw
-from tsf_ros.estimators.estimate import Estimate
+from tsf_ros.estimators.estimate import Source
 from tsf_ros.estimators.parameters import InertialParameters
 from tsf_ros.estimators.process_noise import set_process_noise
 from tsf_ros.estimators.stand_in import StandIn
@@ -21,11 +22,12 @@ from tsf_ros.fusion.belief import Belief
 from tsf_ros.fusion.gate import Verdict
 from tsf_ros.fusion.hypotheses import Hypotheses
 from tsf_ros.fusion.imu import STANDARD_GRAVITY, ImuSample
-from tsf_ros.fusion.rewindable import Rewindable
-from tsf_ros.kernel.core import MOST_STATES, BadPrediction, Filter, ImuWindow
+from tsf_ros.fusion.seams import Seam
+from tsf_ros.kernel.core import MOST_STATES, BadPrediction, Filter, ImuWindow, Readout
 from tsf_ros.models.inertial import InertialModel
 from tsf_ros.models.layout import Layout
 from tsf_ros.parameters import ParameterError
+from tsf_ros.rewindable import Rewindable
 
 # The first sample may be taken in motion.
 FIRST_TILT_STDDEV = math.radians(15)
@@ -53,6 +55,7 @@ class Tracker(Rewindable, ABC):
         aids: Iterable[Aid],
         *,
         has_position: bool = True,
+        is_flat: bool = False,
     ) -> None:
         self.parameters, self.belief = parameters, belief
         self._aids = {aid.name: aid for aid in aids}
@@ -64,7 +67,11 @@ class Tracker(Rewindable, ABC):
         self.reckoner: Tracker | None = None
         """A twin that takes every sample but the fixes, for the pose in `odom`."""
         self.window, self._stand_in = ImuWindow(), StandIn()
-        self._step_s = 0.999 * parameters.update_period
+        self.step_s = 0.999 * parameters.update_period
+        self.plain_readout = Readout(
+            belief.imu.body_from_sensor, belief.setup.navigates, is_flat, parameters.stamp_stddev
+        )
+        self._leaves_trail = False
         self._last_sample = ImuSample((0.0, 0.0, 0.0), (0.0, 0.0, STANDARD_GRAVITY), None, None)
         self._stddevs = {"gyro_bias": parameters.gyro_bias_stddev}
         if parameters.gyro_gain_stddev:
@@ -99,8 +106,34 @@ class Tracker(Rewindable, ABC):
     def ready(self) -> bool:
         """Whether there is an estimate to publish."""
 
-    @abstractmethod
-    def estimate(self, t: float, period_s: float) -> Estimate: ...
+    def readout(self) -> Readout:
+        belief = self.belief
+        oriented = bool(belief.heading_sources)
+        return self.plain_readout.given(
+            belief.located, oriented, belief.gyro_density, belief.outside
+        )
+
+    def source(self, period_s: float) -> Source:
+        belief = self.belief
+        flags = belief.ties, belief.motion.at_rest, bool(belief.disturbed_fields)
+        return Source(belief.kernel.__copy__(), self.readout(), belief.imu, period_s, *flags)
+
+    def leave_trail(self) -> None:
+        """For the smoother, from now on."""
+        self._leaves_trail = True
+        if self.started:
+            self.belief.begin_trail()
+
+    def end_trail(self) -> Any:
+        """The leader's chain of links. Those of its rivals are lost with them."""
+        self._leaves_trail = False
+        if not self.started:
+            return ()
+        with suppress(FloatingPointError):  # after a breakdown, the last link is of no use
+            self.belief.end_link(Seam.CUT)
+        past = self.belief.kernel.past
+        self.belief.begin_trail(None)
+        return past
 
     def advance(self, sample: ImuSample, dt: float) -> None:
         """Integrate a part of the sample's interval."""
@@ -139,7 +172,7 @@ class Tracker(Rewindable, ABC):
             self._bridge(sample)
         self._last_sample = sample
         self.window.note(sample.gyro, sample.accel, sample.period_s)
-        if self.window.duration > self._step_s:
+        if self.window.duration > self.step_s:
             self._set_densities(sample)
             self._allow_for_clipping(t, sample.lacks)
             if self.belief.setup.feels_gravity:
@@ -147,6 +180,8 @@ class Tracker(Rewindable, ABC):
                 motion.still = motion.stillness.observe(self.window) and self.parameters.detect_rest
                 self._step(t)
             self.window.restart()
+            if self.belief.elapsed_s > self.belief.link_due_s:
+                self.belief.end_link()
 
     def fuse(self, t: float, named_sample: tuple[str, Any]) -> None:
         """Hand a sample to its aid, and act on the verdict."""
@@ -200,21 +235,25 @@ class Tracker(Rewindable, ABC):
         else:
             self._make_kernel(imu.R_body_sensor.T, RELATIVE_HEADING_STDDEV)
 
-    def _make_kernel(self, R: Array, attitude_stddev: float) -> None:
-        p, layout = self.parameters, self._layout
+    def _make_kernel(self, R: Array, attitude_stddev: float, seam: Seam = Seam.CUT) -> None:
+        p, layout, belief = self.parameters, self._layout, self.belief
+        belief.end_link(seam)
+        past = belief.kernel.past if self.started else () if self._leaves_trail else None
         stddevs, density, decay = layout.processes()
         stddevs += layout.fill(attitude=attitude_stddev, **self._stddevs)
         density += layout.fill(gyro_bias=p.gyro_bias_walk, accel_bias=p.accel_bias_walk)
         mean = layout.group.element(R, layout.fill()[3:])
         prior = ConcentratedGaussian(layout.group, mean, np.diag(stddevs**2))
-        gravity = STANDARD_GRAVITY if self.belief.setup.feels_gravity else 0.0
+        gravity = STANDARD_GRAVITY if belief.setup.feels_gravity else 0.0
         model = InertialModel(layout, density, -gravity * UP, decay)
-        self.belief.hypotheses = Hypotheses([Filter(model, p, prior)])
-        self.belief.kernel.set_yaw_axis(self.belief.imu.body_from_sensor[0][2])
+        belief.hypotheses = Hypotheses([Filter(model, p, prior)])
+        belief.kernel.set_yaw_axis(belief.imu.body_from_sensor[0][2])
+        belief.begin_trail(past)
+        if self.started:
+            belief.untie()
 
     def _resume(self) -> None:
         """Go on with a kernel that was made midway."""
-        self.belief.untie()
         self.advance(self._last_sample, 0.0)
         self._set_densities(self._last_sample)
         for aid in self.aids():

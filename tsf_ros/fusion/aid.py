@@ -7,9 +7,9 @@ from typing import Any
 
 from tsf_ros.fusion.belief import Belief
 from tsf_ros.fusion.gate import Verdict
-from tsf_ros.fusion.rewindable import Rewindable
 from tsf_ros.kernel.core import ImuWindow
 from tsf_ros.models.layout import State
+from tsf_ros.rewindable import Rewindable
 
 
 class Aid(Rewindable):

@@ -3,29 +3,31 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tsf_ros.arrays import Array
 from tsf_ros.conventions import UP, Mounting
-from tsf_ros.fusion import chi_square, edits
+from tsf_ros.filter import chi_square
+from tsf_ros.fusion import edits
 from tsf_ros.fusion.hypotheses import Hypotheses, Measurement
 from tsf_ros.fusion.imu import COMPLETE, ImuNoise, ImuSample
 from tsf_ros.fusion.journal import Innovation, Journal
 from tsf_ros.fusion.motion import Motion
-from tsf_ros.fusion.rewindable import Rewindable
+from tsf_ros.fusion.seams import LINK_S, Mark, Seam, Ties
+from tsf_ros.fusion.spread import Outside, Spread
 from tsf_ros.geodesy import LocalFrame
 from tsf_ros.kernel.core import Coaster, Filter, Spared
+from tsf_ros.rewindable import Rewindable
 
 HEADINGS = 12
 TURNS_ABOUT_A_VECTOR = 18
 UNKNOWN_SPEED_STDDEV = 30.0
 AS_NOMINAL = (1.0, 1.0, 1.0, 1.0)
-# After a jump of the fixes, the place from before it stays possible for this long.
-DISPUTE_S = 60.0
 # Beyond this the heading's error is booked outside the kernel, where it cannot bend sigma points.
 MAX_HEADING_STDDEV = math.radians(25)
 
@@ -48,9 +50,8 @@ class Setup(NamedTuple):
 class Belief(Rewindable):
     """One or more kernels, and what they are tied to."""
 
-    MUTABLE = ("hypotheses", "motion")
-    imu_period_s: float
-    gyro_density: float
+    MUTABLE = ("hypotheses", "motion", "spread")
+    imu_period_s = gyro_density = 0.0
     accel_density: float
     quiet_gyro_density: float
     """Without the part that comes of shaking."""
@@ -83,9 +84,7 @@ class Belief(Rewindable):
         self.was_oriented = False
         self.heading_is_measured = False
         """By something better than a magnetometer."""
-        self.excess_heading_stddev = 0.0
-        self._excess_shift = 0j
-        """What that excess has added to the position's error, as east + i · north."""
+        self.spread = Spread()
         self.disturbed_fields: frozenset[str] = frozenset()
         self.noise_factors: tuple[float, ...] = AS_NOMINAL
         """On each member of `nominal_noise`."""
@@ -93,9 +92,8 @@ class Belief(Rewindable):
         """The log likelihoods behind them, to which every receiver adds."""
         self.coasters: dict[str, Coaster] = {}
         """For sensors that ask what the IMU alone has done since some time."""
-        self._margins: dict[str, Array] = {}
-        self._margin = np.zeros((6, 6))
-        self._dispute: tuple[Array | None, float] = None, 0.0
+        self.link_due_s = math.inf
+        """When the trail's link is to end, if one is left for the smoother."""
         self.recovered_s = -math.inf
         """When a sensor was last believed over the filter."""
 
@@ -125,24 +123,13 @@ class Belief(Rewindable):
         return Spared.NOTHING if self.motion.tells_heading else Spared.HEADING
 
     @property
-    def disputed_shift(self) -> Array | None:
-        """How far fixes have lately forced the position, which may have been their own error."""
-        shift, since_s = self._dispute
-        return shift if self.elapsed_s - since_s < DISPUTE_S else None
+    def ties(self) -> Ties:
+        is_on_earth = self.frame is not None and self.placed
+        return Ties(self.located, bool(self.heading_sources), is_on_earth)
 
-    @disputed_shift.setter
-    def disputed_shift(self, shift: Array | None) -> None:
-        self._dispute = shift, self.elapsed_s
-
-    def set_margin(
-        self, name: str, *, position: ArrayLike = (0, 0, 0), rotation: ArrayLike = (0, 0, 0)
-    ) -> None:
-        """Publish these variances on top of the kernel's, on the world's axes, where above 0."""
-        variances = np.concatenate([position, rotation]).clip(0)
-        self._margins = {key: each for key, each in self._margins.items() if key != name}
-        if variances.any():
-            self._margins[name] = np.diag(variances)
-        self._margin = sum(self._margins.values(), np.zeros((6, 6)))
+    @property
+    def outside(self) -> Outside:
+        return self.spread.outside(self.hypotheses, self.elapsed_s)
 
     def speed_stddev(self) -> float:
         return math.sqrt(self.kernel.mean_variance("velocity"))
@@ -204,13 +191,16 @@ class Belief(Rewindable):
     def forget_velocity(self) -> None:
         self.forget("velocity", 0, UNKNOWN_SPEED_STDDEV)
 
-    def locate(self, position: ArrayLike, covariance: Array, lever: ArrayLike) -> None:
+    def locate(
+        self, position: ArrayLike, covariance: Array, lever: ArrayLike, seam: Seam = Seam.JUMP
+    ) -> None:
         """Start the position anew, from that of a point at `lever` in the IMU's frame."""
-        if not self.located:
-            self.forget_velocity()
-        self.located, self.located_s, self._excess_shift = True, self.elapsed_s, 0j
-        for kernel in self.hypotheses.kernels:
-            edits.place(kernel, position, covariance, lever)
+        with self.jump(seam if self.located else Seam.JUMP):
+            if not self.located:
+                self.forget_velocity()
+            for kernel in self.hypotheses.kernels:
+                edits.place(kernel, position, covariance, lever)
+        self.located, self.located_s, self.spread.excess_shift = True, self.elapsed_s, 0j
 
     def locate_at_origin(self) -> None:
         """For a sensor that gives no position: the map's origin is where the body is now."""
@@ -220,9 +210,9 @@ class Belief(Rewindable):
         """Locate the filter in the map, in which its own heading may mean nothing."""
         if not self.heading_sources:
             self.try_all_headings()
+        self.locate(position, covariance, lever, Seam.JUMP if self.placed else Seam.PLACING)
         self.placed = True
         self.orient("map", measured=True)
-        self.locate(position, covariance, lever)
 
     def orient(self, source: str, *, measured: bool = False) -> None:
         """From now on this source ties the heading to the world."""
@@ -233,7 +223,8 @@ class Belief(Rewindable):
     def untie(self) -> None:
         """The kernel is a new one, which no sensor has aligned yet."""
         self.located = self.placed = self.heading_is_measured = False
-        self.heading_sources, self.chassis_stddevs, self._margins = frozenset(), (), {}
+        self.heading_sources, self.chassis_stddevs = frozenset(), ()
+        self.spread.drop_margins()
         self.motion.has_rested, self.motion.imu_lacks = False, COMPLETE
         self.alignments += 1
 
@@ -241,69 +232,81 @@ class Belief(Rewindable):
         """For a copy that will get no more fixes. What it has to report, the original does."""
         self.journal, self.hypotheses = Journal(), Hypotheses([self.kernel])
         self.placed = self.height_is_measured = self.takes_fixes = False
-        self.coasters, self._margins, self.noise_factors = {}, {}, AS_NOMINAL
+        self.coasters, self.noise_factors = {}, AS_NOMINAL
+        self.spread.drop_margins()
+        self.begin_trail(None)
         if self.frame:  # its heading will drift, and the Earth's axis with it
             self.kernel.set_earth(self.frame.gravity((0.0, 0.0, 0.0)), (0.0, 0.0, 0.0))
         self.frame, self.motion.fixed_s, self.chassis_stddevs = None, -math.inf, ()
 
     def align_heading(self, rotation_world: Array, stddev: float) -> None:
         """Turn the motion, and forget what was known of the heading."""
-        self.hypotheses = Hypotheses([self.kernel])
-        edits.turn(self.kernel, rotation_world)
-        edits.rescale_about(self.kernel, UP, 0, stddev)
-        self.excess_heading_stddev = 0.0
+        with self.jump(self._heading_seam):
+            self.hypotheses = Hypotheses([self.kernel])
+            edits.turn(self.kernel, rotation_world)
+            edits.rescale_about(self.kernel, UP, 0, stddev)
+        self.spread.excess_heading_stddev = 0.0
         self.alignments += 1
 
     def try_all_headings(self, *, odds: float = 1.0) -> None:
         """`odds` are those of each other heading against the present one."""
         kernel = self.kernel
-        self.align_heading(np.eye(3), math.pi / HEADINGS)
-        self.hypotheses = Hypotheses.ring(kernel, UP, HEADINGS)
-        self.hypotheses.log_weights = (0.0, *[math.log(odds)] * (HEADINGS - 1))
-        if self.placed:  # the fixes have told its velocity in the world, whichever way it faces
-            for twin in self.hypotheses.kernels:
+        with self.jump(self._heading_seam):
+            self.align_heading(np.eye(3), math.pi / HEADINGS)
+            self.hypotheses = Hypotheses.ring(kernel, UP, HEADINGS)
+            self.hypotheses.log_weights = (0.0, *[math.log(odds)] * (HEADINGS - 1))
+            # The fixes have told its velocity in the world, whichever way it faces.
+            for twin in self.hypotheses.kernels if self.placed else ():
                 edits.copy_world_velocity(kernel, twin)
 
     def align_attitude(self, rotation_world: Array, open_axis_world: Array | None) -> None:
         """Turn the body coarsely into place, and try every turn about an axis that is left open."""
         kernel, count = self.kernel, TURNS_ABOUT_A_VECTOR
         self.alignments += 1
-        edits.turn(kernel, rotation_world)
-        edits.restart(kernel, attitude=math.pi / count, gyro_bias=self.setup.gyro_bias_stddev)
-        if open_axis_world is None:
+        with self.jump(Seam.CUT):
+            edits.turn(kernel, rotation_world)
+            edits.restart(kernel, attitude=math.pi / count, gyro_bias=self.setup.gyro_bias_stddev)
             self.hypotheses = Hypotheses([kernel])
-        else:
-            self.hypotheses = Hypotheses.ring(kernel, open_axis_world, count)
+            if open_axis_world is not None:
+                self.hypotheses = Hypotheses.ring(kernel, open_axis_world, count)
 
     def bound_heading(self, dt: float = 0.0) -> None:
-        if self.excess_heading_stddev and self.located:
+        spread = self.spread
+        if spread.excess_heading_stddev and self.located:
             east, north, _ = self.kernel.world_vector("velocity")
-            self._excess_shift += self.excess_heading_stddev * complex(-north, east) * dt
+            spread.excess_shift += spread.excess_heading_stddev * complex(-north, east) * dt
         stddev = math.sqrt(self.kernel.heading_variance())
         if stddev > MAX_HEADING_STDDEV:
             kept = 0.8 * MAX_HEADING_STDDEV / stddev
             for kernel in self.hypotheses.kernels:
                 edits.rescale_about(kernel, UP, kept)
-            excess = self.excess_heading_stddev + (1 - kept) * stddev
-            self.excess_heading_stddev = min(excess, math.pi)
+            excess = spread.excess_heading_stddev + (1 - kept) * stddev
+            spread.excess_heading_stddev = min(excess, math.pi)
 
-    def spread(self, leader: Filter) -> Array | None:
-        """The pose covariance that lies outside the leading kernel, of which this is a copy."""
-        excess, shift = self.excess_heading_stddev, self.disputed_shift
-        if len(self.hypotheses.kernels) > 1:
-            spread = self.hypotheses.scatter()
-        elif excess or shift is not None or self._margins:
-            spread = np.zeros((6, 6))
+    def begin_trail(self, past: Any = ()) -> None:
+        """For the smoother, behind an earlier kernel's chain of links. None ends the trail."""
+        self.link_due_s = math.inf if past is None else self.elapsed_s + 0.99 * LINK_S
+        for kernel in self.hypotheses.kernels:
+            kernel.begin_link(past, self.elapsed_s)
+
+    def end_link(self, seam: Seam = Seam.NOTHING) -> None:
+        if self.link_due_s < math.inf:
+            self.link_due_s = self.elapsed_s + 0.99 * LINK_S
+            mark = Mark(seam, self.ties, self.outside, self.gyro_density, self.imu_period_s)
+            for kernel in self.hypotheses.kernels:
+                kernel.end_link(mark, self.elapsed_s)
+
+    @contextmanager
+    def jump(self, seam: Seam) -> Iterator[None]:
+        """Around an edit that moves the pose at a stroke."""
+        self.end_link(seam)
+        yield
+        if seam is Seam.JUMP:
+            self.end_link()
         else:
-            return None
-        if excess:
-            inside = leader.heading_variance()
-            spread[5, 5] += min(math.sqrt(inside) + excess, math.pi) ** 2 - inside
-            spread[0, 0] += abs(self._excess_shift) ** 2
-            spread[1, 1] += abs(self._excess_shift) ** 2
-        if self._margins:
-            spread += self._margin
-        if shift is not None:
-            chance = (1 - (self.elapsed_s - self._dispute[1]) / DISPUTE_S) / 2
-            spread[:3, :3] += chance * np.outer(shift, shift)
-        return spread
+            for kernel in self.hypotheses.kernels:
+                kernel.begin_link(kernel.past, self.elapsed_s)
+
+    @property
+    def _heading_seam(self) -> Seam:
+        return Seam.JUMP if self.heading_sources else Seam.ORIENTING

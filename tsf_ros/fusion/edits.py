@@ -1,4 +1,7 @@
-"""Rare changes to one kernel's mean and covariance. Speed does not matter here."""
+"""Rare changes to one kernel's mean and covariance. Speed does not matter here.
+
+For the smoother, each says what it keeps of the old error, if that is not the same state any more.
+"""
 
 from __future__ import annotations
 
@@ -13,9 +16,12 @@ from tsf_ros.kernel.core import Filter
 from tsf_ros.lie import so3
 
 
-def _store(kernel: Filter, R: Array, values: Array, covariance: Array) -> None:
-    group = kernel.layout.group
-    kernel.set_belief(ConcentratedGaussian(group, group.element(R, values), covariance))
+def _store(kernel: Filter, covariance: Array, kept: Array | None = None) -> None:
+    kernel.set_moments(kernel.rotation, kernel.values, covariance, kept)
+
+
+def _unchanged(kernel: Filter) -> Array:
+    return np.eye(kernel.layout.dimension)
 
 
 def turning_direction(kernel: Filter, axis_world: Array) -> Array:
@@ -32,7 +38,7 @@ def turn(kernel: Filter, rotation_world: Array) -> None:
     for name in kernel.layout.places:
         start = kernel.layout.offset(name)
         values[start - 3 : start] = R @ kernel.world_vector(name)
-    _store(kernel, R, values, covariance)
+    kernel.set_moments(R, values, covariance, _unchanged(kernel))
 
 
 def rescale_about(kernel: Filter, axis_world: Array, kept: float, added_stddev: float = 0) -> None:
@@ -41,7 +47,7 @@ def rescale_about(kernel: Filter, axis_world: Array, kept: float, added_stddev: 
     change = np.eye(len(direction))
     change[:, :3] -= (1 - kept) * np.outer(direction, direction[:3])
     covariance = change @ covariance @ change.T + added_stddev**2 * np.outer(direction, direction)
-    _store(kernel, kernel.rotation, kernel.values, covariance)
+    _store(kernel, covariance, None if kept else change)
 
 
 def forget(kernel: Filter, name: str, value: ArrayLike, stddev: ArrayLike) -> None:
@@ -52,13 +58,14 @@ def forget(kernel: Filter, name: str, value: ArrayLike, stddev: ArrayLike) -> No
     values[where.start - 3 : where.stop - 3] = value
     covariance[where, :] = covariance[:, where] = 0
     covariance[where, where] = np.eye(where.stop - where.start) * np.square(stddev)
-    _store(kernel, kernel.rotation, values, covariance)
+    kept = np.diag(1 - kernel.layout.fill(**{name: 1}))
+    kernel.set_moments(kernel.rotation, values, covariance, kept)
 
 
 def restart(kernel: Filter, **stddevs: float) -> None:
     """Keep the mean, but trust the named states no more than this, and drop all correlations."""
     variances = np.maximum(kernel.covariance.diagonal(), kernel.layout.fill(**stddevs) ** 2)
-    _store(kernel, kernel.rotation, kernel.values, np.diag(variances))
+    _store(kernel, np.diag(variances), 0 * _unchanged(kernel))
 
 
 def widen(kernel: Filter, names: Iterable[str], projector: Array, factor: float) -> None:
@@ -72,11 +79,11 @@ def widen(kernel: Filter, names: Iterable[str], projector: Array, factor: float)
 def add_covariance(kernel: Filter, name: str, added: Array) -> None:
     where, covariance = kernel.layout[name], kernel.covariance
     covariance[where, where] += added
-    _store(kernel, kernel.rotation, kernel.values, covariance)
+    _store(kernel, covariance, _unchanged(kernel))
 
 
 def transform_errors(kernel: Filter, change: Array) -> None:
-    _store(kernel, kernel.rotation, kernel.values, change @ kernel.covariance @ change.T)
+    _store(kernel, change @ kernel.covariance @ change.T)
 
 
 def change_prior(kernel: Filter, where: slice, old_variance: float, new_variance: float) -> None:
@@ -108,17 +115,17 @@ def place(kernel: Filter, position: ArrayLike, covariance_world: Array, lever: A
     change[where, :3] = -so3.hat(lever)
     covariance = change @ covariance @ change.T
     covariance[where, where] += R @ covariance_world @ R.T
-    _store(kernel, R, values, covariance)
+    kernel.set_moments(R, values, covariance, change)
 
 
 def share_error(kernel: Filter, name: str, variances_world: ArrayLike) -> None:
     """Add an error to an offset, and the opposite one to the position."""
     root = (kernel.rotation * np.sqrt(variances_world)).T
     errors = kernel.layout.fill(position=-root, **{name: root})
-    _store(kernel, kernel.rotation, kernel.values, kernel.covariance + errors.T @ errors)
+    _store(kernel, kernel.covariance + errors.T @ errors, _unchanged(kernel))
 
 
 def copy_world_velocity(source: Filter, kernel: Filter) -> None:
     start, values = kernel.layout.offset("velocity"), kernel.values
     values[start - 3 : start] = kernel.rotation @ source.world_vector("velocity")
-    _store(kernel, kernel.rotation, values, kernel.covariance)
+    kernel.set_moments(kernel.rotation, values, kernel.covariance, _unchanged(kernel))

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from tsf_ros.arrays import Triple
 from tsf_ros.fusion.imu import COMPLETE, ImuSample
-from tsf_ros.fusion.rewindable import Rewindable
 from tsf_ros.fusion.stillness import StillnessDetector
 from tsf_ros.kernel.core import Floor, Rolling
+from tsf_ros.rewindable import Rewindable
 
 ODOMETRY_VALID_S = 0.5
 FIX_VALID_S = 2.0

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 
 from tsf_ros.arrays import Triple
-from tsf_ros.fusion.rewindable import Rewindable
 from tsf_ros.kernel.core import ImuWindow
+from tsf_ros.rewindable import Rewindable
 
 SETTLING_S = 1.0
 DOUBT_S = 2.5  # few machines accelerate or turn steadily for longer

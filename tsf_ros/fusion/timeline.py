@@ -48,7 +48,7 @@ class Timeline(Generic[_T]):
     def __init__(self, tracker: _T, max_delay_s: float, journal: Journal) -> None:
         self.tracker = tracker
         self.now = -math.inf
-        self._max_delay_s = max_delay_s
+        self._max_delay_s, self._rewinds = max_delay_s, max_delay_s > 0
         self._journal = journal
         self._frames: list[_Frame] = []
         self._checkpoints: list[tuple[int, _T]] = []  # each as it was before the frame so indexed
@@ -56,6 +56,18 @@ class Timeline(Generic[_T]):
         self._waiting: list[_Measurement] = []
         self._stale_from: int | None = None  # the first frame with a measurement not yet played
         self._credit = float(MAX_REPLAY_CREDIT)
+
+    @property
+    def is_waiting(self) -> bool:
+        """Some measurement is ahead of the IMU."""
+        return bool(self._waiting)
+
+    def keep_history(self, *, rewinds: bool) -> None:
+        """Without it, no measurement may be late, and the tracker may be moved on from outside."""
+        if self._stale_from is not None:
+            self._replay_from(self._stale_from)
+        self._rewinds, self._next_checkpoint = rewinds and self._max_delay_s > 0, -math.inf
+        self._frames, self._checkpoints = self._frames[-1:], []
 
     def add_imu(self, t: float, sample: ImuSample) -> None:
         """Stamps must increase, except across `restart`."""
@@ -90,6 +102,9 @@ class Timeline(Generic[_T]):
                 present.append(measurement)
                 method(self.tracker, t, argument)
                 return
+            if present[-1][:2] == (t, rank):
+                self._journal.drop(sensor, t, "repeated stamp")
+                return
         if t < self.now - self._max_delay_s - SAME_STAMP_S or not self._checkpoints:
             advice = f"it is {self.now - t:.3g} s behind the IMU: check its stamps, or max_delay"
             if t == 0:
@@ -97,7 +112,9 @@ class Timeline(Generic[_T]):
             self._journal.drop(sensor, t, "too late", advice)
             return
         index = min(bisect.bisect(self._frames, (t - SAME_STAMP_S,)), len(self._frames) - 1)
-        if self._insert(self._frames[index][3], measurement):
+        if index < self._checkpoints[0][0]:
+            self._journal.drop(sensor, t, "too late", "it belongs to the recording that was run")
+        elif self._insert(self._frames[index][3], measurement):
             self._rewind(index if self._stale_from is None else min(index, self._stale_from))
 
     def add_now(
@@ -163,7 +180,7 @@ class Timeline(Generic[_T]):
 
     def _checkpoint(self, t: float) -> None:
         self._next_checkpoint = t + (self._max_delay_s / CHECKPOINTS or 1.0)
-        if self._max_delay_s == 0:
+        if not self._rewinds:
             self._frames.clear()
             return
         count = len(self._checkpoints)

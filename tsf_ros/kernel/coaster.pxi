@@ -14,11 +14,13 @@ cdef class Coaster:
     cdef Element mean
     cdef Backlog backlog
     cdef Vec earth_rate
+    cdef bint has_transition
 
-    def __init__(self, Filter source):
+    def __init__(self, Filter source, bint has_transition=True):
         cdef const Layout* at = &source.model.at
         cdef int i
         self.model, self.mean, self.earth_rate = source.model, source.mean, source.earth_rate
+        self.has_transition = has_transition
         self.backlog.duration = 1e-300  # or else it would begin anew, on the IMU's axes
         for i in range(3):
             self.backlog.attitude[i] = axis(i)
@@ -29,14 +31,19 @@ cdef class Coaster:
     def __copy__(self):
         cdef Coaster twin = Coaster.__new__(Coaster)
         twin.model, twin.mean, twin.backlog = self.model, self.mean, self.backlog
-        twin.earth_rate = self.earth_rate
+        twin.earth_rate, twin.has_transition = self.earth_rate, self.has_transition
         return twin
 
     def coast(self, gyro, accel, double dt):
+        self.integrate(unpack(gyro), unpack(accel), dt)
+
+    cdef void integrate(self, Vec gyro, Vec accel, double dt):
         cdef Sample sample
-        sample.gyro = sub(unpack(gyro), apply(self.mean.R, self.earth_rate))
-        sample.accel = unpack(accel)
-        extend_backlog(&self.model, &sample, &self.mean, &self.backlog, dt)
+        sample.gyro, sample.accel = sub(gyro, apply(self.mean.R, self.earth_rate)), accel
+        if self.has_transition:
+            extend_backlog(&self.model, &sample, &self.mean, &self.backlog, dt)
+        else:
+            flow(&self.model, &self.mean, &sample, dt)
 
     @property
     def velocity(self):

@@ -17,6 +17,7 @@ cdef class Filter:
     cdef Vec gyro_integral
     cdef Vec earth_rate  # in the world
     cdef bytearray storage  # of the covariance
+    cdef Trail trail  # only for the smoother
 
     def __init__(self, model, settings, belief):
         cdef Layout* at = &self.model.at
@@ -54,15 +55,53 @@ cdef class Filter:
         twin.rolled, twin.gyro_integral = self.rolled, self.gyro_integral
         twin.earth_rate = self.earth_rate
         twin.storage = bytearray(self.storage)
+        twin.trail = None if self.trail is None else self.trail.copy()
         return twin
 
     def set_belief(self, belief):
-        cdef double[9] rotation
+        group = belief.group
+        self.set_moments(group.rotation(belief.mean), group.values(belief.mean), belief.covariance)
+
+    def set_moments(self, R, values, covariance, kept=None):
+        """`kept` is the matrix that makes the new error of the old, beside independent noise.
+
+        Without it the state is the same, and only the belief is another: the trail's past follows.
+        """
+        cdef double[MAX_SQUARE] work
         cdef int n = self.model.at.n
-        fill(rotation, belief.group.rotation(belief.mean), 9)
-        fill(self.mean.x, np.concatenate([np.zeros(3), belief.group.values(belief.mean)]), n)
-        fill(self.P(), belief.covariance, n * n)
-        self.mean.R, self.backlog.duration = load_mat(rotation), 0
+        self.catch_up()
+        cdef Element old = self.mean
+        copy(work, self.P(), n * n)
+        fill(&self.mean.R.x.x, R, 9)
+        fill(&self.mean.x[3], values, n - 3)
+        fill(self.P(), covariance, n * n)
+        if self.trail is not None and kept is None:
+            rebase(&self.model.at, self.anchor(), &old, work, &self.mean, self.P())
+        elif self.trail is not None:
+            fill(work, kept, n * n)
+            transform_rows(self.anchor().cross, work, n, n)
+
+    @property
+    def past(self):
+        """The chain of finished links, as (earlier chain, link, note); None without a trail."""
+        return None if self.trail is None else self.trail.past
+
+    def begin_link(self, past, double now_s):
+        """Leave a trail from here on, behind this chain. None leaves none."""
+        self.trail = None
+        if past is not None:
+            self.catch_up()
+            self.trail = Trail()
+            self.trail.past = past
+            self.trail.begin(now_s, self.model.at.n, &self.mean, self.P())
+            self.trail.note(&self.sample, 0)
+
+    def end_link(self, note, double now_s):
+        """And begin the next."""
+        if self.trail is not None:
+            self.catch_up()
+            link = self.trail.link(&self.mean, self.P(), self.model.gravity)
+            self.begin_link((self.trail.past, link, note), now_s)
 
     def set_densities(self, str name, densities):
         """Of the noise that drives a state of three numbers, if it is carried."""
@@ -86,14 +125,31 @@ cdef class Filter:
 
     def propagate(self, gyro, accel, double dt):
         """Hold one sample for dt seconds."""
-        self.sample.gyro, self.sample.accel = self.over_ground(unpack(gyro)), unpack(accel)
-        if not dt > 0:
-            return
-        self.gyro_integral = add_scaled(self.gyro_integral, dt, self.sample.gyro)
-        if self.how.unscented_propagation:
-            propagate_unscented(&self.model, &self.how, &self.sample, &self.mean, self.P(), dt)
-        else:
-            extend_backlog(&self.model, &self.sample, &self.mean, &self.backlog, dt)
+        self.integrate(unpack(gyro), unpack(accel), dt)
+
+    cdef int integrate(self, Vec gyro, Vec accel, double dt) except -1:
+        self.sample.gyro, self.sample.accel = self.over_ground(gyro), accel
+        if self.trail is not None:
+            self.trail.note(&self.sample, dt if dt > 0 else 0)
+        if dt > 0:
+            self.gyro_integral = add_scaled(self.gyro_integral, dt, self.sample.gyro)
+            if self.how.unscented_propagation:
+                self.integrate_unscented(dt)
+            else:
+                extend_backlog(&self.model, &self.sample, &self.mean, &self.backlog, dt)
+        return 0
+
+    cdef void integrate_unscented(self, double dt):
+        cdef double[MAX_SQUARE] linear_P
+        cdef Element linear
+        if self.trail is not None:  # the anchor goes by the linearised flow
+            linear = self.mean
+            copy(linear_P, self.P(), self.model.at.n * self.model.at.n)
+            extend_backlog(&self.model, &self.sample, &linear, &self.backlog, dt)
+            work_off_backlog(&self.model, &linear, linear_P, &self.backlog, self.anchor())
+        propagate_unscented(&self.model, &self.how, &self.sample, &self.mean, self.P(), dt)
+        if self.trail is not None:
+            rebase(&self.model.at, self.anchor(), &linear, linear_P, &self.mean, self.P())
 
     def roll(self, gyro, accel, double dt, Rolling rolling, Floor floor, bint turns):
         """The same, but the position follows the wheels, and the height the floor, if given."""
@@ -103,7 +159,7 @@ cdef class Filter:
         if not turns:
             step = corrected_rate(&self.model.at, &self.mean, self.over_ground(reading))
             reading = add_scaled(reading, -dot(up, step), up)
-        self.propagate(pack(reading), accel, dt)
+        self.integrate(reading, unpack(accel), dt)
         cdef Mat middle = blend(0.5, before, 0.5, self.mean.R)
         cdef Vec swing = vec(0, 0, 0)
         if rolling is None:
@@ -119,7 +175,7 @@ cdef class Filter:
 
     cdef void catch_up(self):
         """Bring the covariance up to the mean. Whatever reads or changes it does this first."""
-        work_off_backlog(&self.model, &self.mean, self.P(), &self.backlog)
+        work_off_backlog(&self.model, &self.mean, self.P(), &self.backlog, self.anchor())
 
     def update(
         self, predict, z, noise, bint absolute=False, Spared spared=NOTHING, double gate=INFINITY
@@ -151,7 +207,7 @@ cdef class Filter:
             how.unscented_whitening = True
             how.update_iterations = max(how.update_iterations, 2)
         self.catch_up()
-        update(&self.model.at, &how, predict, &m, gate, &self.mean, self.P(), &score)
+        update(&self.model.at, &how, predict, &m, gate, &self.mean, self.P(), self.anchor(), &score)
         return score.squared_distance, score.log_likelihood
 
     def add_noise(self, str name, variances):
@@ -178,8 +234,9 @@ cdef class Filter:
             for j in range(n):
                 self.P()[i * n + j] *= kept
                 self.P()[j * n + i] *= kept
-        add_block(self.P() + offset * (n + 1), n, product(
-            mat(times(R.x, added), times(R.y, added), times(R.z, added)), transposed(R)))
+        add_block(self.P() + offset * (n + 1), n, turned_variances(R, added))
+        if self.trail is not None:
+            scale_all(self.anchor().cross + offset * n, kept, 3 * n)
 
     def add_tilt_noise(self, double variance):
         """About each of the world's horizontal axes."""
@@ -234,47 +291,26 @@ cdef class Filter:
                              apply(self.mean.R, self.model.gravity))
         return pack(add(force, read(&self.mean, at.accel_bias)))
 
-    def read_out(
-        self, tuple to_body, tuple origin, bint moves, double rate_variance, double stamp_stddev
-    ):
-        """The body's state and covariances, flat. Raises if they are not finite."""
-        cdef double[READOUT_SIZE] out
-        cdef Body body
-        body.from_imu = mat(unpack(to_body[0]), unpack(to_body[1]), unpack(to_body[2]))
-        body.origin, body.moves = unpack(origin), moves
-        self.catch_up()
-        read_out(&self.model.at, &self.mean, self.P(), self.sample.gyro, &body, rate_variance,
-                 stamp_stddev, out)
-        if not isfinite(inner(out, out, READOUT_SIZE)):
-            raise FloatingPointError("the state is not finite")
-        return as_array(out, READOUT_SIZE)
-
     def error(self, R, values):
         """log(g mean⁻¹), for the element with this rotation and these values."""
-        cdef double[9] rotation
         cdef double[MAX_STATES] xi
         cdef Element g
-        fill(rotation, R, 9)
+        fill(&g.R.x.x, R, 9)
         fill(&g.x[3], values, self.model.at.n - 3)
-        g.R = load_mat(rotation)
-        divide(&self.model.at, &g, &self.mean)
-        logarithm(&self.model.at, &g, xi)
+        difference(&self.model.at, &g, &self.mean, xi)
         return as_array(xi, self.model.at.n)
 
     def chi2_of(self, list others):
         """The χ²_G of each of the others' means."""
         cdef double[MAX_SQUARE] U
         cdef double[MAX_STATES] xi
-        cdef Element g
         cdef Filter other
         cdef int n = self.model.at.n
         self.catch_up()
         cholesky(self.P(), U, n)
         result = []
         for other in others:
-            g = other.mean
-            divide(&self.model.at, &g, &self.mean)
-            logarithm(&self.model.at, &g, xi)
+            difference(&self.model.at, &other.mean, &self.mean, xi)
             solve_lower(U, xi, n)
             result.append(inner(xi, xi, n) / n)
         return result
@@ -348,6 +384,9 @@ cdef class Filter:
 
     cdef inline Vec over_ground(self, Vec gyro):
         return sub(gyro, apply(self.mean.R, self.earth_rate))
+
+    cdef inline Anchor* anchor(self):
+        return NULL if self.trail is None else &self.trail.anchor
 
     cdef inline double* P(self):
         return <double*><char*>self.storage

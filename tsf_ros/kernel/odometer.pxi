@@ -22,7 +22,7 @@ cdef inline Mat swung_rows(Mat m, Vec step):
 
 
 cdef inline Mat plus_square(Mat m, Vec v):
-    return blend(1, m, 1, mat(scale(v.x, v), scale(v.y, v), scale(v.z, v)))
+    return blend(1, m, 1, square(v))
 
 
 cdef inline Mat plus_bent_square(Mat m, Vec v):
@@ -38,9 +38,10 @@ cdef class Odometer:
     cdef Mat to_body, R_odom_body
     cdef Vec origin, position, velocity, rolled
     cdef Drift drift
-    cdef bint started
+    cdef bint started, is_flat
 
-    def __init__(self, tuple to_body, tuple origin):
+    def __init__(self, tuple to_body, tuple origin, bint is_flat=False):
+        self.is_flat = is_flat
         self.remount(to_body, origin)
 
     def remount(self, tuple to_body, tuple origin):
@@ -53,7 +54,7 @@ cdef class Odometer:
         cdef Odometer twin = Odometer.__new__(Odometer)
         twin.to_body, twin.R_odom_body, twin.origin = self.to_body, self.R_odom_body, self.origin
         twin.position, twin.velocity, twin.rolled = self.position, self.velocity, self.rolled
-        twin.drift, twin.started = self.drift, self.started
+        twin.drift, twin.started, twin.is_flat = self.drift, self.started, self.is_flat
         return twin
 
     def place(self, position, double yaw):
@@ -61,6 +62,12 @@ cdef class Odometer:
         self.position = unpack(position)
         self.R_odom_body = product(exp_matrix(&t), self.R_odom_body)
         memset(&self.drift, 0, sizeof(Drift))
+
+    def put(self, Pose pose):
+        """Take this pose, and keep the drift."""
+        self.position = pose.t
+        self.R_odom_body = transposed(
+            mat(rotate(pose.q, axis(0)), rotate(pose.q, axis(1)), rotate(pose.q, axis(2))))
 
     def advance(
         self, Filter source, double dt, bint moves, bint turns, Rolling rolling, Floor floor,
@@ -146,6 +153,9 @@ cdef class Odometer:
         C = plus_square(C, d.by_wheel_gain)
         store(out, self.position)
         store_quaternion(&out[3], self.R_odom_body)
+        if self.is_flat:
+            out[2] = 0
+            store_yaw(&out[3], self.R_odom_body)
         clear(P, 36)
         P[0], P[1], P[5], P[7], P[11], P[35] = C.x.x, C.x.y, C.x.z, C.y.y, C.y.z, C.z.z
         P[14] = d.height ** 2 + min(d.white.x.x, d.white.y.y)

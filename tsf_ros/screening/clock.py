@@ -7,6 +7,7 @@ import math
 from typing import Generic, TypeVar
 
 from tsf_ros.fusion.journal import Journal
+from tsf_ros.kernel.core import Cadence
 
 _S = TypeVar("_S")
 
@@ -32,33 +33,31 @@ class SampleClock(Generic[_S]):
     """A surprising stamp is held until the next ones tell a stray from a break in time."""
 
     def __init__(self, journal: Journal) -> None:
-        self.now = -math.inf
-        self.period_s = 0.0
+        self.cadence = Cadence(MAX_GAP_S, PERIODS_OF_PATIENCE, MIN_STEP_BACK_S)
         self._journal = journal
         self._first = math.inf
-        self._patience_s = MAX_GAP_S
-        self._soonest_s = 0.0  # above 0 while a long first interval awaits its like
-        self._usual_gap_s = 0.0  # of a driver that sends in bursts
         self._held: list[tuple[float, _S]] = []
         self._repeats = 0
 
+    @property
+    def now(self) -> float:
+        return self.cadence.now
+
     def tick(self, t: float) -> bool:
         """Move on to t if it is the stamp that one would expect next."""
-        dt = t - self.now
-        if not self._soonest_s < dt <= self._patience_s:
-            if self.now > -math.inf:
-                return False
-            self.now = self._first = t
-            return True
+        cadence, before = self.cadence, self.cadence.now
+        if before == -math.inf:
+            cadence.now = self._first = t
+        elif not cadence.tick(t):
+            return False
         if self._held:
-            self._drop_held()
-        self._soonest_s = dt / 10 if not self.period_s and dt > MIN_STEP_BACK_S else 0.0
-        self._note_period(dt)
-        self.now, self._repeats = t, 0
+            self._drop_held(before)
+        self._repeats = 0
         return True
 
     def hold(self, t: float, sample: _S) -> tuple[Break, list[tuple[float, _S]]] | None:
         """Take a sample that `tick` refused. Return the samples after a break, once it is sure."""
+        cadence = self.cadence
         if t == self.now or (self._held and t == self._held[-1][0]):
             self._repeats += 1
             stuck = self._repeats >= REPEATS_TO_ADVISE
@@ -66,29 +65,29 @@ class SampleClock(Generic[_S]):
             self._journal.drop("imu", t, "repeated stamp", advice if stuck else "")
             return None
         if self._held and not 0 < t - self._held[-1][0] <= MAX_PERIOD_S:
-            self._drop_held()
+            self._drop_held(self.now)
         self._held.append((t, sample))
         start = self._held[0][0]
         jump_s = start - self.now
-        is_young = bool(self._soonest_s or not self.period_s)
+        is_young = bool(cadence.soonest_s or not cadence.period_s)
         if -MIN_STEP_BACK_S < jump_s < 0 and not is_young:
-            self._drop_held()
+            self._drop_held(self.now)
         if len(self._held) < (2 if jump_s > 0 or is_young else SAMPLES_TO_STEP_BACK):
             return None
 
         dt = t - self._held[-2][0]
-        is_slow = not self._soonest_s and 0 < jump_s <= PERIODS_OF_PATIENCE * dt
+        is_slow = not cadence.soonest_s and 0 < jump_s <= PERIODS_OF_PATIENCE * dt
         if is_young:
-            self.period_s = self._soonest_s = 0.0
-        self._note_period(dt)
-        self.now, samples, self._held = t, self._held, []
+            cadence.period_s = cadence.soonest_s = 0.0
+        cadence.note_period(dt)
+        cadence.now, samples, self._held = t, self._held, []
         if is_young and not is_slow:
             self._journal.drop("imu", self._first, "stray first stamp")
             self._journal.restart_time()
             self._first = start
             return Break.LOOP, samples
         if 0 < jump_s <= max(MAX_GAP_S, PERIODS_OF_PATIENCE * dt):
-            self._usual_gap_s = min(2 * jump_s, MIN_STEP_BACK_S)
+            cadence.usual_gap_s = min(2 * jump_s, MIN_STEP_BACK_S)
             return Break.GAP, samples
         kind = Break.LOOP if jump_s < 0 and start < self._first + 1 else Break.STEP
         self._first = start
@@ -97,13 +96,7 @@ class SampleClock(Generic[_S]):
         self._journal.notice("imu", t, "time", f"stamps jumped by {jump_s:.4g} s; {outcome}")
         return kind, samples
 
-    def _note_period(self, dt: float) -> None:
-        self.period_s += (dt - self.period_s) * (0.05 if self.period_s else 1)
-        patience_s = PERIODS_OF_PATIENCE * self.period_s
-        gap_s = min(2 * dt, MIN_STEP_BACK_S) if dt > patience_s else 0.995 * self._usual_gap_s
-        self._usual_gap_s, self._patience_s = gap_s, gap_s if gap_s > patience_s else patience_s
-
-    def _drop_held(self) -> None:
+    def _drop_held(self, now: float) -> None:
         for t, _ in self._held:
-            self._journal.drop("imu", t, "backward stamp" if t < self.now else "leaping stamp")
+            self._journal.drop("imu", t, "backward stamp" if t < now else "leaping stamp")
         self._held.clear()

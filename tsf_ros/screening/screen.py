@@ -7,12 +7,14 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
-from tsf_ros.arrays import Array, Triple
+import numpy as np
+
+from tsf_ros.arrays import Array, Triple, lengths
 from tsf_ros.fusion.belief import Setup
 from tsf_ros.fusion.imu import COMPLETE, ImuSample
 from tsf_ros.fusion.journal import Journal
-from tsf_ros.kernel.core import scaled
-from tsf_ros.screening.outliers import FieldLevel, Spikes
+from tsf_ros.kernel.core import FieldLevel, scaled
+from tsf_ros.screening.outliers import Spikes
 from tsf_ros.screening.units import ImuUnits, field_advice
 
 Vector = Sequence[float] | Array
@@ -121,6 +123,18 @@ class Screen:
             scale = p.accel_scale * units.force_factor
             accel_density = self._density(t, _ACCEL_NOISE, accel_density, scale, period_s)
         return ImuSample(rate, force, gyro_density, accel_density, period_s, 0.0, lacks)
+
+    def ordinary_rows(self, t: Array, gyro: Array | None, accel: Array | None) -> Array:
+        """Stamp, rate and force, for each sample that `imu` would just scale; NaN for any other."""
+        p, rows = self._parameters, np.zeros((len(t), 7))
+        rows[:, 0], rows[:, 1:4] = t, math.nan if gyro is None else gyro * p.gyro_scale
+        is_ordinary = (np.abs(t) < MAX_STAMP_S) & (lengths(rows[:, 1:4]) < ORDINARY_RATE)
+        if self._use_accel:
+            rows[:, 4:] = math.nan if accel is None else accel * p.accel_scale
+            sizes = lengths(rows[:, 4:])
+            is_ordinary &= (sizes > 1e-100) & (sizes < ORDINARY_FORCE)
+        rows[~is_ordinary] = math.nan
+        return rows
 
     def field(self, sensor: str, t: float, field: Vector, scale: float) -> Triple | None:
         tesla, level = scaled("field", field, scale), self.levels[sensor]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsf_ros.arrays import Array, Triple
+from tsf_ros.arrays import Array, Triple, lengths
 from tsf_ros.fusion.imu import STANDARD_GRAVITY
 from tsf_ros.fusion.journal import Journal
 
@@ -80,6 +80,11 @@ class ImuUnits:
         self._rows: list[float] = []
         self._count, self._start_s = 0, 0.0
 
+    @property
+    def leaves_force_alone(self) -> bool:
+        """Now and from now on."""
+        return self._force_is_si or not self.watching
+
     def observe(self, t: float, rate: Triple, force: Triple, size: float) -> None:
         """`size` is the length of `force`, which is not yet corrected."""
         if self._is_guess:
@@ -110,8 +115,8 @@ class ImuUnits:
         self._is_first = False
 
     def _judge_force(self, t: float, rates: Array, forces: Array) -> None:
-        low, size, high = np.quantile(_lengths(forces), (0.1, 0.5, 0.9)).tolist()
-        steady = high - low < STEADY_SPREAD * size and _lengths(rates).mean() < math.pi
+        low, size, high = np.quantile(lengths(forces), (0.1, 0.5, 0.9)).tolist()
+        steady = high - low < STEADY_SPREAD * size and lengths(rates).mean() < math.pi
         unit = _suggested(FORCE_UNITS, size)
         if unit is FEET and not steady:
             unit = None
@@ -128,11 +133,11 @@ class ImuUnits:
         self._journal.notice_once("imu", t, "acceleration unit", f"the acceleration {text}")
 
     def _judge_rate(self, t: float, rates: Array, forces: Array, fields: Array, dt: float) -> None:
-        speed, sizes = _lengths(rates).mean(), _lengths(forces)
+        speed, sizes = lengths(rates).mean(), lengths(forces)
         claimed, seen = _turns(rates, forces / sizes[:, None], dt)
         turns = [(claimed, seen)]
         if fields[0].any():
-            turns.append(_turns(rates, fields / _lengths(fields)[:, None], dt))
+            turns.append(_turns(rates, fields / lengths(fields)[:, None], dt))
         if any(_agree(*pair) for pair in turns):
             self._rate_is_si = True
             return
@@ -155,10 +160,6 @@ class ImuUnits:
 
 def _suggested(units: tuple[Unit, ...], size: float) -> Unit | None:
     return next((unit for unit in units if unit.low < size < unit.high), None)
-
-
-def _lengths(vectors: Array) -> Array:
-    return np.linalg.norm(vectors, axis=1)
 
 
 def _turns(rates: Array, directions: Array, dt: float) -> tuple[Array, Array]:

@@ -10,7 +10,8 @@ import numpy as np
 
 from tsf_ros.arrays import Array
 from tsf_ros.conventions import Mounting
-from tsf_ros.fusion import chi_square, edits
+from tsf_ros.filter import chi_square
+from tsf_ros.fusion import edits
 from tsf_ros.fusion.aid import Aid
 from tsf_ros.fusion.belief import Belief, Setup
 from tsf_ros.fusion.gate import Gate, Verdict

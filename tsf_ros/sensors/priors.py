@@ -7,6 +7,8 @@ prior would have given. So one filter weighs them all, and takes on their mean.
 
 from __future__ import annotations
 
+import math
+import operator
 from collections.abc import Mapping
 
 import numpy as np
@@ -14,21 +16,20 @@ import numpy as np
 from tsf_ros.fusion import edits
 from tsf_ros.fusion.aid import Aid
 from tsf_ros.fusion.belief import Belief
-from tsf_ros.fusion.rewindable import Rewindable
-from tsf_ros.kernel.core import ImuWindow
+from tsf_ros.kernel.core import ImuWindow, Likelihood
+from tsf_ros.rewindable import Rewindable
 
 REVIEW_PERIOD_S = 1.0
 LEAST_CHANGE = 1.2  # a factor on the variance
-_UNKNOWN_ANGLE_VARIANCE = np.pi**2 / 3
 
 
 class UnknownSize(Rewindable):
     """The prior of one state. `odds` are by standard deviation; the state starts with the first."""
 
     def __init__(self, key: str, odds: Mapping[float, float]) -> None:
-        self._key, self._log_odds = key, np.log(list(odds.values()))
-        self._variances = np.square(list(odds))[:, None]
-        self._variance, self.added_variance = float(self._variances[0, 0]), 0.0
+        self._key, self._log_odds = key, [math.log(each) for each in odds.values()]
+        self._variances = [stddev**2 for stddev in odds]
+        self._variance, self.added_variance = self._variances[0], 0.0
         """By noise since the start, to every prior alike."""
 
     def unlearn(self, belief: Belief) -> None:
@@ -42,30 +43,21 @@ class UnknownSize(Rewindable):
 
         `trust` is the share of the log likelihood that counts.
         """
-        kernel = belief.kernel
-        where, P = kernel.layout[self._key], kernel.covariance
-        variances, axes = np.linalg.eigh(P[where, where])
-        mean = kernel.values[where.start - 3 : where.stop - 3] @ axes
         added = self.added_variance
-        present, priors = self._variance + added, self._variances + added
-        information, pull = trust * (1 / variances - 1 / present).clip(0), trust * mean / variances
-        posteriors = 1 / (information + 1 / priors)
-        means = posteriors * pull
-        fits = means * pull - np.log1p(priors * information)
-        log_weights = self._log_odds + fits.sum(axis=1) / 2
-        weights = np.exp(log_weights - log_weights.max())
-        weights /= weights.sum()
-
-        turns = kernel.rotation.T @ P[:3, where] @ axes / variances
-        stddevs = np.sqrt(priors[:, 0])
-        wanted = float(trust * weights @ stddevs + (1 - trust) * stddevs[0]) ** 2
+        present, priors = self._variance + added, [each + added for each in self._variances]
+        likelihood = Likelihood(belief.kernel, self._key, present, trust)
+        scores = list(map(operator.add, self._log_odds, map(likelihood.log_evidence, priors)))
+        best = max(scores)
+        odds = [math.exp(score - best) for score in scores]
+        weights = [each / sum(odds) for each in odds]
+        mean_stddev = sum(map(operator.mul, weights, map(math.sqrt, priors)))
+        wanted = (trust * mean_stddev + (1 - trust) * math.sqrt(priors[0])) ** 2
         if may_change and not 1 / LEAST_CHANGE < wanted / present < LEAST_CHANGE:
-            for each in belief.hypotheses.kernels:
-                edits.change_prior(each, where, present, wanted)
-            self._variance, variances = wanted - added, 1 / (information + 1 / wanted)
-            mean = variances * pull
-        margins = ((means - mean) @ turns.T) ** 2 + (posteriors - variances) @ turns.T**2
-        belief.set_margin(self._key, rotation=weights @ margins.clip(max=_UNKNOWN_ANGLE_VARIANCE))
+            for kernel in belief.hypotheses.kernels:
+                edits.change_prior(kernel, kernel.layout[self._key], present, wanted)
+            self._variance = wanted - added
+            likelihood.take_on(wanted)
+        belief.spread.set_margin(self._key, rotation=likelihood.margin(priors, weights))
 
 
 class ImuErrors(Aid):

@@ -20,6 +20,12 @@ cdef inline void accumulate(double* target, double factor, const double* source,
         target[i] += factor * source[i]
 
 
+cdef inline void scale_all(double* target, double factor, int count):
+    cdef int i
+    for i in range(count):
+        target[i] *= factor
+
+
 cdef inline double inner(const double* a, const double* b, int count):
     """Four running sums, because one would make every addition wait for the last."""
     cdef double p = 0, q = 0, r = 0, s = 0
@@ -81,8 +87,8 @@ cdef void cholesky_of_corner(double* P, int stride, double* U, int n):
     Where rounding has eaten a pivot, P's diagonal is raised by that much, to stay positive.
     """
     cdef double* row
-    cdef double floor, factor
-    cdef int i, j
+    cdef double floor
+    cdef int i
     for i in range(n):
         row = U + i * n
         clear(row, i)
@@ -93,9 +99,7 @@ cdef void cholesky_of_corner(double* P, int stride, double* U, int n):
             floor += fabs(row[i])
             P[i * stride + i] += floor - row[i]
             row[i] = floor
-        factor = 1 / sqrt(row[i])
-        for j in range(i, n):
-            row[j] *= factor
+        scale_all(row + i, 1 / sqrt(row[i]), n - i)
 
 
 cdef inline void solve_lower(const double* U, double* b, int n):
@@ -160,3 +164,50 @@ cdef void congruence(double* P, const double* T, int rows, int n):
         combine(P + i * n + i, 1, T + i * n, 1, &PT[i], rows, n, rows - i)
         copy(P + i * n + rows, &TP[i * n + rows], n - rows)
     mirror_upper(P, n)
+
+
+cdef void transform_rows(double* X, const double* T, int rows, int n):
+    """X ← T X, with T as for `congruence`."""
+    cdef double[MAX_SQUARE] TX
+    multiply(TX, T, X, rows, n, n)
+    copy(X, TX, rows * n)
+
+
+cdef void solve_rows(const double* U, double* B, int n, int size):
+    """B ← (Uᵀ U)⁻¹ B, for n rows of this size."""
+    cdef int i
+    for i in range(n):
+        combine(B + i * size, -1, U + i, n, B, size, i, size)
+        scale_all(B + i * size, 1 / U[i * n + i], size)
+    for i in range(n - 1, -1, -1):
+        combine(B + i * size, -1, U + i * n + i + 1, 1, B + (i + 1) * size, size, n - i - 1, size)
+        scale_all(B + i * size, 1 / U[i * n + i], size)
+
+
+cdef void diagonalize(double* A, double* axes, int n):
+    """By Jacobi's rotations. A symmetric A ends as its eigenvalues, and `axes` has their rows."""
+    cdef double ratio, tangent, cosine
+    cdef int i, j, _sweep
+    cdef bint is_done
+    for i in range(n * n):
+        axes[i] = i % (n + 1) == 0
+    for _sweep in range(30):
+        is_done = True
+        for i in range(n):
+            for j in range(i):
+                if A[i * n + j] ** 2 > 1e-24 * fabs(A[i * n + i] * A[j * n + j]):
+                    ratio, is_done = (A[j * n + j] - A[i * n + i]) / (2 * A[i * n + j]), False
+                    tangent = copysign(1, ratio) / (fabs(ratio) + sqrt(ratio * ratio + 1))
+                    cosine = 1 / sqrt(tangent * tangent + 1)
+                    turn_pair(A + i * n, A + j * n, 1, n, cosine, tangent * cosine)
+                    turn_pair(A + i, A + j, n, n, cosine, tangent * cosine)
+                    turn_pair(axes + i * n, axes + j * n, 1, n, cosine, tangent * cosine)
+        if is_done:
+            return
+
+
+cdef inline void turn_pair(double* a, double* b, int stride, int count, double cosine, double sine):
+    cdef int i, k
+    for k in range(count):
+        i = k * stride
+        a[i], b[i] = cosine * a[i] - sine * b[i], sine * a[i] + cosine * b[i]

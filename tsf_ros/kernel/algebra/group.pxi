@@ -69,10 +69,32 @@ cdef inline void exponential(const Layout* at, const double* xi, double sign, El
     """g = exp(sign ξ)."""
     cdef double[MAX_STATES] signed_xi
     cdef int i
-    g.R = mat(axis(0), axis(1), axis(2))
+    g.R = identity()
     for i in range(at.n):
         g.x[i], signed_xi[i] = 0, sign * xi[i]
     retract(at, signed_xi, g, g)
+
+
+cdef inline void difference(const Layout* at, const Element* g, const Element* mean, double* xi):
+    """ξ = log(g mean⁻¹)."""
+    cdef Element quotient = g[0]
+    divide(at, &quotient, mean)
+    logarithm(at, &quotient, xi)
+
+
+cdef void adjoint_rows(const Layout* at, const double* xi, double sign, double* rows):
+    """Of Ad(exp(sign ξ)), down to the plain numbers, below which it is the identity."""
+    cdef Element step
+    cdef Vec column
+    cdef int i, j, n = at.n
+    exponential(at, xi, sign, &step)
+    clear(rows, at.turning * n)
+    for j in range(3):
+        column = apply(step.R, axis(j))
+        store_column(rows + j, n, column)
+        for i in range(3, at.turning, 3):
+            store_column(rows + i * n + j, n, cross(read(&step, i), column))
+            store_column(rows + i * n + i + j, n, column)
 
 
 cdef inline void sigma_point(
@@ -98,10 +120,10 @@ cdef inline void sigma_covariance(
     const Settings* how, double* values, const double* mean, int n, int size, double* covariance
 ):
     """Overwrites the values. A negative centre weight is left out, to stay positive."""
-    cdef double outer = sqrt(how.weight), centre = sqrt(max(how.centre_weight, 0))
+    cdef double rim = sqrt(how.weight), centre = sqrt(max(how.centre_weight, 0))
     cdef int index, i
     for index in range(2 * n + 1):
         for i in range(size):
             values[index * size + i] = (
-                (values[index * size + i] - mean[i]) * (outer if index else centre))
+                (values[index * size + i] - mean[i]) * (rim if index else centre))
     gram(covariance, values, 2 * n + 1, size)

@@ -21,6 +21,10 @@ cdef inline Vec load(const double* source):
     return vec(source[0], source[1], source[2])
 
 
+cdef inline Vec load_column(const double* source, int stride):
+    return vec(source[0], source[stride], source[2 * stride])
+
+
 cdef inline void store(double* target, Vec v):
     target[0], target[1], target[2] = v.x, v.y, v.z
 
@@ -67,6 +71,24 @@ cdef inline Mat load_mat(const double* source):
     return mat(load(source), load(source + 3), load(source + 6))
 
 
+cdef inline void store_mat(double* target, Mat m):
+    store(target, m.x)
+    store(target + 3, m.y)
+    store(target + 6, m.z)
+
+
+cdef inline Mat identity():
+    return mat(axis(0), axis(1), axis(2))
+
+
+cdef inline Mat outer(Vec a, Vec b):
+    return mat(scale(a.x, b), scale(a.y, b), scale(a.z, b))
+
+
+cdef inline Mat square(Vec v):
+    return outer(v, v)
+
+
 cdef inline Vec apply(Mat m, Vec v):
     return vec(dot(m.x, v), dot(m.y, v), dot(m.z, v))
 
@@ -89,6 +111,11 @@ cdef inline Mat scale_mat(double s, Mat m):
 
 cdef inline Mat times_transposed(Mat a, Mat b):
     return mat(apply(b, a.x), apply(b, a.y), apply(b, a.z))
+
+
+cdef inline Mat turned_variances(Mat R, Vec v):
+    """R diag(v) Rᵀ."""
+    return times_transposed(mat(times(R.x, v), times(R.y, v), times(R.z, v)), R)
 
 
 cdef inline Mat blend(double s, Mat a, double t, Mat b):

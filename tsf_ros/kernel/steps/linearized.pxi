@@ -73,12 +73,16 @@ cdef void extend_backlog(
     log.duration += dt
 
 
+cdef inline double gyro_noise_turn(const Model* model, const Backlog* log):
+    return NOISE_TURN_SIGMAS * model.reading_noise * sqrt(log.duration)
+
+
 cdef void spare_gain_from_noise(const Model* model, Backlog* log):
     """A turn that may be the gyro's noise says nothing of its gain.
 
     It would pull the gain toward zero, where the noise does least harm: by percents an hour.
     """
-    cdef double limit = NOISE_TURN_SIGMAS * model.reading_noise * sqrt(log.duration)
+    cdef double limit = gyro_noise_turn(model, log)
     cdef int i, j
     for i in range(9 if model.at.gyro_gain else 0):
         if fabs(dot(log.angle, axis(i % 3))) < limit:
@@ -111,9 +115,12 @@ cdef void transition_rows(const Layout* at, const Element* mean, const Backlog* 
                       add(load(T + row * n), cross(read(mean, i), load(T + row * n + i))))
 
 
-cdef void work_off_backlog(const Model* model, Element* mean, double* P, Backlog* log):
+cdef void work_off_backlog(
+    const Model* model, Element* mean, double* P, Backlog* log, Anchor* anchor
+):
     cdef double[MAX_SQUARE] T
     cdef double dt = log.duration
+    cdef int i, n = model.at.n
     if dt == 0:
         return
     spare_gain_from_noise(model, log)
@@ -121,5 +128,9 @@ cdef void work_off_backlog(const Model* model, Element* mean, double* P, Backlog
     add_process_noise(model, mean, P, dt / 2)
     congruence(P, T, model.at.turning, model.at.n)
     add_process_noise(model, mean, P, dt / 2)
+    if anchor:
+        transform_rows(anchor.cross, T, model.at.turning, n)
+        for i in range(model.at.turning, n if model.decays else 0):
+            scale_all(anchor.cross + i * n, exp(-model.decay[i] * dt), n)
     mean.R = orthonormalized(mean.R)
     log.duration = 0

@@ -135,5 +135,5 @@ cdef void propagate_unscented(
         if not dt > 0:
             break
     gram(P, &moments[n], n, n)
-    whiten(&model.at, how, mean, P, moments)
+    whiten(&model.at, how, mean, P, moments, NULL)
     mean.R = orthonormalized(mean.R)

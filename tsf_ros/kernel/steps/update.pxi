@@ -12,6 +12,12 @@ cdef struct Fit:  # z ≈ prediction + H ξ, with an error of covariance `noise`
     double H[MAX_ROWS * MAX_STATES]
     double noise[MAX_ROWS * MAX_ROWS]
 
+cdef struct Gain:
+    double HP[MAX_ROWS * MAX_STATES]
+    double S[MAX_ROWS * MAX_ROWS]
+    double root[MAX_ROWS * MAX_ROWS]  # of S
+    double transposed[MAX_ROWS * MAX_STATES]
+
 cdef struct Score:
     double squared_distance, log_likelihood
 
@@ -58,67 +64,96 @@ cdef int fit_measurement(
     return 0
 
 
-cdef Score apply_fit(
+cdef void find_gain(
     const Layout* at, const Settings* how, const Measurement* m, const Element* mean,
-    const Fit* fit, const double* prior, double* offset, double* P,
+    const double* root, const double* HP, double* transposed,
 ):
-    """The Kalman update in Joseph's form."""
-    cdef double[MAX_ROWS * MAX_STATES] HP, gain, excess
-    cdef double[MAX_ROWS * MAX_ROWS] S, U
-    cdef double[MAX_ROWS] column
+    cdef int i
+    copy(transposed, HP, m.size * at.n)
+    solve_rows(root, transposed, m.size, at.n)
+    for i in range(m.size if m.spared else 0):
+        spare(at, mean, m.spared, how.yaw_axis, transposed + i * at.n)
+
+
+cdef Score weigh_fit(
+    const Layout* at, const Settings* how, const Measurement* m, const Element* mean,
+    const Fit* fit, const double* prior, Gain* gain,
+):
+    cdef double[MAX_ROWS] white
     cdef Score score
     cdef int i, j, n = at.n, d = m.size
-
-    multiply(HP, fit.H, prior, d, n, n)
+    multiply(gain.HP, fit.H, prior, d, n, n)
     for i in range(d):
         for j in range(d):
-            S[i * d + j] = fit.noise[i * d + j] + inner(&HP[i * n], &fit.H[j * n], n)
-    cholesky(S, U, d)
-    copy(column, fit.innovation, d)
-    solve_lower(U, column, d)
-    score.squared_distance = inner(column, column, d)
+            gain.S[i * d + j] = fit.noise[i * d + j] + inner(&gain.HP[i * n], &fit.H[j * n], n)
+    cholesky(gain.S, gain.root, d)
+    copy(white, fit.innovation, d)
+    solve_lower(gain.root, white, d)
+    score.squared_distance = inner(white, white, d)
     score.log_likelihood = -(score.squared_distance + d * ln(2 * M_PI)) / 2
     for i in range(d):
-        score.log_likelihood -= ln(U[i * d + i])
-
-    for j in range(n):  # `gain` holds Kᵀ
-        for i in range(d):
-            column[i] = HP[i * n + j]
-        solve_lower(U, column, d)
-        solve_upper(U, column, d)
-        for i in range(d):
-            gain[i * n + j] = column[i]
-    for i in range(d if m.spared else 0):
-        spare(at, mean, m.spared, how.yaw_axis, &gain[i * n])
-    multiply(offset, fit.innovation, gain, 1, d, n)
-
-    # With M = P (I − K H)ᵀ, the result is M − K (H M − noise Kᵀ).
-    copy(P, prior, n * n)
-    for j in range(n):
-        combine(P + j * n, -1, &HP[j], n, gain, n, d, n)
-    multiply(excess, fit.H, P, d, n, n)
-    multiply(HP, fit.noise, gain, d, d, n)
-    accumulate(excess, -1, HP, d * n)
-    for j in range(n):
-        combine(P + j * n + j, -1, &gain[j], n, &excess[j], n, d, n - j)
-    mirror_upper(P, n)
+        score.log_likelihood -= ln(gain.root[i * d + i])
+    find_gain(at, how, m, mean, gain.root, gain.HP, gain.transposed)
     return score
+
+
+cdef void apply_gain(const Fit* fit, const Gain* gain, int d, int n, double* offset, double* P):
+    """The Kalman update in Joseph's form: with M = P (I − K H)ᵀ, it is M − K (H M − noise Kᵀ)."""
+    cdef double[MAX_ROWS * MAX_STATES] excess
+    cdef int i, j
+    multiply(offset, fit.innovation, gain.transposed, 1, d, n)
+    for j in range(n):
+        combine(P + j * n, -1, &gain.HP[j], n, gain.transposed, n, d, n)
+    multiply(excess, fit.H, P, d, n, n)
+    for i in range(d):
+        combine(&excess[i * n], -1, &fit.noise[i * d], 1, gain.transposed, n, d, n)
+    for j in range(n):
+        combine(P + j * n + j, -1, &gain.transposed[j], n, &excess[j], n, d, n - j)
+    mirror_upper(P, n)
+
+
+cdef void inform_anchor(
+    const Layout* at, const Settings* how, const Measurement* m, const Fit* fit, const Gain* gain,
+    Anchor* anchor,
+):
+    """The same update of the earlier state, which is spared as the present one is."""
+    cdef double[MAX_ROWS * MAX_STATES] HX, own, rest
+    cdef int i, j, n = at.n, d = m.size
+    multiply(HX, fit.H, anchor.cross, d, n, n)
+    find_gain(at, how, m, &anchor.mean, gain.root, HX, own)
+    combine(anchor.offset, 1, fit.innovation, 1, own, n, d, n)
+    copy(rest, HX, d * n)  # what a spared gain leaves of it
+    for i in range(d):
+        combine(&rest[i * n], -1, &gain.S[i * d], 1, own, n, d, n)
+    for j in range(n):
+        combine(anchor.cross + j * n, -1, &gain.HP[j], n, own, n, d, n)
+        combine(anchor.covariance + j * n + j, -1, &HX[j], n, &own[j], n, d, n - j)
+        if m.spared:
+            combine(anchor.cross + j * n, -1, &gain.transposed[j], n, rest, n, d, n)
+            combine(anchor.covariance + j * n + j, -1, &own[j], n, &rest[j], n, d, n - j)
+    mirror_upper(anchor.covariance, n)
 
 
 cdef int update(
     const Layout* at, const Settings* how, object predict, const Measurement* m, double gate,
-    Element* mean, double* P, Score* score,
+    Element* mean, double* P, Anchor* anchor, Score* score,
 ) except -1:
     """Leaves the belief as it was if it raises, or the squared distance is NaN or over the gate."""
     cdef double[MAX_SQUARE] posterior
     cdef double[MAX_STATES] offset
     cdef Fit fit
-    cdef int iteration
-    clear(offset, at.n)
+    cdef Gain gain
+    cdef int iteration, n = at.n
+    clear(offset, n)
     for iteration in range(how.update_iterations):
+        if iteration:
+            copy(posterior, P, n * n)
+            apply_gain(&fit, &gain, m.size, n, offset, posterior)
         fit_measurement(at, how, predict, m, mean, offset, &posterior[0] if iteration else P, &fit)
-        score[0] = apply_fit(at, how, m, mean, &fit, P, offset, posterior)
+        score[0] = weigh_fit(at, how, m, mean, &fit, P, &gain)
     if score.squared_distance <= gate:
-        copy(P, posterior, at.n * at.n)
-        whiten(at, how, mean, P, offset)
+        if anchor:
+            inform_anchor(at, how, m, &fit, &gain, anchor)
+        apply_gain(&fit, &gain, m.size, n, offset, P)
+        whiten(at, how, mean, P, offset, anchor)
     return 0

@@ -4,27 +4,31 @@ cdef enum:
     MAX_WHITENING_ITERATIONS = 20
 
 
-cdef void whiten(const Layout* at, const Settings* how, Element* mean, double* P, double* offset):
-    if how.unscented_whitening:
-        whiten_unscented(at, how, mean, P, offset)
-    else:
-        whiten_by_adjoint(at, mean, P, offset)
+cdef void whiten(
+    const Layout* at, const Settings* how, Element* mean, double* P, double* offset, Anchor* anchor
+):
+    cdef double[MAX_SQUARE] linear_P
+    cdef Element linear
+    if not how.unscented_whitening:
+        whiten_by_adjoint(at, mean, P, offset, anchor)
+        return
+    if anchor:
+        linear = mean[0]
+        copy(linear_P, P, at.n * at.n)
+        whiten_by_adjoint(at, &linear, linear_P, offset, anchor)
+    whiten_unscented(at, how, mean, P, offset)
+    if anchor:
+        rebase(at, anchor, &linear, linear_P, mean, P)
 
 
-cdef void whiten_by_adjoint(const Layout* at, Element* mean, double* P, const double* offset):
+cdef void whiten_by_adjoint(
+    const Layout* at, Element* mean, double* P, const double* offset, Anchor* anchor
+):
     cdef double[MAX_SQUARE] adjoint
-    cdef Element step
-    cdef Vec column
-    cdef int i, j, n = at.n
-    exponential(at, offset, 1, &step)
-    clear(adjoint, at.turning * n)
-    for j in range(3):
-        column = apply(step.R, axis(j))
-        store_column(&adjoint[j], n, column)
-        for i in range(3, at.turning, 3):
-            store_column(&adjoint[i * n + j], n, cross(read(&step, i), column))
-            store_column(&adjoint[i * n + i + j], n, column)
-    congruence(P, adjoint, at.turning, n)
+    adjoint_rows(at, offset, 1, adjoint)
+    congruence(P, adjoint, at.turning, at.n)
+    if anchor:
+        transform_rows(anchor.cross, adjoint, at.turning, at.n)
     retract(at, offset, mean, mean)
 
 

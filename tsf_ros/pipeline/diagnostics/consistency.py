@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import deque
 from typing import NamedTuple
 
-from tsf_ros.fusion.chi_square import quantile
+from tsf_ros.filter.chi_square import quantile
 from tsf_ros.fusion.journal import Innovation
 
 _WINDOW = 100

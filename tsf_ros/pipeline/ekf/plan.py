@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from tsf_ros.fusion import chi_square
+from tsf_ros.filter import chi_square
 from tsf_ros.parameters import ParameterError
 from tsf_ros.pipeline import topics
 from tsf_ros.pipeline.ekf.names import LOCAL, LOCAL_MAY_RUN, NAVSAT, is_ekf_name

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from tsf_ros.arrays import Triple
-from tsf_ros.fusion import chi_square
+from tsf_ros.filter import chi_square
 from tsf_ros.fusion.aid import Aid
 from tsf_ros.fusion.belief import Belief
 from tsf_ros.fusion.hypotheses import Measurement

@@ -113,17 +113,18 @@ class GnssAid(GatedAid[GnssModel]):
         refuse = run.is_multipath(miss)
         verdict = self.update(belief, t, measurement, noise_is_bound=True, refuse=refuse)
         if verdict is not Verdict.ACCEPTED:
-            shift = belief.disputed_shift
+            shift = belief.spread.disputed_shift(now_s)
             if shift is not None and math.hypot(*miss + shift) < math.hypot(*miss) / 2:
                 # The fixes are back where they were.
-                belief.disputed_shift, self._gate = None, self._gate._replace(misses=0)
+                belief.spread.dispute(None, now_s)
+                self._gate = self._gate._replace(misses=0)
                 verdict = Verdict.SHIFTED
             elif verdict is Verdict.REJECTED:
                 self._rejections = run.after(now_s, miss, self._excess, is_rtk=_is_rtk(fix))
                 return verdict
             else:
                 if run.is_sudden:
-                    belief.disputed_shift = miss
+                    belief.spread.dispute(miss, now_s)
                 if run.has_grown(miss) and self._excess > MULTIPATH_EXCESS:
                     verdict = self.escalate(belief, verdict)
         self._agreed_s, self._rejections = now_s, None

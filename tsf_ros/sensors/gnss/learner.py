@@ -15,9 +15,9 @@ import numpy as np
 from tsf_ros.arrays import Array, Triple
 from tsf_ros.fusion.belief import UNKNOWN_SPEED_STDDEV, Belief
 from tsf_ros.fusion.imu import ALIASING
-from tsf_ros.fusion.rewindable import Rewindable
 from tsf_ros.kernel.core import Coaster
 from tsf_ros.lie import so3
+from tsf_ros.rewindable import Rewindable
 from tsf_ros.sensors.gnss import bank, candidates
 from tsf_ros.sensors.gnss.bank import Bank, Receivers
 from tsf_ros.sensors.gnss.candidates import Receiver

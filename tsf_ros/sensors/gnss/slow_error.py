@@ -9,7 +9,7 @@ import numpy as np
 from tsf_ros.arrays import Array
 from tsf_ros.fusion import edits
 from tsf_ros.fusion.belief import Belief
-from tsf_ros.fusion.rewindable import Rewindable
+from tsf_ros.rewindable import Rewindable
 from tsf_ros.sensors.gnss.candidates import Receiver
 
 # A stated variance that flickers by less does not make the error jump.
@@ -51,7 +51,7 @@ class SlowError(Rewindable):
         self._fade(belief, kept, new * (1 - kept**2))
         self._last_s = belief.elapsed_s
         excess = np.square(belief.kernel.world_vector(self._key)) - CREDIBLE_SIGMAS**2 * new
-        belief.set_margin(self._key, position=excess / 2)
+        belief.spread.set_margin(self._key, position=(excess / 2).tolist())
 
     def begin_in_position(self, belief: Belief) -> None:
         """The position has just been set from a fix, with this error in it."""

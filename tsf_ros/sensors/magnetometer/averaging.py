@@ -59,7 +59,12 @@ class FieldAid(SensorAid[FieldModel], ABC):
         self._reference: Triple | None = None
         self._strength, self._unit_changes = 1.0, 0
         self._window = VectorWindow()
-        self._fused_s = self._heard_s = -math.inf
+        self._fused_s = -math.inf
+
+    @property
+    def window(self) -> VectorWindow:
+        """Until this is due, `fuse` does nothing but add to it."""
+        return self._window if self._aligned else VectorWindow()
 
     def restart(self, belief: Belief) -> None:
         """Align anew to the next sample."""
@@ -80,21 +85,25 @@ class FieldAid(SensorAid[FieldModel], ABC):
         if self._aligned and unit_changes != self._unit_changes:
             self.restart(belief)
         if not self._aligned:
-            self._strength, self._window = math.hypot(*field), VectorWindow()
+            self._strength = math.hypot(*field)
             self._aligned = self._align(belief, t, self._share(field))
             self._fused_s, self._unit_changes = now_s - period_s, unit_changes
             if not self._aligned:
                 return
             belief.orient(self.name)
-        if now_s - self._heard_s > period_s and self._window.count:
-            self._window = VectorWindow()
-        self._heard_s = now_s
-        self._window.add(belief.kernel, field, self._strength, self.keys["hard_iron"])
-        if now_s - self._fused_s >= 0.999 * period_s:
+            self._begin_window(belief)
+        elif self._window.count and now_s - self._window.heard_s > period_s:
+            self._begin_window(belief)
+        if self._window.add(belief.kernel, field, now_s):
             self._update(belief, t, self._average(belief, variance, now_s - self._fused_s))
-            self._fused_s, self._window = now_s, VectorWindow()
+            self._fused_s = now_s
+            self._begin_window(belief)
             if self._disturbed != (self.name in belief.disturbed_fields):
                 belief.disturbed_fields ^= {self.name}
+
+    def _begin_window(self, belief: Belief) -> None:
+        iron = belief.kernel.layout.offset(self.keys["hard_iron"])
+        self._window = VectorWindow(self._fused_s + 0.999 * self._period_s, self._strength, iron)
 
     def _note_reference_jump(self, belief: Belief) -> None:
         pass

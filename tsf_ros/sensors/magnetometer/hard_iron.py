@@ -12,8 +12,8 @@ from tsf_ros.arrays import Array, Triple
 from tsf_ros.conventions import UP
 from tsf_ros.fusion import edits
 from tsf_ros.fusion.belief import Belief
-from tsf_ros.fusion.rewindable import Rewindable
 from tsf_ros.kernel.core import Filter
+from tsf_ros.rewindable import Rewindable
 from tsf_ros.sensors.priors import REVIEW_PERIOD_S, UnknownSize
 
 # Sizes are shares of the field. The odds of each, for a sensor of which nothing is known:

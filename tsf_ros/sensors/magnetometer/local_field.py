@@ -146,8 +146,9 @@ class LocalField(FieldAid):
         )
         disturbance = VectorSum(kernel.layout.offset(local), (less_earth,), in_world=True)
         kernel.update(disturbance, expected, noise)
-        if belief.excess_heading_stddev and kernel.heading_variance() < FOUND_HEADING_STDDEV**2:
-            belief.excess_heading_stddev = 0.0  # north has measured that part of the error too
+        spread = belief.spread
+        if spread.excess_heading_stddev and kernel.heading_variance() < FOUND_HEADING_STDDEV**2:
+            spread.excess_heading_stddev = 0.0  # north has measured that part of the error too
         self._iron.review(belief, min(dt, 1), stray if self._disturbed else None, self._horizontal)
         self._watch_for_new_field(belief, t, min(dt, 1), (math.hypot(east, north), up))
         if not (self._disturbed or belief.has_heading):

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from tsf_ros.arrays import Triple
+from tsf_ros.arrays import Array, Triple
 from tsf_ros.conventions import Mounting
 from tsf_ros.fusion.belief import Setup
 from tsf_ros.kernel.core import scaled
@@ -122,6 +122,14 @@ class Magnetometer(Sensor):
         screen.units.field, variance = tesla, variance and real_variance(variance)
         changes = screen.levels[self.name].changes
         return tesla, variance and variance * self.scale**2, changes
+
+    def _admitted_rows(self, fields: Array, mounting: Mounting) -> Array:
+        """What `_admit` makes of each row that it does not drop. A dead sensor's are NaN."""
+        fields = np.where(fields.any(axis=1, keepdims=True), fields, math.nan)
+        soft_iron = np.reshape(self.soft_iron or np.eye(3), (3, 3))
+        return (fields - (self.hard_iron or 0)) @ (
+            self.scale * mounting.R_body_sensor @ soft_iron
+        ).T
 
     def _without_iron(self, reading: Triple) -> Triple:
         if not any(reading):  # a dead sensor, which the screen must still recognise

@@ -6,7 +6,7 @@ import math
 
 from tsf_ros.fusion import edits
 from tsf_ros.fusion.belief import Belief
-from tsf_ros.fusion.rewindable import Rewindable
+from tsf_ros.rewindable import Rewindable
 from tsf_ros.sensors.priors import LEAST_CHANGE
 
 INDOOR_STDDEV, OPEN_STDDEV = 0.03, 0.003

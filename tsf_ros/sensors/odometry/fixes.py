@@ -11,8 +11,8 @@ from tsf_ros.arrays import Array
 from tsf_ros.conventions import matrix_from_xyzw
 from tsf_ros.fusion.belief import Belief, Setup
 from tsf_ros.fusion.gate import Verdict
-from tsf_ros.fusion.rewindable import Rewindable
 from tsf_ros.kernel.core import Pose
+from tsf_ros.rewindable import Rewindable
 from tsf_ros.sensors.base import Sensor
 from tsf_ros.sensors.general.aid import GeneralAid
 from tsf_ros.sensors.noise import NOT_MEASURED_VARIANCE

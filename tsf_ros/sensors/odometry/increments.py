@@ -7,8 +7,8 @@ import math
 import numpy as np
 
 from tsf_ros.arrays import Array
-from tsf_ros.fusion.rewindable import Rewindable
 from tsf_ros.kernel.core import Pose
+from tsf_ros.rewindable import Rewindable
 
 SHORTEST_STEP_S, LONGEST_STEP_S = 0.03, 1.2
 # For the linear and the angular part: the least jump, the top acceleration, and the top speed.

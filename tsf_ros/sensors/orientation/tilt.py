@@ -13,6 +13,7 @@ from tsf_ros.fusion import edits
 from tsf_ros.fusion.belief import Belief
 from tsf_ros.fusion.gate import Verdict
 from tsf_ros.fusion.hypotheses import Measurement
+from tsf_ros.fusion.seams import Seam
 from tsf_ros.kernel.core import Spared
 from tsf_ros.sensors.gated import GatedAid, Model
 from tsf_ros.sensors.orientation.noise import NoiseSplit
@@ -79,6 +80,7 @@ def _measured_up(belief: Belief, angles: Angles) -> Array:
 
 def _level(belief: Belief, angles: Angles) -> None:
     turn = shortest_turn(_measured_up(belief, angles), UP)
-    for kernel in belief.hypotheses.kernels:
-        edits.turn(kernel, turn)
-        kernel.add_tilt_noise(LEVELLED_STDDEV**2)
+    with belief.jump(Seam.JUMP):
+        for kernel in belief.hypotheses.kernels:
+            edits.turn(kernel, turn)
+            kernel.add_tilt_noise(LEVELLED_STDDEV**2)

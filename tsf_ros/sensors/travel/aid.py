@@ -67,7 +67,7 @@ class Travel(Aid):
         """The filter follows one mean model, and may be tilted further than it knows."""
         kernel, (turn, variance, mean_square) = belief.kernel, learner.tilt_error()
         own = belief.tilt_variance()
-        belief.set_margin(self.name, rotation=(mean_square - own, mean_square - own, 0))
+        belief.spread.set_margin(self.name, rotation=(mean_square - own, mean_square - own, 0))
         if abs(turn) ** 2 / 2 > FOUND_TILT_CHI2 * (own + variance):
             kernel.add_tilt_noise(abs(turn) ** 2 / 2)
 

@@ -7,11 +7,10 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
-from tsf_ros.arrays import Array, Triple
+from tsf_ros.arrays import Triple
 from tsf_ros.fusion.imu import STANDARD_GRAVITY
-from tsf_ros.fusion.rewindable import Rewindable
+from tsf_ros.rewindable import Rewindable
+from tsf_ros.sensors.travel.bank import LEAN, Bank
 
 LEAST_STDDEV = 0.03  # m/s²
 SLOPE_STDDEV = 0.03  # rad, of the ground on which it accelerates
@@ -26,19 +25,16 @@ class Heave(Rewindable):
         self._gravity = self._length = STANDARD_GRAVITY  # as this accelerometer reads it
         self._change_variance, self._age_s = 0.1, 0.0
 
-    def log_likelihoods(
-        self, dt: float, force_world: Triple, leans: Array, weights: Array, tilt_variance: float
-    ) -> Array:
-        """For each guess at the horizontal force that the filter's tilt feigns."""
-        (east, north, up), length = force_world, math.hypot(*force_world)
-        squared_accels = np.abs(complex(east, north) - leans) ** 2
-        heaves = np.copysign(np.sqrt((length**2 - squared_accels).clip(0)), up) - self._gravity
+    def weigh(self, bank: Bank, dt: float, force_world: Triple) -> None:
+        (east, north, _), length = force_world, math.hypot(*force_world)
+        lean, within, between = bank.moments(LEAN)
+        squared_accel = abs(complex(east, north) - lean) ** 2 + 2 * between
         variance = HEAVE_PER_CHANGE * self._change_variance + LEAST_STDDEV**2
-        variance += (SLOPE_STDDEV**2 + tilt_variance) * float(np.vdot(weights, squared_accels))
+        variance += (SLOPE_STDDEV**2 + within / STANDARD_GRAVITY**2) * squared_accel
+        heave = bank.take_heave(force_world, self._gravity, variance, DEGREES_OF_FREEDOM)
 
         change = min((length - self._length) ** 2, 10 * self._change_variance + LEAST_STDDEV**2)
         self._change_variance += (change - self._change_variance) * dt / (dt + CHANGE_MEMORY_S)
         limit, self._length, self._age_s = 3 * math.sqrt(variance), length, self._age_s + dt
-        heave = min(max(float(np.vdot(weights, heaves)), -limit), limit)
+        heave = min(max(heave, -limit), limit)
         self._gravity += heave * dt / min(self._age_s, dt + GRAVITY_MEMORY_S)
-        return -(DEGREES_OF_FREEDOM + 1) / 2 * np.log1p(heaves**2 / (DEGREES_OF_FREEDOM * variance))

@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 import math
+import operator
+from collections.abc import Sequence
 from typing import ClassVar, NamedTuple
 
-import numpy as np
-
-from tsf_ros.arrays import Array, Triple
-from tsf_ros.conventions import triple
 from tsf_ros.fusion.belief import Belief
 from tsf_ros.fusion.imu import STANDARD_GRAVITY
-from tsf_ros.fusion.rewindable import Rewindable
 from tsf_ros.fusion.stillness import DOUBT_S
 from tsf_ros.kernel.core import Coaster
-from tsf_ros.sensors.travel.bank import ACCEL, DRAG, LEAN, Bank, Noise
+from tsf_ros.rewindable import Rewindable
+from tsf_ros.sensors.travel import models
+from tsf_ros.sensors.travel.bank import DRAG, LEAN, Bank
 from tsf_ros.sensors.travel.heave import Heave
-from tsf_ros.sensors.travel.models import GYROS, JUMPS, PRIOR, SLIP, SPEED_STDDEV, SPEED_WALK
 
 STEP_S = 0.5
 LEAST_VELOCITY_STDDEV = 0.03
@@ -31,6 +29,11 @@ RESTING_ACCEL, LOG_ODDS_OF_REST = 0.1, 2.0  # m/s², and for each step
 BIAS_WALK = 1e-4  # rad/s/√s
 SLIP_MARGIN = 1.5  # as turns are missed in bursts
 _G2 = STANDARD_GRAVITY**2
+_SPEED_VARIANCES, _ROOT_WALKS = (
+    models.SPEED_STDDEV**2,
+    models.SPEED_WALK.clip(max=MAX_SPEED_WALK) ** 0.5,
+)
+_LEAN_BY_TILTING, _LEAN_BY_JUMPS = _G2 * models.SLIP**2, _G2 * UNFELT_DENSITY**2 * models.JUMPS
 
 
 class Window(NamedTuple):
@@ -66,7 +69,10 @@ class Learner(Rewindable):
         self._name, self._heave, self._jitter = name, Heave(), 0.0
         kernel, self.alignments = belief.kernel, belief.alignments
         self.bank = Bank.start(
-            earlier.bank.weights if earlier else PRIOR,
+            earlier.bank.weights if earlier else models.PRIOR,
+            models.SPEED_STDDEV,
+            models.ACCEL_STDDEV,
+            models.DRAG_S,
             _G2 * belief.tilt_variance(),
             _G2 * kernel.mean_variance("gyro_bias"),
         )
@@ -76,7 +82,7 @@ class Learner(Rewindable):
         """True if that has completed a step."""
         east, north, _ = belief.coasters[self._name].velocity
         self._windows += (window,)
-        self._velocities += (complex(east, north),)
+        self._velocities += (complex(east, north) + window.swing,)
         self._dt += window.dt
         if self._dt < STEP_S - window.dt / 2:
             return False
@@ -86,88 +92,86 @@ class Learner(Rewindable):
 
     def tilt_error(self) -> tuple[complex, float, float]:
         """The filter's: the turn that would level it, its variance, and its mean square."""
-        bank, leans = self.bank, self.bank.means[..., LEAN]
-        turn = -1j * bank.mean_of(leans) / STANDARD_GRAVITY
-        return turn, bank.variance_of(LEAN) / _G2, bank.mean_of(np.abs(leans) ** 2).real / 2 / _G2
+        lean, within, between = self.bank.moments(LEAN)
+        mean_square = abs(lean) ** 2 / 2 + between
+        return -1j * lean / STANDARD_GRAVITY, (within + between) / _G2, mean_square / _G2
 
     def _begin_step(self, belief: Belief) -> None:
         kernel, bank = belief.kernel, self.bank
-        belief.coasters[self._name] = Coaster(kernel)
+        belief.coasters[self._name] = Coaster(kernel, has_transition=False)
         self._windows: tuple[Window, ...] = ()
         self._velocities: tuple[complex, ...] = ()
         self._dt, self._missed = 0.0, belief.motion.missed_variances
-        self._R, self._velocity = kernel.rotation, kernel.world_vector("velocity")
+        self._axes = kernel.from_world((1, 0, 0)), kernel.from_world((0, 1, 0))
+        self._velocity = kernel.world_vector("velocity")
+        drag_s, within, between = bank.moments(DRAG)
         self.findings = Findings(
-            speed_variance=bank.mean_of(SPEED_STDDEV**2).real,
-            speed_walk=bank.mean_of(SPEED_WALK.clip(max=MAX_SPEED_WALK) ** 0.5).real ** 2,
+            speed_variance=bank.mean_of(_SPEED_VARIANCES),
+            speed_walk=bank.mean_of(_ROOT_WALKS) ** 2,
             jitter_variance=self._jitter,
-            slip=SLIP_MARGIN * (bank.mean_of(SLIP).real - GYROS[0].slip),
-            drag_s=bank.mean_of(bank.means[..., DRAG]).real,
-            drag_variance=bank.variance_of(DRAG),
+            slip=SLIP_MARGIN * (bank.mean_of(models.SLIP) - models.GYROS[0].slip),
+            drag_s=drag_s.real,
+            drag_variance=within + between,
         )
 
     def _step(self, belief: Belief) -> None:
         """Means over the step stand for its middle, so the bank lags by half a step."""
         dt = max(round(self._dt, 2), 0.01)  # as the models' steps are cached
-        _, swings, cross_forces, tilting = np.transpose(self._windows)
-        velocities = np.add(self._velocities, swings)
-        self._jitter = max(_jitter(velocities), KEPT_JITTER * self._jitter)
+        _, _, cross_forces, tilting = map(sum, zip(*self._windows, strict=True))
+        count, self.bank = len(self._windows), self.bank.__copy__()  # a rewind may need the old
+        self._jitter = max(_jitter(self._velocities), KEPT_JITTER * self._jitter)
         variance = LEAST_VELOCITY_STDDEV**2 + ALIASED_JITTER * self._jitter
         variance += (NOISY_DRAG_S * belief.accel_density) ** 2 / dt
-        bank = self._propagated(belief, dt, tilting.real.sum())
-        bank = bank.given_velocity(velocities.mean(), cross_forces.mean(), variance)
-        bank = bank.weighed(self._log_likelihoods(belief, bank))
-        self.bank = self._after_updates(belief, bank)
+        self._propagate(belief, dt, tilting)
+        self.bank.take_velocity(sum(self._velocities) / count, cross_forces / count, variance)
+        self._weigh(belief)
+        self._follow_updates(belief)
 
-    def _propagated(self, belief: Belief, dt: float, tilting: float) -> Bank:
-        kernel, motion = belief.kernel, belief.motion
-        (a, b, _), (c, d, _), _ = kernel.rotation.T @ self._R
+    def _propagate(self, belief: Belief, dt: float, tilting: float) -> None:
+        kernel, motion, step = belief.kernel, belief.motion, models.step_of(dt)
+        (a, c, _), (b, d, _) = map(kernel.to_world, self._axes)
         turn = complex(a + d, c - b) / 2
-        angle, speed = np.subtract(motion.missed_variances, self._missed)
-        slip = SLIP**2 * tilting + JUMPS * motion.stillness.is_smooth * UNFELT_DENSITY**2 * dt
+        angle, speed = map(operator.sub, motion.missed_variances, self._missed)
         # Turning moves the accelerometer's bias around, and tips the gyro's vertical one over.
         moved = abs(1 - turn) ** 2 * kernel.mean_variance("accel_bias")
         tipped = max(1 - abs(turn) ** 2, 0) * kernel.mean_variance("gyro_bias")
-        noise = Noise(
-            lean=_G2 * (belief.gyro_density**2 * dt + angle + slip) + moved,
-            lean_rate=_G2 * (BIAS_WALK**2 * dt + tipped),
-            drift=belief.accel_density**2 * dt + speed,
-        )
-        return self.bank.mixed(dt).propagated(dt, turn, noise)
+        lean = _LEAN_BY_TILTING * tilting + (_G2 * (belief.gyro_density**2 * dt + angle) + moved)
+        if motion.stillness.is_smooth:
+            lean += _LEAN_BY_JUMPS * dt
+        lean_rate, drift = _G2 * (BIAS_WALK**2 * dt + tipped), belief.accel_density**2 * dt + speed
+        self.bank.mix(step)
+        self.bank.propagate(step, turn, lean, lean_rate, drift)
 
-    def _log_likelihoods(self, belief: Belief, bank: Bank) -> Array:
-        """Of the force's length, and of seeming to rest."""
+    def _weigh(self, belief: Belief) -> None:
+        """By the force's length, and by seeming to rest."""
         dt, stillness = self._dt, belief.motion.stillness
-        east, north, up = np.subtract(belief.coasters[self._name].velocity, self._velocity) / dt
-        force, leans = (east, north, up + STANDARD_GRAVITY), bank.means[..., LEAN]
-        variance = bank.mean_of(bank.covariances[..., LEAN, LEAN]).real / _G2
-        total = self._heave.log_likelihoods(dt, force, leans, bank.weights, variance)
+        east, north, up = map(operator.sub, belief.coasters[self._name].velocity, self._velocity)
+        self._heave.weigh(self.bank, dt, (east / dt, north / dt, up / dt + STANDARD_GRAVITY))
         if stillness.is_quiet and stillness.is_smooth and stillness.still_s > DOUBT_S:
-            accels = np.abs(bank.means[..., ACCEL]) / RESTING_ACCEL
-            total -= LOG_ODDS_OF_REST * accels.clip(max=1) ** 2
-        return total
+            self.bank.take_rest(RESTING_ACCEL, LOG_ODDS_OF_REST)
 
-    def _after_updates(self, belief: Belief, bank: Bank) -> Bank:
+    def _follow_updates(self, belief: Belief) -> None:
         """The bank's errors are those of the filter, which has been corrected meanwhile."""
         kernel, lag_s = belief.kernel, self._dt / 2
-        changes = belief.coasters[self._name].error_of(kernel).reshape(-1, 3)
-        attitude, velocity, _, gyro_bias, accel_bias = map(triple, changes[:5])
+        changes = belief.coasters[self._name].error_of(kernel).reshape(-1, 3).tolist()
+        attitude, velocity, _, gyro_bias, accel_bias = changes[:5]
         lean = _lean(attitude) - complex(*kernel.to_world(accel_bias)[:2])
         rate = -_lean(kernel.to_world(gyro_bias))
-        bank = bank.shifted(lean - rate * lag_s, rate, complex(*velocity[:2]) - lean * lag_s)
+        self.bank.shift(lean - rate * lag_s, rate, complex(*velocity[:2]) - lean * lag_s)
         if belief.motion.at_rest:
-            return bank.with_known_bias(_G2 * kernel.mean_variance("gyro_bias"))
-        return bank
+            self.bank.know_bias(_G2 * kernel.mean_variance("gyro_bias"))
 
 
-def _lean(turn_world: Triple) -> complex:
+def _lean(turn_world: Sequence[float]) -> complex:
     """The horizontal force that a small turn of the estimate makes of gravity."""
     return STANDARD_GRAVITY * complex(turn_world[1], -turn_world[0])
 
 
-def _jitter(velocities: Array) -> float:
+def _jitter(velocities: Sequence[complex]) -> float:
     """The variance about their straight line."""
-    times = np.arange(len(velocities)) - (len(velocities) - 1) / 2
-    offsets = velocities - velocities.mean()
-    offsets -= times * (times @ offsets) / (times @ times or math.inf)
-    return float(np.mean(np.abs(offsets) ** 2)) / 2
+    count = len(velocities)
+    mean, squares, trend = sum(velocities) / count, 0.0, 0j
+    for index, velocity in enumerate(velocities):
+        squares += abs(velocity - mean) ** 2
+        trend += (index - (count - 1) / 2) * (velocity - mean)
+    return max(squares - abs(trend) ** 2 * 12 / (count**3 - count or math.inf), 0) / (2 * count)

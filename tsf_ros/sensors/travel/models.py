@@ -48,9 +48,9 @@ GYROS = Gyro(1, 0.003, 100), Gyro(0.1, 0.08, 100), Gyro(0.001, 0.6, 2)
 BODY_LASTS_S, MANOEUVRE_LASTS_S = 500.0, 12.0
 WIND_SHARE = 0.1  # of a manoeuvre's acceleration, which drag leaves unexplained
 
-# Arrays with a row for each body, and a column for each pair of a manoeuvre and a gyro.
+# Arrays with an entry for each model. The gyro changes fastest, and the body slowest.
 _BODY, _MANOEUVRE, _GYRO = (
-    np.array(table)[index.reshape(len(BODIES), -1)]
+    np.array(table)[index.ravel()]
     for table, index in zip(
         (BODIES, MANOEUVRES, GYROS),
         np.indices((len(BODIES), len(MANOEUVRES), len(GYROS))),
@@ -60,7 +60,7 @@ _BODY, _MANOEUVRE, _GYRO = (
 _ODDS = _BODY[..., 0] * _MANOEUVRE[..., 0] * _GYRO[..., 0]
 PRIOR = _ODDS / _ODDS.sum()
 TURNS, JUMPS = _MANOEUVRE[..., 3] > 0, _GYRO[..., 1] == GYROS[-1].slip
-SPEED_STDDEV, DRAG_S, SLIP = _BODY[..., 1], _BODY[..., 2], _GYRO[..., 1]
+SPEED_STDDEV, DRAG_S, SLIP = np.array([_BODY[..., 1], _BODY[..., 2], _GYRO[..., 1]])
 ACCEL_STDDEV = np.maximum(
     _MANOEUVRE[..., 1] * np.where(DRAG_S, WIND_SHARE, 1), MANOEUVRES[0].accel_stddev
 )
@@ -74,11 +74,15 @@ SPEED_WALK = ACCEL_STDDEV * np.sqrt(2 / _DAMPING)
 class Step(NamedTuple):
     """What happens in one step. Chances are by rows from, and by columns to."""
 
+    dt: float
     body_chances: Array
-    mode_chances: Array
+    manoeuvre_chances: Array
+    gyro_chances: Array
     transition: Array
     """Of v and a, as is the noise."""
     noise: Array
+    turns: Array = TURNS
+    has_drag: Array = DRAG_S > 0
 
 
 @lru_cache(maxsize=64)
@@ -93,7 +97,7 @@ def step_of(dt: float) -> Step:
     manoeuvres = _chances([each.odds for each in MANOEUVRES], dt / MANOEUVRE_LASTS_S)
     gyros = _chances([each.odds for each in GYROS], dt / np.array([g.lasts_s for g in GYROS]))
     bodies = _chances([each.odds for each in BODIES], dt / BODY_LASTS_S)
-    return Step(bodies, np.kron(manoeuvres, gyros), F, steady - F @ steady @ transpose(F))
+    return Step(dt, bodies, manoeuvres, gyros, F.copy(), steady - F @ steady @ transpose(F))
 
 
 def _chances(odds: list[float], lifetimes: Array | float) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 
 from tsf_ros.arrays import Triple
 from tsf_ros.conventions import Mounting, triple
-from tsf_ros.fusion import chi_square
+from tsf_ros.filter import chi_square
 from tsf_ros.fusion.belief import Belief
 from tsf_ros.fusion.hypotheses import Measurement
 from tsf_ros.fusion.journal import Innovation

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from tsf_ros.fusion.rewindable import Rewindable
+from tsf_ros.rewindable import Rewindable
 from tsf_ros.sensors.wheels.twist import Twist
 
 STANDING_SPEED, STANDING_RATE = 0.005, 0.003

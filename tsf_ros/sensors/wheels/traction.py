@@ -10,7 +10,7 @@ import enum
 import math
 from typing import NamedTuple
 
-from tsf_ros.fusion.rewindable import Rewindable
+from tsf_ros.rewindable import Rewindable
 
 # The inertial speed follows gripping wheels within this time, so slower slip goes unseen.
 FOLLOW_S = 0.7

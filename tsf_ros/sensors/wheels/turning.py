@@ -13,7 +13,7 @@ from tsf_ros.arrays import Triple
 from tsf_ros.conventions import Mounting
 from tsf_ros.fusion.belief import Belief
 from tsf_ros.fusion.motion import ODOMETRY_VALID_S, Rank, TurnRate
-from tsf_ros.fusion.rewindable import Rewindable
+from tsf_ros.rewindable import Rewindable
 from tsf_ros.sensors.constraints.rest import learn_yaw_bias
 from tsf_ros.sensors.wheels.twist import Twist
 from tsf_ros.sensors.wheels.yaw_errors import YawErrors

@@ -7,7 +7,7 @@ import math
 from typing import NamedTuple
 
 from tsf_ros.arrays import Triple
-from tsf_ros.fusion.rewindable import Rewindable
+from tsf_ros.rewindable import Rewindable
 
 EVIDENCE_M = 0.02
 MEMORY_M = 2.0

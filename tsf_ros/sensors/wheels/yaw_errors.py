@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from tsf_ros.arrays import Array
-from tsf_ros.fusion.rewindable import Rewindable
+from tsf_ros.rewindable import Rewindable
 
 WINDOW_S = 1.0
 # The gyro's bias in rad/s; the odometry's scale error, its curvature in rad/m, and its lag in s.

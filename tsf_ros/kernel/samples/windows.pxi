@@ -48,15 +48,20 @@ cdef class ImuWindow:
 
     def add(self, gyro, accel, double dt):
         """Integrate a part of a sample's interval."""
+        self.integrate(unpack(gyro), unpack(accel), dt)
+
+    cdef inline void integrate(self, Vec gyro, Vec accel, double dt):
         self.duration += dt
-        self.gyro = add_scaled(self.gyro, dt, unpack(gyro))
-        self.accel = add_scaled(self.accel, dt, unpack(accel))
+        self.gyro, self.accel = add_scaled(self.gyro, dt, gyro), add_scaled(self.accel, dt, accel)
 
     def note(self, gyro, accel, double period):
         """Once for each sample. Second differences pass over smooth motion."""
+        self.watch(unpack(gyro), unpack(accel), period)
+
+    cdef void watch(self, Vec gyro, Vec accel, double period):
         cdef Sample now
         cdef double kept
-        now.gyro, now.accel = unpack(gyro), unpack(accel)
+        now.gyro, now.accel = gyro, accel
         cdef Vec w = add_scaled(add(now.gyro, self.before.gyro), -2, self.last.gyro)
         cdef Vec f = add_scaled(add(now.accel, self.before.accel), -2, self.last.accel)
         if self.seen == 2:
@@ -109,16 +114,26 @@ cdef class VectorWindow:
     """Readings of a vector, summed in the world frame so that rotation does not blur them."""
 
     cdef readonly int count
+    cdef readonly double due_s, heard_s
+    cdef double unit
+    cdef int offset
     cdef Vec total, change
     cdef Mat to_world
 
-    def add(self, Filter source, reading, double unit, str offset):
-        """`offset` names the state that is the reading's part which turns with the IMU."""
-        cdef Vec z = unpack(reading)
-        z = vec(z.x / unit, z.y / unit, z.z / unit)
+    def __init__(self, double due_s=-INFINITY, double unit=1, int offset=0):
+        """At `offset` in ξ lies the reading's part that turns with the IMU, if that is a state."""
+        self.due_s, self.unit, self.offset = due_s, unit, offset
+
+    def add(self, Filter source, reading, double now_s):
+        """True if the window is now due."""
+        self.take(source, unpack(reading), now_s)
+        return now_s >= self.due_s
+
+    cdef void take(self, Filter source, Vec z, double now_s):
+        z = vec(z.x / self.unit, z.y / self.unit, z.z / self.unit)
         cdef Mat R = source.mean.R
-        cdef Vec external = sub(z, read(&source.mean, source.triple_at(offset)))
-        self.count += 1
+        cdef Vec external = sub(z, read(&source.mean, self.offset))
+        self.count, self.heard_s = self.count + 1, now_s
         self.total = add(self.total, apply_transposed(R, z))
         self.change = add(self.change, apply_transposed(R, cross(external, source.rate_now())))
         self.to_world = blend(1, self.to_world, 1, transposed(R))
@@ -134,5 +149,6 @@ cdef class VectorWindow:
     def __copy__(self):
         cdef VectorWindow twin = VectorWindow.__new__(VectorWindow)
         twin.count, twin.total, twin.change = self.count, self.total, self.change
-        twin.to_world = self.to_world
+        twin.to_world, twin.unit, twin.offset = self.to_world, self.unit, self.offset
+        twin.due_s, twin.heard_s = self.due_s, self.heard_s
         return twin

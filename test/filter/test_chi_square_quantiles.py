@@ -1,7 +1,7 @@
 import pytest
 from scipy.stats import chi2
 
-from tsf_ros.fusion.chi_square import quantile
+from tsf_ros.filter.chi_square import quantile
 
 
 @pytest.mark.parametrize("dof", [1, 2, 3, 6, 15, 299, 600])

@@ -1,0 +1,1 @@
+"""Whole recordings: arrays in and out, and the smoother."""

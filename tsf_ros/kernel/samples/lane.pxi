@@ -1,0 +1,98 @@
+# Most samples of a recording are only integrated, summed up and read out. This takes runs of those
+# without Python, and stops before any that may need more.
+
+cdef double SAME_STAMP_S = 1e-6
+cdef double ROUNDING_S = 1e-9
+cdef double PLAIN_FIELD_RATIO = 2  # so far within FIELD_RATIO that one row cannot get there
+
+
+@cython.final
+cdef class Lane:
+    """`imu` has rows of stamp, rate and force, and `fields` of stamp and field, ready for use.
+
+    Row i takes the fields from `field_starts[i]` up to the next row's. `out` gets its readout and
+    `times_s` the filter's time, or either may be None.
+    """
+
+    cdef const double[:, ::1] imu, fields
+    cdef const Py_ssize_t[::1] field_starts
+    cdef const unsigned char[::1] is_plain
+    cdef double[:, ::1] out
+    cdef double[::1] times_s
+    cdef readonly double elapsed_s
+
+    def __init__(self, imu, is_plain, fields, field_starts, out, times_s):
+        self.imu, self.is_plain, self.fields = imu, is_plain, fields
+        self.field_starts, self.out, self.times_s = field_starts, out, times_s
+
+    def run(
+        self, Py_ssize_t row, double elapsed_s, double step_s, Filter kernel, list coasters,
+        ImuWindow window, Cadence cadence, VectorWindow field_window, FieldLevel level,
+        Readout readout,
+    ):
+        """Go on from this row, as `Timeline` and `Tracker` would; return the first that is left."""
+        cdef Errors errors
+        cdef Py_ssize_t first = row
+        cdef double dt, period_s
+        self.elapsed_s = elapsed_s
+        while row + 1 < self.imu.shape[0] and self.is_plain[row]:
+            dt, period_s = self.imu[row, 0] - cadence.now, cadence.period_s
+            if not (window.duration + dt < step_s - ROUNDING_S
+                    # The sample before a gap is needed to bridge it.
+                    and 0 < self.imu[row + 1, 0] - self.imu[row, 0] < 0.9 * cadence.patience_s
+                    and self.has_plain_fields(row, dt, field_window, level)
+                    and cadence.tick(self.imu[row, 0])):
+                break
+            self.play(row, dt, period_s, kernel, coasters, window, field_window, level)
+            if self.out is not None:
+                if row == first or kernel.how.unscented_propagation:
+                    readout.gather(kernel, &errors)
+                readout.write(kernel, &errors, cadence.period_s, &self.out[row, 0])
+            if self.times_s is not None:
+                self.times_s[row] = self.elapsed_s
+            row += 1
+        return row
+
+    cdef bint has_plain_fields(
+        self, Py_ssize_t row, double dt, VectorWindow window, FieldLevel level
+    ):
+        cdef Py_ssize_t j
+        for j in range(self.field_starts[row], self.field_starts[row + 1]):
+            if not (self.elapsed_s + dt < window.due_s - ROUNDING_S
+                    and is_alike(self.strength(j), level.level, PLAIN_FIELD_RATIO)):
+                return False
+        return True
+
+    cdef int play(
+        self, Py_ssize_t row, double remaining_s, double period_s, Filter kernel, list coasters,
+        ImuWindow window, VectorWindow field_window, FieldLevel level,
+    ) except -1:
+        cdef double ahead_s
+        cdef Py_ssize_t j
+        for j in range(self.field_starts[row], self.field_starts[row + 1]):
+            ahead_s = self.imu[row, 0] - self.fields[j, 0]
+            ahead_s = ahead_s if ahead_s > SAME_STAMP_S else 0
+            self.advance(row, remaining_s - ahead_s, kernel, coasters, window)
+            remaining_s = ahead_s
+            level.admits(self.fields[j, 0], self.strength(j))
+            field_window.take(kernel, load(&self.fields[j, 1]), self.elapsed_s)
+        if remaining_s:
+            self.advance(row, remaining_s, kernel, coasters, window)
+        window.watch(load(&self.imu[row, 1]), load(&self.imu[row, 4]), period_s)
+        return 0
+
+    cdef int advance(
+        self, Py_ssize_t row, double dt, Filter kernel, list coasters, ImuWindow window
+    ) except -1:
+        cdef Vec gyro = load(&self.imu[row, 1]), accel = load(&self.imu[row, 4])
+        cdef Coaster coaster
+        self.elapsed_s += dt
+        kernel.integrate(gyro, accel, dt)
+        for coaster in coasters:
+            coaster.integrate(gyro, accel, dt)
+        window.integrate(gyro, accel, dt)
+        return 0
+
+    cdef inline double strength(self, Py_ssize_t j):
+        cdef Vec field = load(&self.fields[j, 1])
+        return sqrt(dot(field, field))

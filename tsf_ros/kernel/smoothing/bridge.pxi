@@ -1,0 +1,166 @@
+# The smoothed state at any time within a link, from that at its ends and the samples between.
+
+cdef double SAME_TIME_S = 1e-7
+
+
+def step_back(Filter later, start, end, offset, covariance, cross, end_covariance):
+    """Turn the smoothed belief at a link's end into that at its start."""
+    cdef double[MAX_STATES] own_offset
+    cdef double[MAX_SQUARE] own_covariance, own_cross, end_P
+    cdef const Layout* at = &later.model.at
+    cdef Element end_mean
+    cdef Anchor anchor
+    anchor.offset, anchor.covariance, anchor.cross = own_offset, own_covariance, own_cross
+    fill_element(&anchor.mean, start, at.n)
+    fill_element(&end_mean, end, at.n)
+    fill(anchor.offset, offset, at.n)
+    fill(anchor.covariance, covariance, at.n * at.n)
+    fill(anchor.cross, cross, at.n * at.n)
+    fill(end_P, end_covariance, at.n * at.n)
+    rebase(at, &anchor, &end_mean, end_P, &later.mean, later.P())
+    later.mean = anchor.mean
+    copy(later.P(), anchor.covariance, at.n * at.n)
+    whiten_by_adjoint(at, &later.mean, later.P(), anchor.offset, NULL)
+
+
+@cython.final
+cdef class Knot:
+    """What is kept of a smoothed belief: its mean, and the covariances that are published."""
+
+    cdef Element mean
+    cdef Errors errors
+    cdef double variances[MAX_STATES]
+
+    def __init__(self, Filter source):
+        cdef Errors start
+        cdef int i, n = source.model.at.n
+        source.catch_up()
+        self.mean = source.mean
+        gather_errors(&source.model.at, &self.mean, source.P(), MAX_ERRORS, &start)
+        present_errors(&source.model, &self.mean, &source.backlog, &start, &self.errors)
+        for i in range(n):
+            self.variances[i] = source.P()[i * (n + 1)]
+
+
+cdef inline Vec in_world(const Element* g, int offset):
+    return apply_transposed(g.R, read(g, offset))
+
+
+@cython.final
+cdef class Bridge:
+    """The IMU carries the first knot along, and its miss of the last is spread evenly in time."""
+
+    cdef Filter template
+    cdef Model model
+    cdef Knot first, last
+    cdef bytes samples
+    cdef double duration_s
+    cdef Vec angle_miss, velocity_miss, position_miss  # in the world
+    cdef Element coasted  # up to `coasted_s`, which is the end of `count` samples
+    cdef double coasted_s
+    cdef int count
+
+    def __init__(self, Filter template, Knot first, Knot last, bytes samples, gravity):
+        cdef const Layout* at = &template.model.at
+        cdef Sample sample
+        cdef Element end
+        self.template, self.first, self.last, self.samples = template, first, last, samples
+        self.model, self.coasted = template.model, first.mean
+        self.model.gravity, self.model.decays = unpack(gravity), False
+        self.coast(INFINITY, &end, &sample)
+        self.duration_s = self.coasted_s
+        self.angle_miss = log_rotation(product(transposed(last.mean.R), end.R))
+        self.velocity_miss = sub(in_world(&last.mean, at.velocity), in_world(&end, at.velocity))
+        self.position_miss = sub(in_world(&last.mean, at.position), in_world(&end, at.position))
+
+    def kernel_at(self, double time_s):
+        """The belief this long after the start. The sensors' states are left uncorrelated."""
+        cdef Filter kernel = self.template.__copy__()
+        cdef Errors errors
+        cdef int i, n = self.model.at.n
+        cdef double share = self.mean_at(time_s, &kernel.mean, &kernel.sample)
+        clear(kernel.P(), n * n)
+        for i in range(n):
+            kernel.P()[i * (n + 1)] = mix(self.first.variances[i], self.last.variances[i], share)
+        self.errors_at(share, MAX_ERRORS, &errors)
+        scatter_errors(&self.model.at, &kernel.mean, &errors, kernel.P())
+        return kernel
+
+    def read_out(
+        self, Readout readout, double period_s, const double[::1] times_s,
+        const Py_ssize_t[::1] columns, double[:, ::1] out,
+    ):
+        """These columns of the readout, in a row for each time."""
+        cdef double[MAX_READOUT] flat
+        cdef Errors errors
+        cdef Element g
+        cdef Sample sample
+        cdef double share
+        cdef Py_ssize_t row, j
+        cdef bint needs_errors = False
+        if out.shape[0] != times_s.shape[0] or out.shape[1] != columns.shape[0]:
+            raise ValueError("expected a row for each time, and a column for each that is asked")
+        for j in range(columns.shape[0]):
+            if not 0 <= columns[j] < readout.size:
+                raise IndexError(f"there is no column {columns[j]}")
+            needs_errors |= not (
+                columns[j] < R_POSE_COVARIANCE or 0 <= columns[j] - R_ACCEL_BIAS < 3)
+        for row in range(times_s.shape[0]):
+            share = self.mean_at(times_s[row], &g, &sample)
+            readout.write_means(&self.model.at, &g, sample.gyro, flat)
+            if needs_errors:
+                self.errors_at(share, MAX_ERRORS if readout.navigates else E_ACCEL_BIAS, &errors)
+                readout.write_covariances(&self.model.at, &g, sample.gyro, &errors, period_s, flat)
+            for j in range(columns.shape[0]):
+                out[row, j] = flat[columns[j]]
+
+    cdef void coast(self, double time_s, Element* g, Sample* sample):
+        """Also gives the sample that holds then."""
+        cdef const double* rows = <const double*><const char*>self.samples
+        cdef const double* row = rows + SAMPLE_SIZE * self.count
+        cdef int total = len(self.samples) // (SAMPLE_SIZE * sizeof(double))
+        if time_s < self.coasted_s - SAME_TIME_S:
+            self.coasted, self.coasted_s, self.count, row = self.first.mean, 0, 0, rows
+        while self.count < total and self.coasted_s + row[0] < time_s + SAME_TIME_S:
+            flow(&self.model, &self.coasted, <const Sample*>(row + 1), row[0])
+            self.coasted_s, self.count = self.coasted_s + row[0], self.count + 1
+            row += SAMPLE_SIZE
+        g[0] = self.coasted
+        if self.count < total and time_s > self.coasted_s + SAME_TIME_S:
+            flow(&self.model, g, <const Sample*>(row + 1), time_s - self.coasted_s)
+        elif self.count:
+            row -= SAMPLE_SIZE
+        sample[0] = (<const Sample*>(row + 1))[0]
+
+    cdef double mean_at(self, double time_s, Element* g, Sample* sample):
+        """Returns how far along the link that is."""
+        cdef const Layout* at = &self.model.at
+        cdef double share = min(max(time_s / self.duration_s, 0), 1) if self.duration_s else 0
+        cdef int i
+        self.coast(time_s, g, sample)
+        cdef Vec velocity = add_scaled(in_world(g, at.velocity), share, self.velocity_miss)
+        cdef Vec position = add_scaled(in_world(g, at.position), share, self.position_miss)
+        position = add_scaled(position, (share - 1) * time_s / 2, self.velocity_miss)
+        cdef Turn t = turn(scale(-share, self.angle_miss))
+        g.R = product(g.R, exp_matrix(&t))
+        for i in range(3, at.n):
+            if not at.world_vectors <= i < at.turning:
+                g.x[i] = mix(self.first.mean.x[i], self.last.mean.x[i], share)
+        if at.velocity:
+            store(&g.x[at.velocity], apply(g.R, velocity))
+        if at.position:
+            store(&g.x[at.position], apply(g.R, position))
+        return share
+
+    cdef void errors_at(self, double share, int n, Errors* e):
+        cdef int i, j
+        e.n = n
+        memcpy(e.index, self.first.errors.index, sizeof(e.index))
+        for i in range(n):
+            for j in range(n):
+                e.P[i * n + j] = mix(self.first.errors.P[i * MAX_ERRORS + j],
+                                     self.last.errors.P[i * MAX_ERRORS + j], share)
+
+
+cdef inline double mix(double first, double last, double share):
+    return first + share * (last - first)

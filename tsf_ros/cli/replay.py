@@ -53,6 +53,7 @@ def add_parser(commands: Any) -> None:
         help="use the topic TO for the node's topic FROM, as in imu/data_raw:=/left/imu",
         **repeated,
     )
+    add("--smooth", action="store_true", help="let the whole recording inform every estimate")
     add("--force", action="store_true", help="replace an earlier output at PATH")
     add_source_options(parser)
     parser.set_defaults(run=_run)
@@ -92,5 +93,6 @@ def _run(arguments: argparse.Namespace) -> None:
         form=arguments.format or by_suffix,
         remaps=dict(arguments.remap),
         force=arguments.force,
+        smooth=arguments.smooth,
         warnings=warnings,
     )

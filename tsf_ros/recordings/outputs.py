@@ -48,7 +48,13 @@ def _is_our_table(path: Path) -> bool:
 
 @contextmanager
 def writing(
-    path: Path, form: str, source: Path, destinations: Mapping[str, str], *, force: bool
+    path: Path,
+    form: str,
+    source: Path,
+    destinations: Mapping[str, str],
+    *,
+    force: bool,
+    smoothed: bool = False,
 ) -> Iterator[OutputWriter]:
     """Write beside `path`, and move the result there only if the block succeeds.
 
@@ -65,7 +71,9 @@ def writing(
                 yield BagWriter(writer)
         else:
             with draft.open("w", encoding="ascii", newline="\n") as file:
-                table = (CsvWriter if form == "csv" else TumWriter)(file, destinations)
+                table = (CsvWriter if form == "csv" else TumWriter)(
+                    file, destinations, smoothed=smoothed
+                )
                 yield table
                 table.flush()
         check_output(path, form, source, force=force)  # Something may have appeared meanwhile.

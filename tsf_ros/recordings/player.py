@@ -30,7 +30,7 @@ _Taker = tuple[Input, Callable[[Message], None]]
 class _BagPort:
     """Records every output at the recording time of the input that caused it."""
 
-    writer: outputs.OutputWriter
+    writer: outputs.OutputWriter | None = None
 
     def __init__(self, name: str) -> None:
         self.name = name
@@ -50,6 +50,7 @@ class _BagPort:
         return topic in self.destinations
 
     def publish(self, topic: str, message: Message | bytes) -> None:
+        assert self.writer is not None
         data = message if type(message) is bytes else bags.serialize(message)
         self.writer.write_cdr(self.destinations[topic], self.kinds[topic], self.now_ns, data)
         self.written[topic] += 1
@@ -68,6 +69,7 @@ def play(
     form: str,
     remaps: Mapping[str, str],
     force: bool,
+    smooth: bool,
     warnings: Sequence[str],
 ) -> None:
     """Write the output as a bag, csv or tum, and print the summary, which `warnings` joins."""
@@ -82,15 +84,38 @@ def play(
     outputs.check_output(output, form, source, force=force)
     with closing(open_source()) as reader:
         port.sources = choose_topics(pipeline.inputs, reader.types, remaps)
+        if smooth:
+            _look_ahead(pipeline, values, port.sources, open_source)
         for topic in _unneeded(form, port.sources):
             port.destinations.pop(topic, None)
-        with outputs.writing(output, form, source, port.destinations, force=force) as port.writer:
+        destinations = port.destinations
+        writing = outputs.writing(output, form, source, destinations, force=force, smoothed=smooth)
+        with writing as port.writer:
             _feed(pipeline, port, reader)
             notes = [*warnings, *reader.warnings, *pipeline.notices]
             print("\n".join(_summary(pipeline, port, notes)))
             if not pipeline.estimates:
                 raise CommandError("the filter gave no estimate, so nothing was written")
     print(f"Wrote {output}")
+
+
+def _look_ahead(
+    pipeline: Pipeline,
+    values: Mapping[str, Any],
+    sources: dict[str, str],
+    open_source: Callable[[], Recording],
+) -> None:
+    """Play the recording to a twin that publishes nothing, and smooth what that estimates."""
+    port = _BagPort(pipeline.NODE_NAME)
+    port.sources, twin = sources, type(pipeline)(port, values)
+    with closing(open_source()) as reader:
+        try:
+            samples = reader.count([sources.get(pipeline.imu_topic, "")])
+            with twin.estimator._recording(samples) as courses:
+                _feed(twin, port, reader)
+        except MemoryError as error:
+            raise CommandError(str(error) or "there is too little memory for --smooth") from None
+    pipeline.estimator._retrace(twin.estimator, courses)
 
 
 def _unneeded(form: str, sources: Collection[str]) -> Iterator[str]:
@@ -166,7 +191,8 @@ def _summary(pipeline: Pipeline, port: _BagPort, warnings: Sequence[str]) -> Ite
         notes += [f"{n} dropped ({reason})" for (name, reason), n in drops if name == topic]
         yield f"  {port.resolve(topic):{width}} {count:9}  {', '.join(notes)}".rstrip()
     if pipeline.estimates:
-        yield f"Published ({pipeline.body_frame} in {pipeline.world})"
+        how = ", smoothed" if pipeline.estimator._is_smoothing else ""
+        yield f"Published ({pipeline.body_frame} in {pipeline.world}{how})"
         for topic in filter(port.written.get, port.destinations):
             line = f"  {port.destinations[topic]:{width}} {port.written[topic]:9}"
             if (window := health.windows.get(topic)) is not None:

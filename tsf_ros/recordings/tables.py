@@ -24,9 +24,9 @@ CSV_HEADER = (
 
 
 class TumWriter:
-    def __init__(self, file: TextIO, destinations: Mapping[str, str]) -> None:
+    def __init__(self, file: TextIO, destinations: Mapping[str, str], *, smoothed: bool) -> None:
         self._file, self._odometry = file, destinations[topics.ODOMETRY]
-        print(TUM_HEADER, file=file)
+        print(TUM_HEADER + "\n# smoothed" * smoothed, file=file)
 
     def write_cdr(self, topic: str, kind: str, _time_ns: int, data: bytes) -> None:
         if topic == self._odometry:
@@ -40,14 +40,14 @@ class TumWriter:
 class CsvWriter:
     """An estimate comes as several messages, odometry first, so a row waits for the next."""
 
-    def __init__(self, file: TextIO, destinations: Mapping[str, str]) -> None:
-        self._file = file
+    def __init__(self, file: TextIO, destinations: Mapping[str, str], *, smoothed: bool) -> None:
+        self._file, self._end = file, ",1\n" if smoothed else "\n"
         self._topics = {destination: topic for topic, destination in destinations.items()}
         self._start: list[object] = []
         self._bias: tuple[object, ...] = ("",) * 3
         self._sigmas: list[float] = []
         self._place: tuple[object, ...] = ("",) * 3
-        print(CSV_HEADER, file=file)
+        print(CSV_HEADER + ",smoothed" * smoothed, file=file)
 
     def write_cdr(self, topic: str, kind: str, _time_ns: int, data: bytes) -> None:
         topic = self._topics[topic]
@@ -67,7 +67,7 @@ class CsvWriter:
     def flush(self) -> None:
         if self._start:
             row = *self._start, *self._bias, *self._sigmas, *self._place
-            self._file.write(",".join(map(str, row)) + "\n")
+            self._file.write(",".join(map(str, row)) + self._end)
         self._start, self._place = [], ("",) * 3
 
 

@@ -72,9 +72,16 @@ def _summary(run: Run) -> Iterator[str]:
     yield _tag("h1", run.name)
     yield _tag(
         "p",
-        f"{run.attitude.count} estimates of {run.body_frame} in {run.frame} on {run.topic}, over "
-        f"{run.duration:.1f} s. Time counts from the stamp {run.first_stamp:.3f}.",
+        f"{run.attitude.count} {'smoothed ' * run.is_smoothed}estimates of {run.body_frame} in "
+        f"{run.frame} on {run.topic}, over {run.duration:.1f} s. "
+        f"Time counts from the stamp {run.first_stamp:.3f}.",
     )
+    if run.is_smoothed:
+        yield _tag(
+            "p",
+            "Each estimate is informed by the whole recording, so a live filter "
+            "does less well. The sensors' χ² and the warnings are those of the forward filter.",
+        )
     grade, headline, findings = judge(run)
     items = "".join(_tag("li", finding) for finding in findings)
     yield f'<section class="{grade}">{_tag("h2", headline)}<ul>{items}</ul></section>'

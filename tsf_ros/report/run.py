@@ -57,6 +57,7 @@ class Run:
         self.first_stamp = math.nan
         self.duration = 0.0
         self.reports = 0
+        self.is_smoothed = False
         self.bag_warnings: list[str] = []
         self.events = Events()
         self.attitude, self.position = Series(_angles_and_bounds), Series()
@@ -116,6 +117,7 @@ class Run:
             return  # The node started before its sensors, and the run has not begun.
         for status, values in zip(array.status, tables, strict=True):
             self.events.add_status(self.now, status, values)
+            self.is_smoothed |= "smoothed" in values
             if "gyro bias sigma x (rad/s)" in values:
                 sigmas = [number(values, f"gyro bias sigma {axis} (rad/s)") for axis in "xyz"]
                 self.gyro_bias_bound.add(self.now, [3 * math.degrees(s) for s in sigmas])

@@ -140,6 +140,7 @@ def _in_hindsight(mark: Mark, later: Mark, loose: Seam) -> Mark:
     else:
         oriented |= later.ties.oriented
         georeferenced |= later.ties.georeferenced and located
+    outside[3:5] = own[3:5]  # a doubt of the tilt passes with the motion, and is never settled
     *variances, excess = outside.tolist()
     ties = Ties(located, oriented, georeferenced)
     return mark._replace(ties=ties, outside=Outside(variances, None, excess))

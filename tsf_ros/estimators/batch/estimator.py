@@ -71,6 +71,10 @@ class BatchEstimator(InertialEstimator):
         """This estimator will get the samples that the other had, and give smoothed estimates."""
         self._ahead, self._intake.frame = courses, recorder._intake.frame
 
+    @property
+    def _is_smoothing(self) -> bool:
+        return bool(self._ahead)
+
     def _source(self) -> Source:
         source = super()._source()
         if self._ahead and self._ahead[0]:

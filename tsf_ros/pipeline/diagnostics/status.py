@@ -23,6 +23,8 @@ def filter_status(
 ) -> Status:
     """`estimate` is the newest of `count`, as it is published. The `sensors` show their states."""
     values: dict[str, Any] = {"estimates": count, "restarts": estimator.restarts}
+    if estimator._is_smoothing:
+        values["smoothed"] = True
     if estimate is None:
         return Status("filter", "WARN", "waiting for samples to align from", values)
     values |= {

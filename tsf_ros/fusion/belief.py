@@ -30,6 +30,8 @@ UNKNOWN_SPEED_STDDEV = 30.0
 AS_NOMINAL = (1.0, 1.0, 1.0, 1.0)
 # Beyond this the heading's error is booked outside the kernel, where it cannot bend sigma points.
 MAX_HEADING_STDDEV = math.radians(25)
+# No sensor of dead reckoning sees the heading, and the smoother can mend only what is inside.
+MAX_OPEN_HEADING_STDDEV = math.radians(80)
 
 
 class Setup(NamedTuple):
@@ -121,6 +123,11 @@ class Belief(Rewindable):
     def spared_by_motion(self) -> Spared:
         """While the motion cannot show the heading, noise alone would seem to."""
         return Spared.NOTHING if self.motion.tells_heading else Spared.HEADING
+
+    @property
+    def is_live(self) -> bool:
+        """Its pose is published as it is. The smoother would spread a jump over the past."""
+        return self.link_due_s == math.inf
 
     @property
     def ties(self) -> Ties:
@@ -276,8 +283,9 @@ class Belief(Rewindable):
             east, north, _ = self.kernel.world_vector("velocity")
             spread.excess_shift += spread.excess_heading_stddev * complex(-north, east) * dt
         stddev = math.sqrt(self.kernel.heading_variance())
-        if stddev > MAX_HEADING_STDDEV:
-            kept = 0.8 * MAX_HEADING_STDDEV / stddev
+        is_open = self.dead_reckons and not self.is_live
+        if stddev > (limit := MAX_OPEN_HEADING_STDDEV if is_open else MAX_HEADING_STDDEV):
+            kept = 0.8 * limit / stddev
             for kernel in self.hypotheses.kernels:
                 edits.rescale_about(kernel, UP, kept)
             excess = spread.excess_heading_stddev + (1 - kept) * stddev
@@ -292,7 +300,10 @@ class Belief(Rewindable):
     def end_link(self, seam: Seam = Seam.NOTHING) -> None:
         if self.link_due_s < math.inf:
             self.link_due_s = self.elapsed_s + 0.99 * LINK_S
-            mark = Mark(seam, self.ties, self.outside, self.gyro_density, self.imu_period_s)
+            rolls, is_fixed = self.motion.rolling is not None, self.motion.has_fixes(self.elapsed_s)
+            reckoned = rolls and not is_fixed, rolls and not self.height_is_measured
+            noise = self.gyro_density, self.imu_period_s
+            mark = Mark(seam, self.ties, self.outside, *noise, reckoned)
             for kernel in self.hypotheses.kernels:
                 kernel.end_link(mark, self.elapsed_s)
 

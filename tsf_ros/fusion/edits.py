@@ -47,7 +47,7 @@ def rescale_about(kernel: Filter, axis_world: Array, kept: float, added_stddev: 
     change = np.eye(len(direction))
     change[:, :3] -= (1 - kept) * np.outer(direction, direction[:3])
     covariance = change @ covariance @ change.T + added_stddev**2 * np.outer(direction, direction)
-    _store(kernel, covariance, None if kept else change)
+    _store(kernel, covariance, change if kept < 1 else None)
 
 
 def forget(kernel: Filter, name: str, value: ArrayLike, stddev: ArrayLike) -> None:

@@ -39,3 +39,5 @@ class Mark(NamedTuple):
     outside: Outside
     gyro_density: float
     imu_period_s: float
+    reckoned: tuple[bool, bool]
+    """Across and upward: whether the body has wheels, and no sensor gives the position."""

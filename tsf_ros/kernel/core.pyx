@@ -5,7 +5,7 @@
 cimport cython
 from cpython.buffer cimport PyBUF_RECORDS_RO, PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
 from libc.math cimport INFINITY, M_PI, atan2, ceil, copysign, cos, exp, expm1, fabs, isfinite
-from libc.math cimport isnan, sin, sqrt
+from libc.math cimport NAN, isnan, sin, sqrt
 from libc.math cimport log as ln
 from libc.string cimport memcmp, memcpy, memset
 

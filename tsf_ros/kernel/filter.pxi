@@ -159,7 +159,9 @@ cdef class Filter:
         if not turns:
             step = corrected_rate(&self.model.at, &self.mean, self.over_ground(reading))
             reading = add_scaled(reading, -dot(up, step), up)
+        self.backlog.holds_heading = not turns
         self.integrate(reading, unpack(accel), dt)
+        self.backlog.holds_heading = False
         cdef Mat middle = blend(0.5, before, 0.5, self.mean.R)
         cdef Vec swing = vec(0, 0, 0)
         if rolling is None:
@@ -170,8 +172,12 @@ cdef class Filter:
         self.rolled = add(self.rolled, apply(middle, add(step, swing)))
         if floor is not None:
             step.z, swing.z = floor.rise(up, apply(middle, step)), 0
-        store(&self.mean.x[self.model.at.position],
-              apply(self.mean.R, add(start, add(step, swing))))
+        step = add(step, swing)
+        store(&self.mean.x[self.model.at.position], apply(self.mean.R, add(start, step)))
+        if self.trail is not None and rolling is not None:
+            self.trail.newest().level_step = apply(self.mean.R, vec(step.x, step.y, 0))
+        if self.trail is not None and (rolling is not None or floor is not None):
+            self.trail.newest().rise = step.z
 
     cdef void catch_up(self):
         """Bring the covariance up to the mean. Whatever reads or changes it does this first."""

@@ -53,6 +53,8 @@ class Piece(NamedTuple):
     samples: bytes
     gravity: tuple[float, float, float]
     mark: Mark
+    filtered_position: Array
+    """At its start."""
 
 
 def smoothed_pieces(chains: list[Any], template: Filter) -> Iterator[Piece]:
@@ -80,7 +82,15 @@ def smoothed_pieces(chains: list[Any], template: Filter) -> Iterator[Piece]:
             smoothed, link.start, link.end, link.offset, covariance, link.cross, end_covariance
         )
         first, later = Knot(smoothed), _in_hindsight(mark, later, loose)
-        yield Piece(link.start_s, first, last, link.samples, link.gravity, later)
+        yield Piece(
+            link.start_s,
+            first,
+            last,
+            link.samples,
+            link.gravity,
+            later,
+            _position(link.start, layout),
+        )
         last = first
 
 
@@ -143,7 +153,10 @@ def _in_hindsight(mark: Mark, later: Mark, loose: Seam) -> Mark:
     outside[3:5] = own[3:5]  # a doubt of the tilt passes with the motion, and is never settled
     *variances, excess = outside.tolist()
     ties = Ties(located, oriented, georeferenced)
-    return mark._replace(ties=ties, outside=Outside(variances, None, excess))
+    # Dead reckoning stays so only if no later position has reached back to it.
+    (across, upward), has_jumped = mark.reckoned, mark.seam is Seam.JUMP
+    reckoned = across and (has_jumped or later.reckoned[0]), upward and later.reckoned[1]
+    return mark._replace(ties=ties, outside=Outside(variances, None, excess), reckoned=reckoned)
 
 
 def _on_axes(outside: Outside) -> Array:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import bisect
+import math
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from tsf_ros.fusion.seams import Seam
 from tsf_ros.kernel.core import Bridge, Readout
 
 _SAME_TIME_S = 1e-7
+_JUMPS = Seam.JUMP, Seam.CUT
 
 
 class Course:
@@ -28,9 +30,10 @@ class Course:
             self._pieces += smoothed_pieces(chains, self._template)
         self._pieces.reverse()
         self._starts_s = [piece.start_s - _SAME_TIME_S for piece in self._pieces]
-        jumps = [piece.mark.seam in (Seam.JUMP, Seam.CUT) for piece in self._pieces]
+        jumps = [piece.mark.seam in _JUMPS for piece in self._pieces]
         self._jumps = np.cumsum([0, *jumps])
         self._open: tuple[int, Bridge, Readout] | None = None
+        self._follow_wheels()
 
     def __bool__(self) -> bool:
         return bool(self._pieces)
@@ -60,13 +63,27 @@ class Course:
         indices = np.searchsorted(self._starts_s[1:], times_s, side="right")
         return np.array([getattr(piece.mark.ties, name) for piece in self._pieces])[indices]
 
+    def _follow_wheels(self) -> None:
+        """In dead reckoning the accelerometer has no say in the position, now no more than live."""
+        is_placed_anew = True
+        for piece, next_s in zip(self._pieces, [*self._starts_s[1:], math.inf], strict=False):
+            if any(reckoned := piece.mark.reckoned):
+                if is_placed_anew:
+                    piece.first.place(piece.filtered_position, *reckoned)
+                self._bridge(piece).follow_wheels(*reckoned)
+            is_placed_anew &= next_s < piece.start_s  # the links of a jump take no time
+            is_placed_anew |= piece.mark.seam in _JUMPS
+
+    def _bridge(self, piece: Piece) -> Bridge:
+        return Bridge(self._template, piece.first, piece.last, piece.samples, piece.gravity)
+
     def _index(self, time_s: float) -> int:
         return max(bisect.bisect(self._starts_s, time_s) - 1, 0)
 
     def _opened(self, index: int) -> tuple[Bridge, Readout]:
         if not (self._open and self._open[0] == index):
-            _, first, last, samples, gravity, mark = self._pieces[index]
+            mark = self._pieces[index].mark
             located, oriented, _ = mark.ties
             readout = self._plain_readout.given(located, oriented, mark.gyro_density, mark.outside)
-            self._open = index, Bridge(self._template, first, last, samples, gravity), readout
+            self._open = index, self._bridge(self._pieces[index]), readout
         return self._open[1:]

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from tsf_ros.fusion.seams import LINK_S
 
-SAMPLE_BYTES, KNOT_BYTES = 100, 7000
+SAMPLE_BYTES, KNOT_BYTES = 130, 7000
 SPARE_BYTES = 50e6
 _CGROUP = Path("/sys/fs/cgroup")
 

@@ -23,6 +23,10 @@ def step_back(Filter later, start, end, offset, covariance, cross, end_covarianc
     whiten_by_adjoint(at, &later.mean, later.P(), anchor.offset, NULL)
 
 
+cdef inline Vec in_world(const Element* g, int offset):
+    return apply_transposed(g.R, read(g, offset))
+
+
 @cython.final
 cdef class Knot:
     """What is kept of a smoothed belief: its mean, and the covariances that are published."""
@@ -41,9 +45,14 @@ cdef class Knot:
         for i in range(n):
             self.variances[i] = source.P()[i * (n + 1)]
 
+    def place(self, position, bint across, bint upward):
+        """At this position in the world, along these axes."""
+        cdef Vec shift = sub(unpack(position), in_world(&self.mean, self.errors.index[E_POSITION]))
+        self.move(times(shift, vec(across, across, upward)))
 
-cdef inline Vec in_world(const Element* g, int offset):
-    return apply_transposed(g.R, read(g, offset))
+    cdef void move(self, Vec shift):
+        cdef int offset = self.errors.index[E_POSITION]
+        store(&self.mean.x[offset], add(read(&self.mean, offset), apply(self.mean.R, shift)))
 
 
 @cython.final
@@ -56,6 +65,7 @@ cdef class Bridge:
     cdef bytes samples
     cdef double duration_s
     cdef Vec angle_miss, velocity_miss, position_miss  # in the world
+    cdef Vec bend  # the velocity's miss, on the axes along which the position is its integral
     cdef Element coasted  # up to `coasted_s`, which is the end of `count` samples
     cdef double coasted_s
     cdef int count
@@ -72,6 +82,9 @@ cdef class Bridge:
         self.angle_miss = log_rotation(product(transposed(last.mean.R), end.R))
         self.velocity_miss = sub(in_world(&last.mean, at.velocity), in_world(&end, at.velocity))
         self.position_miss = sub(in_world(&last.mean, at.position), in_world(&end, at.position))
+        cdef const Stride* newest = <const Stride*>(<const char*>samples + len(samples)) - 1
+        cdef bint coasts = isnan(newest.level_step.x)
+        self.bend = times(self.velocity_miss, vec(coasts, coasts, isnan(newest.rise)))
 
     def kernel_at(self, double time_s):
         """The belief this long after the start. The sensors' states are left uncorrelated."""
@@ -114,23 +127,36 @@ cdef class Bridge:
             for j in range(columns.shape[0]):
                 out[row, j] = flat[columns[j]]
 
+    def follow_wheels(self, bint across, bint upward):
+        """Move the last knot to where the wheels lead from the first, along these axes."""
+        cdef Vec shift = add_scaled(scale(-1, self.position_miss), self.duration_s / 2, self.bend)
+        self.last.move(times(shift, vec(across, across, upward)))
+
     cdef void coast(self, double time_s, Element* g, Sample* sample):
         """Also gives the sample that holds then."""
-        cdef const double* rows = <const double*><const char*>self.samples
-        cdef const double* row = rows + SAMPLE_SIZE * self.count
-        cdef int total = len(self.samples) // (SAMPLE_SIZE * sizeof(double))
+        cdef const Stride* strides = <const Stride*><const char*>self.samples
+        cdef int total = len(self.samples) // sizeof(Stride)
         if time_s < self.coasted_s - SAME_TIME_S:
-            self.coasted, self.coasted_s, self.count, row = self.first.mean, 0, 0, rows
-        while self.count < total and self.coasted_s + row[0] < time_s + SAME_TIME_S:
-            flow(&self.model, &self.coasted, <const Sample*>(row + 1), row[0])
-            self.coasted_s, self.count = self.coasted_s + row[0], self.count + 1
-            row += SAMPLE_SIZE
-        g[0] = self.coasted
+            self.coasted, self.coasted_s, self.count = self.first.mean, 0, 0
+        while self.count < total and self.coasted_s + strides[self.count].dt < time_s + SAME_TIME_S:
+            self.take(strides + self.count, strides[self.count].dt, &self.coasted)
+            self.coasted_s, self.count = self.coasted_s + strides[self.count].dt, self.count + 1
+        g[0], sample[0] = self.coasted, strides[max(self.count - 1, 0)].sample
         if self.count < total and time_s > self.coasted_s + SAME_TIME_S:
-            flow(&self.model, g, <const Sample*>(row + 1), time_s - self.coasted_s)
-        elif self.count:
-            row -= SAMPLE_SIZE
-        sample[0] = (<const Sample*>(row + 1))[0]
+            self.take(strides + self.count, time_s - self.coasted_s, g)
+            sample[0] = strides[self.count].sample
+
+    cdef void take(self, const Stride* stride, double dt, Element* g):
+        cdef int offset = self.model.at.position
+        cdef Vec start = in_world(g, offset), end
+        flow(&self.model, g, &stride.sample, dt)
+        if isnan(stride.rise) or dt == 0:
+            return
+        end = in_world(g, offset)
+        if not isnan(stride.level_step.x):
+            end = add_scaled(start, dt / stride.dt, apply_transposed(g.R, stride.level_step))
+        end.z = start.z + dt / stride.dt * stride.rise
+        store(&g.x[offset], apply(g.R, end))
 
     cdef double mean_at(self, double time_s, Element* g, Sample* sample):
         """Returns how far along the link that is."""
@@ -140,7 +166,7 @@ cdef class Bridge:
         self.coast(time_s, g, sample)
         cdef Vec velocity = add_scaled(in_world(g, at.velocity), share, self.velocity_miss)
         cdef Vec position = add_scaled(in_world(g, at.position), share, self.position_miss)
-        position = add_scaled(position, (share - 1) * time_s / 2, self.velocity_miss)
+        position = add_scaled(position, (share - 1) * time_s / 2, self.bend)
         cdef Turn t = turn(scale(-share, self.angle_miss))
         g.R = product(g.R, exp_matrix(&t))
         for i in range(3, at.n):

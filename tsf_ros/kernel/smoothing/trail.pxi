@@ -1,7 +1,11 @@
 # A filter's history, as links. Each ties the state at its start to the state at its end.
 
-cdef enum:
-    SAMPLE_SIZE = 7  # the interval, the gyro's reading and the accelerometer's
+cdef struct Stride:
+    double dt
+    Sample sample
+    # Where wheels and the floor have moved the position in place of the IMU; else NaN.
+    Vec level_step  # on the IMU's axes
+    double rise
 
 
 cdef object element_array(const Element* g, int n):
@@ -44,12 +48,13 @@ cdef class Trail:
         return 0
 
     cdef int note(self, const Sample* sample, double dt) except -1:
-        cdef double[SAMPLE_SIZE] row
-        row[0] = dt
-        store(&row[1], sample.gyro)
-        store(&row[4], sample.accel)
-        self.samples += (<char*>row)[:sizeof(row)]
+        cdef Stride stride
+        stride.dt, stride.sample, stride.level_step.x, stride.rise = dt, sample[0], NAN, NAN
+        self.samples += (<char*>&stride)[:sizeof(Stride)]
         return 0
+
+    cdef inline Stride* newest(self):
+        return <Stride*>(<char*>self.samples + len(self.samples)) - 1
 
     cdef tuple link(self, const Element* mean, const double* P, Vec gravity):
         """The members of `Link`, in estimators/batch/backward.py."""

@@ -5,6 +5,7 @@ cdef double NOISE_TURN_SIGMAS = 4
 
 cdef struct Backlog:
     double duration
+    bint holds_heading  # the gyro's errors do not reach it
     Vec angle  # the integral of the gyro's reading, less its bias
     Mat first_R
     # Derivatives of the errors in the world frame, by each entry of ξ when the backlog began.
@@ -34,7 +35,7 @@ cdef inline void carry(Backlog* log, int j, Vec turned, Vec pushed, Vec impulse,
     cdef Vec gained = add(pushed, cross(add_scaled(log.attitude[j], 0.5, turned), impulse))
     log.position[j] = add_scaled(log.position[j], dt, add_scaled(log.velocity[j], 0.5, gained))
     log.velocity[j] = add(log.velocity[j], gained)
-    log.attitude[j] = add(log.attitude[j], turned)
+    log.attitude[j] = add(log.attitude[j], vec(turned.x, turned.y, 0) if log.holds_heading else turned)
 
 
 cdef void extend_backlog(

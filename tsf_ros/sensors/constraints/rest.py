@@ -70,7 +70,7 @@ def learn_gyro_bias(
     rate = x - a, y - b, z - c
     if belief.frame:
         rate = np.subtract(rate, belief.kernel.from_world(belief.frame.earth_rate)).tolist()
-    spared = Spared.POSE if belief.dead_reckons else Spared.NOTHING
+    spared = Spared.POSE if belief.dead_reckons and belief.is_live else Spared.NOTHING
     measurement = Measurement.of_states(belief.kernel, "gyro_bias", rate, noise, spared)
     return belief.fuse("rest", t, measurement, REST_GATE, noise_is_bound=True).accepted
 
@@ -81,7 +81,8 @@ def learn_yaw_bias(belief: Belief, change: float, variance: float) -> None:
     up, where = kernel.from_world((0, 0, 1)), kernel.layout["gyro_bias"]
     z = float(np.dot(up, kernel.vector("gyro_bias"))) + change
     predict: Function = lambda _, values: values[:, where].dot(up)  # noqa: E731
-    belief.hypotheses.update(Measurement(predict, [z], [variance], False, Spared.POSE), math.inf)
+    spared = Spared.POSE if belief.is_live else Spared.NOTHING
+    belief.hypotheses.update(Measurement(predict, [z], [variance], False, spared), math.inf)
 
 
 def unexplained_rate(belief: Belief) -> Triple:

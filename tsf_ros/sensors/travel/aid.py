@@ -22,7 +22,7 @@ CRUISE = "travel/velocity"
 FIRST_CRUISE_STDDEV, LEAST_CRUISE_STDDEV = 2.0, 1.0
 WHITE_DENSITY, VERTICAL_DENSITY = 0.55, 1.5  # m/s·√s
 # The velocity's scatter within a step counts as white noise that lasts this long, up to a limit.
-JITTER_S, MAX_JITTER_DENSITY = 15.0, 3.0
+JITTER_S, MAX_JITTER_DENSITY = 40.0, 6.0
 # The filter is told of a tilt that the bank has found to be this many variances off.
 FOUND_TILT_CHI2 = 3.0
 USUAL_FORCE_S = 100.0

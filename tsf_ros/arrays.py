@@ -41,3 +41,8 @@ def expm(matrix: Array) -> Array:
 def lengths(vectors: Array) -> Array:
     """Of each row."""
     return np.sqrt(np.einsum("ij,ij->i", vectors, vectors))
+
+
+def toward(old: Triple, new: Triple, share: float) -> Triple:
+    (a, b, c), (x, y, z) = old, new
+    return a + share * (x - a), b + share * (y - b), c + share * (z - c)

@@ -46,22 +46,12 @@ def set_process_noise(
     nominal = ImuNoise(gyro, accel, _even(p.gyro_bias_walk), _even(p.accel_bias_walk))
     belief.nominal_noise = nominal
 
-    factors = AS_NOMINAL if sample.lacks else belief.noise_factors
-    gyro, accel, gyro_walk, accel_walk = (
-        _at_least(least, factor, densities)
-        for least, factor, densities in zip((0, least_accel, 0, 0), factors, nominal, strict=True)
-    )
-    belief.gyro_density, belief.accel_density = math.hypot(*gyro) / 3**0.5, max(accel)
-    least_gyro = min(gyro)  # the kernel's is the same on all axes
-    rest = [(density - least_gyro) * (density + least_gyro) * window.duration for density in gyro]
+    noise, factors = nominal, AS_NOMINAL if sample.lacks else belief.noise_factors
+    if least_accel or factors != AS_NOMINAL:
+        noise = ImuNoise(*map(_at_least, (0, least_accel, 0, 0), factors, nominal))
+    belief.gyro_density, belief.accel_density = math.hypot(*noise.gyro) / 3**0.5, max(noise.accel)
     for kernel in belief.hypotheses.kernels:
-        kernel.set_densities("attitude", _even(least_gyro))
-        kernel.set_reading_noise(max(*gyro, *nominal.gyro))
-        kernel.set_densities("velocity", accel)
-        kernel.set_densities("gyro_bias", gyro_walk)
-        kernel.set_densities("accel_bias", accel_walk)
-        if any(rest):
-            kernel.add_noise("attitude", rest)
+        kernel.set_imu_noise(noise, max(noise.gyro + nominal.gyro), window.duration)
 
 
 def _gyro_densities(belief: Belief, sample: ImuSample, axes: Triple) -> Triple:
@@ -79,5 +69,5 @@ def _even(density: float) -> Triple:
 
 
 def _at_least(least: float, factor: float, axes: Triple) -> Triple:
-    x, y, z = axes
-    return max(least, factor * x), max(least, factor * y), max(least, factor * z)
+    x, y, z = factor * axes[0], factor * axes[1], factor * axes[2]
+    return x if x > least else least, y if y > least else least, z if z > least else least

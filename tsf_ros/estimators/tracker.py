@@ -170,18 +170,23 @@ class Tracker(Rewindable, ABC):
             sample = self._stand_in.fill(self.belief, sample)
         elif sample.missing_s:
             self._bridge(sample)
-        self._last_sample = sample
         self.window.note(sample.gyro, sample.accel, sample.period_s)
-        if self.window.duration > self.step_s:
+        self.conclude(t, sample)
+
+    def conclude(self, t: float, sample: ImuSample) -> None:
+        """The sample is integrated, and in the window. Update, if that is due."""
+        self._last_sample, belief, window = sample, self.belief, self.window
+        if window.duration > self.step_s:
             self._set_densities(sample)
-            self._allow_for_clipping(t, sample.lacks)
-            if self.belief.setup.feels_gravity:
-                motion = self.belief.motion
-                motion.still = motion.stillness.observe(self.window) and self.parameters.detect_rest
+            if window.has_clipped:
+                self._allow_for_clipping(t, sample.lacks)
+            if belief.setup.feels_gravity:
+                motion = belief.motion
+                motion.still = motion.stillness.observe(window) and self.parameters.detect_rest
                 self._step(t)
-            self.window.restart()
-            if self.belief.elapsed_s > self.belief.link_due_s:
-                self.belief.end_link()
+            window.restart()
+            if belief.elapsed_s > belief.link_due_s:
+                belief.end_link()
 
     def fuse(self, t: float, named_sample: tuple[str, Any]) -> None:
         """Hand a sample to its aid, and act on the verdict."""
@@ -217,7 +222,9 @@ class Tracker(Rewindable, ABC):
     def _step_aids(self, t: float) -> bool:
         """False if the filter had to start over."""
         for name in self._stepping:
-            if self.aid(name).step(self.belief, t, self.window) is Verdict.LOST:
+            if (self._own.get(name) or self.aid(name)).step(
+                self.belief, t, self.window
+            ) is Verdict.LOST:
                 self._start_over()
                 return False
         return True

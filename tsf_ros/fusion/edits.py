@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tsf_ros.arrays import Array, symmetric
-from tsf_ros.filter import ConcentratedGaussian
 from tsf_ros.kernel.core import Filter
 from tsf_ros.lie import so3
 
@@ -96,12 +95,11 @@ def change_prior(kernel: Filter, where: slice, old_variance: float, new_variance
 
 def set_marginal(kernel: Filter, where: slice, mean: Array, covariance: Array) -> None:
     """Of one state. All others move with it, as far as they depend on it."""
-    group, P, values = kernel.layout.group, kernel.covariance, kernel.values
+    P, values = kernel.covariance, kernel.values
     regression = np.linalg.solve(P[where, where], P[where]).T
     shift = regression @ (mean - values[where.start - 3 : where.stop - 3])
     P = P + regression @ (covariance - P[where, where]) @ regression.T
-    moved = group.exp(shift) @ group.element(kernel.rotation, values)
-    kernel.set_belief(ConcentratedGaussian(group, moved, symmetric(P)))
+    kernel.set_moments(*kernel.element_at(shift), symmetric(P))
 
 
 def place(kernel: Filter, position: ArrayLike, covariance_world: Array, lever: ArrayLike) -> None:

@@ -7,7 +7,7 @@ from collections import Counter, OrderedDict
 from dataclasses import dataclass
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Innovation:
     """How well one measurement agreed with its prediction."""
 
@@ -19,6 +19,20 @@ class Innovation:
     accepted: bool
     noise_is_bound: bool = False
     """The noise is only an upper bound, so a low χ² is no fault."""
+
+    def __init__(
+        self,
+        sensor: str,
+        t: float,
+        chi2: float,
+        dof: int,
+        accepted: bool,
+        noise_is_bound: bool = False,
+    ) -> None:
+        # A frozen dataclass's own takes three times as long, and there is one for every update.
+        members = self.__dict__
+        members["sensor"], members["t"], members["chi2"], members["dof"] = sensor, t, chi2, dof
+        members["accepted"], members["noise_is_bound"] = accepted, noise_is_bound
 
 
 @dataclass(frozen=True)

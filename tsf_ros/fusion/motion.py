@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 from tsf_ros.arrays import Triple
 from tsf_ros.fusion.imu import COMPLETE, ImuSample
-from tsf_ros.fusion.stillness import StillnessDetector
-from tsf_ros.kernel.core import Floor, Rolling
+from tsf_ros.kernel.core import Floor, Rolling, StillnessDetector
 from tsf_ros.rewindable import Rewindable
 
+SETTLING_S = 1.0
+DOUBT_S = 2.5  # few machines accelerate or turn steadily for longer
 ODOMETRY_VALID_S = 0.5
 FIX_VALID_S = 2.0
 PARKED_SIGMAS = 5.0
@@ -60,7 +61,7 @@ class Motion(Rewindable):
     MUTABLE = ("stillness",)
 
     def __init__(self) -> None:
-        self.stillness = StillnessDetector()
+        self.stillness = StillnessDetector(SETTLING_S)
         self.still = False
         """The IMU's readings are steady, and rest may be detected."""
         self.at_rest = self.has_rested = False

@@ -37,6 +37,7 @@ include "pose.pxi"
 include "odometer.pxi"
 include "priors.pxi"
 include "samples/windows.pxi"
+include "samples/stillness.pxi"
 include "samples/habits.pxi"
 include "samples/lane.pxi"
 

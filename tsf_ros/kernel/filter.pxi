@@ -109,9 +109,25 @@ cdef class Filter:
         if name in self.offsets:
             store(&self.model.variance_rate[self.triple_at(name)], times(given, given))
 
-    def set_reading_noise(self, double density):
-        """Of the gyro. A turn within this noise teaches nothing of its gain."""
-        self.model.reading_noise = density
+    def set_imu_noise(self, noise, double reading_density, double duration_s):
+        """Densities by axis: of the gyro, the accelerometer, and the walks of their biases.
+
+        What the gyro has beyond its least axis is added now, for the time that has just passed.
+        A turn within the noise of its readings teaches nothing of its gain.
+        """
+        cdef const Layout* at = &self.model.at
+        cdef Vec gyro = unpack(noise[0]), densities
+        cdef double least = min(gyro.x, gyro.y, gyro.z)
+        cdef int offset, i = 1
+        store(self.model.variance_rate, vec(least ** 2, least ** 2, least ** 2))
+        self.model.reading_noise = reading_density
+        for offset in (at.velocity, at.gyro_bias, at.accel_bias):
+            densities, i = unpack(noise[i]), i + 1
+            if offset:
+                store(&self.model.variance_rate[offset], times(densities, densities))
+        if least < max(gyro.x, gyro.y, gyro.z):
+            self.add_noise("attitude", pack(
+                scale(duration_s, sub(times(gyro, gyro), load(self.model.variance_rate)))))
 
     def set_earth(self, gravity, rate):
         """Gravity and the Earth's turn rate in the world. Coriolis's force holds until the next."""
@@ -296,6 +312,14 @@ cdef class Filter:
         cdef Vec force = sub(cross(rate, read(&self.mean, at.velocity)),
                              apply(self.mean.R, self.model.gravity))
         return pack(add(force, read(&self.mean, at.accel_bias)))
+
+    def element_at(self, xi):
+        """The rotation and the values of exp(ξ) mean."""
+        cdef double[MAX_STATES] step
+        cdef Element g
+        fill(step, xi, self.model.at.n)
+        retract(&self.model.at, step, &self.mean, &g)
+        return as_array(&g.R.x.x, 9).reshape(3, 3), as_array(&g.x[3], self.model.at.n - 3)
 
     def error(self, R, values):
         """log(g mean⁻¹), for the element with this rotation and these values."""

@@ -29,22 +29,41 @@ cdef inline void store_yaw(double* target, Mat R):
     target[0], target[1], target[2], target[3] = 0, 0, sin(half), cos(half)
 
 
-cdef inline Mat error_block(const Errors* e, int start):
-    cdef const double* corner = &e.P[start * (e.n + 1)]
-    return mat(load(corner), load(corner + e.n), load(corner + 2 * e.n))
+cdef inline Mat with_attitude(const Errors* e, Mat by_attitude, int own, int column):
+    """The covariance of an error plus a multiple of the attitude's, with another."""
+    return blend(1, product(by_attitude, error_block(e, E_ATTITUDE, column)),
+                 1, error_block(e, own, column))
 
 
-cdef void project(const double* J, const Errors* e, int first, double* out):
-    """The 6×6 J P Jᵀ, from J's `first` row on. The rows before that are unknown."""
-    cdef double[MAX_ERRORS] JP
-    cdef int i, j, n = e.n
-    clear(out, 36)
-    for i in range(first):
-        out[7 * i] = UNKNOWN_VARIANCE
-    for i in range(first, 6):
-        multiply(JP, J + i * n, e.P, 1, n, n)
-        for j in range(i, 6):
-            out[6 * i + j] = out[6 * j + i] = inner(JP, J + j * n, n)
+cdef inline Mat own_with_attitude(const Errors* e, Mat by_attitude, int own):
+    """That of the sum itself."""
+    return blend(1, times_transposed(with_attitude(e, by_attitude, own, E_ATTITUDE), by_attitude),
+                 1, with_attitude(e, by_attitude, own, own))
+
+
+cdef inline Mat with_rate(const Errors* e, Vec raw_rate, int column):
+    """The covariance of the rate's error, on the IMU's axes, with another."""
+    return blend(-1, error_block(e, E_GYRO_BIAS, column), 1, mat(
+        apply_transposed(error_block(e, E_GYRO_GAIN, column), raw_rate),
+        apply_transposed(error_block(e, E_GYRO_GAIN + 3, column), raw_rate),
+        apply_transposed(error_block(e, E_GYRO_GAIN + 6, column), raw_rate)))
+
+
+cdef inline Mat own_with_rate(const Errors* e, Vec raw_rate):
+    return blend(-1, transposed(with_rate(e, raw_rate, E_GYRO_BIAS)), 1, mat(
+        apply(with_rate(e, raw_rate, E_GYRO_GAIN), raw_rate),
+        apply(with_rate(e, raw_rate, E_GYRO_GAIN + 3), raw_rate),
+        apply(with_rate(e, raw_rate, E_GYRO_GAIN + 6), raw_rate)))
+
+
+cdef inline Mat turned(Mat R, Mat covariance):
+    return times_transposed(product(R, covariance), R)
+
+
+cdef inline void begin_unknown(double* P):
+    """A 6×6 covariance whose linear part is not estimated."""
+    clear(P, 36)
+    P[0] = P[7] = P[14] = UNKNOWN_VARIANCE
 
 
 @cython.final
@@ -101,11 +120,12 @@ cdef class Readout:
 
     cdef inline void gather(self, Filter source, Errors* start):
         gather_errors(&source.model.at, &source.mean, source.P(),
-                      MAX_ERRORS if self.navigates else E_ACCEL_BIAS, start)
+                      MAX_ERRORS if self.navigates else FEW_ERRORS, start)
 
     cdef bint write(self, Filter source, const Errors* start, double period_s, double* out):
         cdef Errors now
-        present_errors(&source.model, &source.mean, &source.backlog, start, &now)
+        memcpy(&now, start, <char*>&now.P[start.n * start.n] - <char*>&now)
+        present_errors(&source.model, &source.mean, &source.backlog, &now)
         self.write_means(&source.model.at, &source.mean, source.sample.gyro, out)
         self.write_covariances(
             &source.model.at, &source.mean, source.sample.gyro, &now, period_s, out)
@@ -137,23 +157,18 @@ cdef class Readout:
         self.write_twist_covariance(at, g, gyro, e, out + R_TWIST_COVARIANCE)
         add_block(out + R_TWIST_COVARIANCE + 21, 6,
                   scale_mat(self.gyro_density ** 2 / (period_s or 0.01), identity()))
-        store_mat(out + R_GYRO_BIAS_COVARIANCE, error_block(e, E_GYRO_BIAS))
+        store_mat(out + R_GYRO_BIAS_COVARIANCE, error_block(e, E_GYRO_BIAS, E_GYRO_BIAS))
         if self.navigates:
-            store_mat(out + R_ACCEL_BIAS_COVARIANCE, error_block(e, E_ACCEL_BIAS))
+            store_mat(out + R_ACCEL_BIAS_COVARIANCE, error_block(e, E_ACCEL_BIAS, E_ACCEL_BIAS))
 
     cdef void write_pose_covariance(self, const Element* g, Vec rate, const Errors* e, double* P):
-        cdef double[6 * MAX_ERRORS] J
-        cdef int n = e.n
+        cdef Mat swing = times_hat(identity(), apply_transposed(g.R, scale(-1, self.origin)))
+        begin_unknown(P)
+        put_block(P, 6, 3, 3, error_block(e, E_ATTITUDE, E_ATTITUDE))
         if self.moves:
-            clear(J, 6 * n)
-            add_block(J, n, times_hat(identity(), apply_transposed(g.R, scale(-1, self.origin))))
-            add_block(&J[E_POSITION], n, identity())
-            add_block(&J[3 * n], n, identity())
-            project(J, e, 0, P)
-        else:
-            project(J, e, 6, P)
-            P[21] = P[28] = P[35] = 0
-            add_block(P + 21, 6, error_block(e, E_ATTITUDE))
+            put_block(P, 6, 0, 0, own_with_attitude(e, swing, E_POSITION))
+            put_block(P, 6, 0, 3, with_attitude(e, swing, E_POSITION, E_ATTITUDE))
+        mirror_upper(P, 6)
         P[35] += self.excess_variance(P[35])
         accumulate(P, 1, self.outside, 36)
         add_block(P + 21, 6, square(scale(self.stamp_stddev, apply_transposed(g.R, rate))))
@@ -166,18 +181,18 @@ cdef class Readout:
     cdef void write_twist_covariance(
         self, const Layout* at, const Element* g, Vec gyro, const Errors* e, double* P
     ):
-        cdef double[6 * MAX_ERRORS] J
-        cdef Mat to_body = self.to_body, from_world = product(to_body, g.R)
         cdef Vec raw = sub(gyro, read(g, at.gyro_bias))
-        cdef int i, n = e.n
-        clear(J, 6 * n)
+        cdef Mat swing, from_world, link
+        begin_unknown(P)
+        put_block(P, 6, 3, 3, turned(self.to_body, own_with_rate(e, raw)))
         if self.moves:
-            add_block(J, n, times_hat(from_world, apply_transposed(g.R, read(g, at.velocity))))
-            add_block(&J[E_VELOCITY], n, from_world)
-        add_block(&J[3 * n + E_GYRO_BIAS], n, scale_mat(-1, to_body))
-        for i in range(3):
-            add_block(&J[3 * n + E_GYRO_GAIN + 3 * i], n, outer(apply(to_body, axis(i)), raw))
-        project(J, e, 0 if self.moves else 3, P)
+            swing = times_hat(identity(), apply_transposed(g.R, read(g, at.velocity)))
+            from_world = product(self.to_body, g.R)
+            link = blend(1, times_transposed(with_rate(e, raw, E_ATTITUDE), swing),
+                         1, with_rate(e, raw, E_VELOCITY))
+            put_block(P, 6, 0, 0, turned(from_world, own_with_attitude(e, swing, E_VELOCITY)))
+            put_block(P, 6, 3, 0, times_transposed(product(self.to_body, link), from_world))
+        mirror_upper(P, 6)
 
     cdef inline double excess_variance(self, double inside):
         if not self.excess_heading_stddev:

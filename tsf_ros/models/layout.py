@@ -94,6 +94,7 @@ class Layout:
             self.slices[name] = slice(end, end := end + math.prod(self.shapes[name]))
         self.vector_names = tuple(name for name in names if name in turning)
         self.dimension = end
+        self._offsets = {name: where.start for name, where in self.slices.items()}
 
     def __reduce__(self) -> tuple[type[Layout], tuple[list[str], str, dict[str, State]]]:
         return Layout, self._arguments
@@ -111,7 +112,7 @@ class Layout:
 
     def offset(self, name: str) -> int:
         """Where the state starts in ξ; 0, which is the attitude's, if it is not carried."""
-        return self.slices[name].start if name in self.slices else 0
+        return self._offsets.get(name, 0)
 
     def read(self, g: Array, name: str) -> Array:
         """The state's value in g; zero if it is not carried."""

@@ -85,13 +85,18 @@ class ImuUnits:
         """Now and from now on."""
         return self._force_is_si or not self.watching
 
+    def passes_over(self, speed: float) -> bool:
+        """Whether samples that turn no faster have nothing to tell, and need not be observed."""
+        if is_idle := self._force_is_si and not self._count and speed * WINDOW_S < TELLING_TURN:
+            self._phantoms = 0
+        return is_idle
+
     def observe(self, t: float, rate: Triple, force: Triple, size: float) -> None:
         """`size` is the length of `force`, which is not yet corrected."""
         if self._is_guess:
             self._guess(size)
         if not self._count:
-            if self._force_is_si and math.hypot(*rate) * WINDOW_S < TELLING_TURN:
-                self._phantoms = 0
+            if self.passes_over(math.hypot(*rate)):
                 return
             self._start_s = t
         self._rows += rate + force + self.field

@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from tsf_ros.arrays import Array
 from tsf_ros.estimators.base import BREAKDOWNS, InertialEstimator
 from tsf_ros.estimators.batch.course import Course
 from tsf_ros.estimators.batch.lane import FastLane
@@ -102,13 +103,15 @@ class BatchEstimator(InertialEstimator):
             names = ", ".join(self._ranks)
             raise TypeError(f"run takes imu, smooth, {names}; not {', '.join(sorted(unknown))}")
         streams = [Stream.checked(*each) for each in readings.items() if each[1] is not None]
-        for name, t, values, *_ in streams:
+        for name, t, values, covariances, _ in streams:
             if name in ("mag", "mag_reference") and len(t) and values.shape[1:] != (3,):
                 raise ValueError(f"{name} needs the shape {(len(t), 3)}, not {values.shape}")
+            if name == "mag" and np.ndim(covariances) > 1:
+                raise ValueError("mag has one variance for all three axes")
         return [each for each in streams if each.name not in self._unused and len(each.t)]
 
     def _run_rows(
-        self, imu: Imu, streams: list[Stream], schedule: Schedule, log: Log, stamps: Any
+        self, imu: Imu, streams: list[Stream], schedule: Schedule, log: Log, stamps: Array
     ) -> None:
         lane, row, (t, gyro, accel) = self._lane(imu, streams, schedule, log), 0, imu
         while row < len(t):
@@ -119,15 +122,11 @@ class BatchEstimator(InertialEstimator):
                 t[row], None if gyro is None else gyro[row], None if accel is None else accel[row]
             )
             self._add_readings(streams, schedule, tie, end)
-            if self._timeline.now == before or not self._note_row(log, row):
-                if log.rows is not None:
-                    log.rows[row] = math.nan
-                row += 1
-                continue
-            stamps[row], noted, row = self._timeline.now, row, row + 1
-            if lane and row < len(t) and lane.is_plain[row] and not self._timeline.is_waiting:
-                row = self._take_lane(lane, row)
-                log.flags[noted + 1 : row] = log.flags[noted]
+            row = (
+                self._note_rows(log, row, lane, stamps)
+                if self._timeline.now != before
+                else log.skip(row)
+            )
         self._add_readings(streams, schedule, *schedule.starts[-2:].tolist())
         self._begin_courses(log, len(t))
 
@@ -142,22 +141,30 @@ class BatchEstimator(InertialEstimator):
             else:
                 self.add(name, t[index], values[index], covariances[index], contexts[index])
 
-    def _note_row(self, log: Log, row: int) -> bool:
-        """False if there is no estimate."""
-        tracker = self._timeline.tracker
-        if not tracker.ready:
-            return False
-        belief = tracker.belief
-        if log.times_s is not None:
-            self._begin_courses(log, row)
-            log.times_s[row] = belief.elapsed_s
+    def _note_rows(self, log: Log, row: int, lane: FastLane | None, stamps: Array) -> int:
+        """That of the newest sample, and all after it that the lane can take. Returns the next."""
+        timeline, first = self._timeline, row
+        tracker, stamps[row] = timeline.tracker, timeline.now
+        self._begin_courses(log, row)
         try:
+            if lane and not timeline.is_waiting:
+                try:
+                    row = lane.take(row, tracker, self._intake.screen, self._clock.cadence)
+                finally:
+                    timeline.now, self._estimate = self._clock.now, None
+                    self._samples_left -= row - first
+                if row > lane.row:
+                    return row
+            if not tracker.ready:
+                return log.skip(row)
             self._write_row(log, row)
         except BREAKDOWNS as error:
             self._recover(error)
-            return False
-        log.flags[row] = belief.motion.at_rest, bool(belief.disturbed_fields), *belief.ties
-        return True
+            return log.skip(max(row, lane.row if lane else row))
+        if log.times_s is not None:
+            log.times_s[row] = tracker.belief.elapsed_s
+        log.note_flags(row, row + 1, tracker.belief)
+        return row + 1
 
     def _write_row(self, log: Log, row: int) -> None:
         if log.rows is not None:
@@ -176,22 +183,17 @@ class BatchEstimator(InertialEstimator):
         """The navigation filter has more to do for each sample than the kernel knows of."""
         if self._setup.navigates or self.parameters.constant_dt:
             return None
-        fields, is_field = np.zeros((0, 4)), np.zeros(len(schedule.streams), bool)
+        fields, is_field = np.zeros((0, 5)), np.zeros(len(schedule.streams), bool)
         with np.errstate(all="ignore"):
-            for number, (name, t, values, *_) in enumerate(streams):
+            for number, (name, t, values, variances, _) in enumerate(streams):
                 if name == "mag" and isinstance(sensor := self._sensors[name], Magnetometer):
                     is_field = schedule.streams == number
-                    fields = np.c_[t, sensor._admitted_rows(values, self._from_imu[name])]
+                    fields = np.c_[
+                        t,
+                        sensor._admitted_rows(
+                            values, np.array(variances, float), self._from_imu[name]
+                        ),
+                    ]
                     fields = fields[schedule.indices[is_field]]
             rows = self._intake.screen.ordinary_rows(*imu)
-            return FastLane(rows, fields, schedule, is_field, log.rows, log.times_s)
-
-    def _take_lane(self, lane: FastLane, row: int) -> int:
-        timeline, cadence = self._timeline, self._clock.cadence
-        end = lane.take(row, timeline.tracker, self._intake.screen, cadence)
-        timeline.now, self._estimate = cadence.now, None
-        self._unchecked, self._samples_left = (
-            self._unchecked + end - row,
-            self._samples_left - end + row,
-        )
-        return end
+            return FastLane(rows, fields, schedule, is_field, log)

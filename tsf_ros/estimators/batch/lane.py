@@ -2,23 +2,28 @@
 
 from __future__ import annotations
 
+import math
+from itertools import pairwise
+from typing import cast
+
 import numpy as np
 
 from tsf_ros.arrays import Array, lengths
+from tsf_ros.estimators.batch.log import Log
 from tsf_ros.estimators.batch.schedule import Schedule
 from tsf_ros.estimators.tracker import Tracker
+from tsf_ros.fusion.imu import ImuSample
 from tsf_ros.fusion.timeline import SAME_STAMP_S
 from tsf_ros.kernel.core import Cadence, FieldLevel, Lane, VectorWindow
 from tsf_ros.screening.screen import FIELDS_TO_NAME_UNIT, Screen
+from tsf_ros.screening.units import ImuUnits
 from tsf_ros.sensors.magnetometer.averaging import FieldAid
-
-_NO_FIELDS = VectorWindow(), FieldLevel()
 
 
 class FastLane:
-    """`imu` is as `Screen.ordinary_rows` gives it, and `fields` has rows of stamp and field.
+    """`imu` is as `Screen.ordinary_rows` gives it.
 
-    Those are the readings that `is_field` marks in the schedule, in its order.
+    `fields` has the stamp, field and variance of each reading that `is_field` marks in the schedule.
     """
 
     def __init__(
@@ -27,8 +32,7 @@ class FastLane:
         fields: Array,
         schedule: Schedule,
         is_field: Array,
-        out: Array | None,
-        times_s: Array | None,
+        log: Log,
     ) -> None:
         starts = np.append(0, np.cumsum(is_field))[schedule.starts[::2]]
         is_ordinary = np.append(np.isfinite(imu[:, 0]), True)
@@ -39,44 +43,59 @@ class FastLane:
         t = fields[: len(rows), 0]
         is_within = (imu[rows - 1, 0] < t - SAME_STAMP_S) & (t - SAME_STAMP_S <= imu[rows, 0])
         is_plain[rows[~(is_within & (np.diff(t, prepend=-np.inf) > 0))]] = False
-        self.is_plain, self._imu, self._fields, self._starts = is_plain, imu, fields, starts
-        self._lane, self._reads_out = (
-            Lane(imu, is_plain, fields, starts, out, times_s),
-            out is not None,
-        )
+        self._imu, self._fields, self._starts, self._log = imu, fields, starts, log
+        self._lane = Lane(imu, is_plain, fields[:, :4].copy(), starts, log.rows, log.times_s)
+        self._speeds, self.row = lengths(imu[:, 1:4]), 0
+        """The one that is being worked on."""
 
     def take(self, row: int, tracker: Tracker, screen: Screen, cadence: Cadence) -> int:
-        """Go on from a row whose predecessor was the newest sample; return the next one to add."""
-        belief, units = tracker.belief, screen.units
-        if len(belief.hypotheses.kernels) > 1 or not units.leaves_force_alone:
-            return row
-        fields = _NO_FIELDS
-        if len(self._fields) and (level := screen.levels["mag"]).count > FIELDS_TO_NAME_UNIT:
-            aid = tracker.aid("mag")
-            assert isinstance(aid, FieldAid)
-            fields = aid.window, level
-        end = self._lane.run(
-            row,
-            belief.elapsed_s,
-            tracker.step_s,
-            belief.kernel,
-            list(belief.coasters.values()),
-            tracker.window,
-            cadence,
-            *fields,
-            tracker.readout() if self._reads_out else None,
-        )
-        belief.elapsed_s = self._lane.elapsed_s
-        if units.watching:
-            self._watch_units(screen, row, end)
-        return end
+        """Note the row of the newest sample, and go on as far as can be. Returns the next to note.
 
-    def _watch_units(self, screen: Screen, first: int, end: int) -> None:
-        imu, starts = self._imu[first:end], self._starts[first : end + 1].tolist()
-        fields, units = self._fields[starts[0] : starts[-1], 1:].tolist(), screen.units
-        sizes = lengths(imu[:, 4:]).tolist()
-        for index, (t, a, b, c, x, y, z) in enumerate(imu.tolist()):
+        That is this row itself if the filter is in a state that the kernel cannot take on.
+        """
+        belief, lane, units, log = tracker.belief, self._lane, screen.units, self._log
+        level, aid = FieldLevel(), None
+        if len(self._fields) and screen.levels["mag"].count > FIELDS_TO_NAME_UNIT:
+            level, aid = screen.levels["mag"], cast(FieldAid, tracker.aid("mag"))
+        self.row = row
+        while len(belief.hypotheses.kernels) == 1 and units.leaves_force_alone and tracker.ready:
+            end = lane.run(
+                row,
+                belief.elapsed_s,
+                tracker.step_s,
+                belief.kernel,
+                list(belief.coasters.values()),
+                tracker.window,
+                cadence,
+                aid.window if aid else VectorWindow(),
+                level,
+                None if log.rows is None else tracker.readout(),
+            )
+            belief.elapsed_s = lane.elapsed_s
+            log.note_flags(row, end, belief)
             if units.watching:
-                units.observe(t, (a, b, c), (x, y, z), sizes[index])
-            if starts[index + 1] > starts[index]:
-                units.field = tuple(fields[starts[index + 1] - starts[0] - 1])
+                self._watch_units(units, row + 1, end + lane.is_midway)
+            if not lane.is_midway:
+                return end
+            self.row = row = end
+            self._conclude(row, tracker, level)
+        return row
+
+    def _conclude(self, row: int, tracker: Tracker, level: FieldLevel) -> None:
+        t, a, b, c, x, y, z = self._imu[row].tolist()
+        tracker.conclude(t, ImuSample((a, b, c), (x, y, z), None, None, self._lane.period_s))
+        for t, x, y, z, variance in self._fields[
+            self._lane.next_field : self._starts[row + 1]
+        ].tolist():
+            tracker.fuse(t, ("mag", ((x, y, z), variance, level.changes)))
+
+    def _watch_units(self, units: ImuUnits, first: int, end: int) -> None:
+        if units.passes_over(max(self._speeds[first:end].tolist(), default=0.0)):
+            return
+        imu, starts = self._imu[first:end].tolist(), self._starts[first : end + 1].tolist()
+        fields = self._fields[starts[0] : starts[-1], 1:4].tolist()
+        for (t, a, b, c, x, y, z), (before, after) in zip(imu, pairwise(starts), strict=True):
+            if units.watching:
+                units.observe(t, (a, b, c), (x, y, z), math.hypot(x, y, z))
+            if after > before:
+                units.field = tuple(fields[after - starts[0] - 1])

@@ -10,6 +10,7 @@ from tsf_ros.arrays import Array
 from tsf_ros.estimators.batch.course import Course
 from tsf_ros.estimators.batch.track import COLUMNS, FLAGS, view_of
 from tsf_ros.estimators.local_odometry import Stitcher
+from tsf_ros.fusion.belief import Belief
 from tsf_ros.fusion.seams import Ties
 from tsf_ros.kernel.core import Pose
 
@@ -20,12 +21,23 @@ class Log:
     def __init__(self, count: int, width: int, *, smooth: bool) -> None:
         self.rows = None if smooth else np.empty((count, width))
         self.times_s = np.full(count, np.nan) if smooth else None
-        self.flags = np.zeros((count, len(FLAGS)), bool)
+        self._flags = bytearray(count * len(FLAGS))
+        self.flags = np.frombuffer(self._flags, bool).reshape(count, len(FLAGS))
         self.course_starts = [0]
         """The first row of each."""
         self.courses: Sequence[Course] = ()
         self.drifts: dict[int, Array] = {}
         """The covariance in `odom`, by row. It is empty if that frame is the world."""
+
+    def skip(self, row: int) -> int:
+        """It has no estimate. Returns the next."""
+        if self.rows is not None:
+            self.rows[row] = np.nan
+        return row + 1
+
+    def note_flags(self, first: int, end: int, belief: Belief) -> None:
+        flags = belief.motion.at_rest, bool(belief.disturbed_fields), *belief.ties
+        self._flags[first * len(flags) : end * len(flags)] = bytes(flags) * (end - first)
 
     def read(self, name: str) -> Array:
         if self.rows is None and not (name in FLAGS and name not in Ties._fields):

@@ -82,19 +82,34 @@ cdef inline void difference(const Layout* at, const Element* g, const Element* m
     logarithm(at, &quotient, xi)
 
 
-cdef void adjoint_rows(const Layout* at, const double* xi, double sign, double* rows):
-    """Of Ad(exp(sign ξ)), down to the plain numbers, below which it is the identity."""
-    cdef Element step
-    cdef Vec column
+cdef void apply_adjoint(const Layout* at, const Element* g, double* X, int columns):
+    """X ← Ad(g) X, for the first columns of an n × n matrix."""
+    cdef double[3 * MAX_STATES] turned
+    cdef Mat R = g.R
+    cdef Vec x, column
+    cdef double* rows
     cdef int i, j, n = at.n
-    exponential(at, xi, sign, &step)
-    clear(rows, at.turning * n)
-    for j in range(3):
-        column = apply(step.R, axis(j))
-        store_column(rows + j, n, column)
-        for i in range(3, at.turning, 3):
-            store_column(rows + i * n + j, n, cross(read(&step, i), column))
-            store_column(rows + i * n + i + j, n, column)
+    for j in range(columns):
+        column = apply(R, load_column(X + j, n))
+        store_column(&turned[j], MAX_STATES, column)
+    for i in range(3):
+        copy(X + i * n, &turned[i * MAX_STATES], columns)
+    for i in range(3, at.turning, 3):
+        x, rows = read(g, i), X + i * n
+        for j in range(columns):
+            column = cross(x, load_column(&turned[j], MAX_STATES))
+            store_column(rows + j, n, add(column, apply(R, load_column(rows + j, n))))
+
+
+cdef void adjoint_congruence(const Layout* at, const Element* g, double* P):
+    """P ← Ad(g) P Ad(g)ᵀ."""
+    cdef int i, j, n = at.n
+    apply_adjoint(at, g, P, n)
+    for i in range(at.turning):
+        for j in range(i):
+            P[i * n + j], P[j * n + i] = P[j * n + i], P[i * n + j]
+    apply_adjoint(at, g, P, at.turning)
+    mirror_upper(P, n)
 
 
 cdef inline void sigma_point(

@@ -20,6 +20,9 @@ cdef class Lane:
     cdef double[:, ::1] out
     cdef double[::1] times_s
     cdef readonly double elapsed_s
+    cdef readonly bint is_midway  # through the row that `run` has returned
+    cdef readonly double period_s  # as it was before that row
+    cdef readonly Py_ssize_t next_field
 
     def __init__(self, imu, is_plain, fields, field_starts, out, times_s):
         self.imu, self.is_plain, self.fields = imu, is_plain, fields
@@ -30,56 +33,76 @@ cdef class Lane:
         ImuWindow window, Cadence cadence, VectorWindow field_window, FieldLevel level,
         Readout readout,
     ):
-        """Go on from this row, as `Timeline` and `Tracker` would; return the first that is left."""
+        """Read out the newest row and go on, as `Timeline` and `Tracker` would; return the next.
+
+        If an update is due at that one's stamp, it has been integrated, and no more.
+        """
         cdef Errors errors
         cdef Py_ssize_t first = row
-        cdef double dt, period_s
-        self.elapsed_s = elapsed_s
-        while row + 1 < self.imu.shape[0] and self.is_plain[row]:
-            dt, period_s = self.imu[row, 0] - cadence.now, cadence.period_s
-            if not (window.duration + dt < step_s - ROUNDING_S
-                    # The sample before a gap is needed to bridge it.
-                    and 0 < self.imu[row + 1, 0] - self.imu[row, 0] < 0.9 * cadence.patience_s
-                    and self.has_plain_fields(row, dt, field_window, level)
-                    and cadence.tick(self.imu[row, 0])):
-                break
-            self.play(row, dt, period_s, kernel, coasters, window, field_window, level)
+        cdef double dt
+        self.elapsed_s, self.is_midway = elapsed_s, False
+        while True:
             if self.out is not None:
                 if row == first or kernel.how.unscented_propagation:
                     readout.gather(kernel, &errors)
-                readout.write(kernel, &errors, cadence.period_s, &self.out[row, 0])
+                if not readout.write(kernel, &errors, cadence.period_s, &self.out[row, 0]):
+                    raise FloatingPointError("the state is not finite")
             if self.times_s is not None:
                 self.times_s[row] = self.elapsed_s
             row += 1
-        return row
+            if not (row + 1 < self.imu.shape[0] and self.is_plain[row]):
+                return row
+            dt, self.period_s = self.imu[row, 0] - cadence.now, cadence.period_s
+            if not (self.has_plain_fields(row, dt, field_window, level)
+                    # The sample before a gap is needed to bridge it.
+                    and 0 < self.imu[row + 1, 0] - self.imu[row, 0] < 0.9 * cadence.patience_s
+                    and cadence.tick(self.imu[row, 0])):
+                return row
+            self.integrate(row, dt, kernel, coasters, window, field_window, level)
+            if window.duration > step_s or not self.take_ties(row, kernel, field_window):
+                self.is_midway = True
+                return row
 
     cdef bint has_plain_fields(
         self, Py_ssize_t row, double dt, VectorWindow window, FieldLevel level
     ):
         cdef Py_ssize_t j
         for j in range(self.field_starts[row], self.field_starts[row + 1]):
-            if not (self.elapsed_s + dt < window.due_s - ROUNDING_S
-                    and is_alike(self.strength(j), level.level, PLAIN_FIELD_RATIO)):
+            if not is_alike(self.strength(j), level.level, PLAIN_FIELD_RATIO):
+                return False
+            if self.lead_s(row, j) and not self.elapsed_s + dt < window.due_s - ROUNDING_S:
                 return False
         return True
 
-    cdef int play(
-        self, Py_ssize_t row, double remaining_s, double period_s, Filter kernel, list coasters,
-        ImuWindow window, VectorWindow field_window, FieldLevel level,
+    cdef int integrate(
+        self, Py_ssize_t row, double remaining_s, Filter kernel, list coasters, ImuWindow window,
+        VectorWindow field_window, FieldLevel level,
     ) except -1:
-        cdef double ahead_s
+        """With the fields that lie within the interval."""
         cdef Py_ssize_t j
+        self.next_field = self.field_starts[row]
         for j in range(self.field_starts[row], self.field_starts[row + 1]):
-            ahead_s = self.imu[row, 0] - self.fields[j, 0]
-            ahead_s = ahead_s if ahead_s > SAME_STAMP_S else 0
-            self.advance(row, remaining_s - ahead_s, kernel, coasters, window)
-            remaining_s = ahead_s
             level.admits(self.fields[j, 0], self.strength(j))
-            field_window.take(kernel, load(&self.fields[j, 1]), self.elapsed_s)
-        if remaining_s:
-            self.advance(row, remaining_s, kernel, coasters, window)
-        window.watch(load(&self.imu[row, 1]), load(&self.imu[row, 4]), period_s)
+            if self.lead_s(row, j):
+                self.advance(row, remaining_s - self.lead_s(row, j), kernel, coasters, window)
+                field_window.take(kernel, load(&self.fields[j, 1]), self.elapsed_s)
+                remaining_s, self.next_field = self.lead_s(row, j), j + 1
+        self.advance(row, remaining_s, kernel, coasters, window)
+        window.watch(load(&self.imu[row, 1]), load(&self.imu[row, 4]), self.period_s)
         return 0
+
+    cdef bint take_ties(self, Py_ssize_t row, Filter kernel, VectorWindow window):
+        """The fields that have the row's own stamp. False if they would make an update due."""
+        cdef Py_ssize_t j
+        for j in range(self.next_field, self.field_starts[row + 1]):
+            if self.elapsed_s >= window.due_s:
+                return False
+            window.take(kernel, load(&self.fields[j, 1]), self.elapsed_s)
+        return True
+
+    cdef inline double lead_s(self, Py_ssize_t row, Py_ssize_t j):
+        cdef double lead_s = self.imu[row, 0] - self.fields[j, 0]
+        return lead_s if lead_s > SAME_STAMP_S else 0
 
     cdef int advance(
         self, Py_ssize_t row, double dt, Filter kernel, list coasters, ImuWindow window

@@ -76,17 +76,25 @@ cdef class ImuWindow:
 
     def moments(self):
         """The mean rate and force; and for each the squared density of white noise as shaky."""
+        cdef Sample mean
+        cdef double rate_noise, force_noise
+        self.find_moments(&mean, &rate_noise, &force_noise)
+        return pack(mean.gyro), pack(mean.accel), rate_noise, force_noise
+
+    cdef void find_moments(self, Sample* mean, double* rate_noise, double* force_noise):
         cdef double share = 1 / self.duration
-        return (
-            pack(scale(share, self.gyro)),
-            pack(scale(share, self.accel)),
-            self.gyro_shake * share / 18,  # three axes, each with 1 + 4 + 1 times the variance
-            self.accel_shake * share / 18,
-        )
+        mean.gyro, mean.accel = scale(share, self.gyro), scale(share, self.accel)
+        # Three axes, each with 1 + 4 + 1 times the variance.
+        rate_noise[0], force_noise[0] = self.gyro_shake * share / 18, self.accel_shake * share / 18
 
     def shake_by_axis(self):
         """For the gyro and the accelerometer: each axis's shaking over the RMS of all three."""
         return pack(over_rms(self.recent_shake.gyro)), pack(over_rms(self.recent_shake.accel))
+
+    @property
+    def has_clipped(self):
+        cdef Vec total = add(load(self.gyro_rails.clipped), load(self.accel_rails.clipped))
+        return dot(total, total) > 0
 
     def clipped(self):
         """The angle and the velocity, per axis, that were integrated at the end of the range."""

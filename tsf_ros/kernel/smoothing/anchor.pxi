@@ -15,7 +15,8 @@ cdef void rebase(
 
     With the smoothed belief as the new one, this is the step of Rauch, Tung and Striebel.
     """
-    cdef double[MAX_SQUARE] work, gain, adjoint, cross
+    cdef double[MAX_SQUARE] work, gain, cross
+    cdef Element step
     cdef double[MAX_STATES] shift
     cdef int i, n = at.n
     cholesky(old_P, work, n)
@@ -25,13 +26,13 @@ cdef void rebase(
     combine(anchor.offset, 1, shift, 1, gain, n, n, n)
 
     copy(work, new_P, n * n)
-    adjoint_rows(at, shift, -1, adjoint)
-    congruence(work, adjoint, at.turning, n)
+    exponential(at, shift, -1, &step)
+    adjoint_congruence(at, &step, work)
     multiply(cross, work, gain, n, n, n)
     accumulate(anchor.cross, -1, cross, n * n)
     for i in range(n):
         combine(anchor.covariance + i * n + i, -1, &gain[i], n, anchor.cross + i, n, n, n - i)
     mirror_upper(anchor.covariance, n)
     copy(anchor.cross, cross, n * n)
-    adjoint_rows(at, shift, 1, adjoint)
-    transform_rows(anchor.cross, adjoint, at.turning, n)
+    exponential(at, shift, 1, &step)
+    apply_adjoint(at, &step, anchor.cross, n)

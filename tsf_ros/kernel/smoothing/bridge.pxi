@@ -36,12 +36,11 @@ cdef class Knot:
     cdef double variances[MAX_STATES]
 
     def __init__(self, Filter source):
-        cdef Errors start
         cdef int i, n = source.model.at.n
         source.catch_up()
         self.mean = source.mean
-        gather_errors(&source.model.at, &self.mean, source.P(), MAX_ERRORS, &start)
-        present_errors(&source.model, &self.mean, &source.backlog, &start, &self.errors)
+        gather_errors(&source.model.at, &self.mean, source.P(), MAX_ERRORS, &self.errors)
+        present_errors(&source.model, &self.mean, &source.backlog, &self.errors)
         for i in range(n):
             self.variances[i] = source.P()[i * (n + 1)]
 
@@ -122,7 +121,7 @@ cdef class Bridge:
             share = self.mean_at(times_s[row], &g, &sample)
             readout.write_means(&self.model.at, &g, sample.gyro, flat)
             if needs_errors:
-                self.errors_at(share, MAX_ERRORS if readout.navigates else E_ACCEL_BIAS, &errors)
+                self.errors_at(share, MAX_ERRORS if readout.navigates else FEW_ERRORS, &errors)
                 readout.write_covariances(&self.model.at, &g, sample.gyro, &errors, period_s, flat)
             for j in range(columns.shape[0]):
                 out[row, j] = flat[columns[j]]

@@ -1,7 +1,7 @@
 # The covariance of the IMU's states as users think of their errors: the motion's on the world's
 # axes, and each bias's own. It is far smaller than the belief's, and needs no catching up.
 
-cdef enum:  # An attitude filter publishes nothing from E_ACCEL_BIAS on.
+cdef enum:
     E_ATTITUDE = 0
     E_GYRO_BIAS = 3
     E_GYRO_GAIN = 6
@@ -9,6 +9,7 @@ cdef enum:  # An attitude filter publishes nothing from E_ACCEL_BIAS on.
     E_VELOCITY = 18
     E_POSITION = 21
     MAX_ERRORS = 24
+    FEW_ERRORS = 15  # for an attitude filter
 
 cdef struct Errors:
     int n
@@ -54,49 +55,80 @@ cdef void gather_errors(const Layout* at, const Element* g, const double* P, int
     own_bias_errors(at, g, 1, e)
 
 
+cdef inline Mat error_block(const Errors* e, int row, int column):
+    cdef const double* corner = &e.P[row * e.n + column]
+    return mat(load(corner), load(corner + e.n), load(corner + 2 * e.n))
+
+
+cdef inline void put_block(double* P, int n, int row, int column, Mat block):
+    """And its mirror image."""
+    cdef double* corner = P + row * n + column
+    store(corner, block.x)
+    store(corner + n, block.y)
+    store(corner + 2 * n, block.z)
+    corner = P + column * n + row
+    store_column(corner, n, block.x)
+    store_column(corner + 1, n, block.y)
+    store_column(corner + 2, n, block.z)
+
+
 cdef inline int motion_error(int row):
     return row if row < 3 else E_VELOCITY + row - 3
 
 
-cdef void move_errors(const double* T, int rows, Errors* e):
-    """T has a row for each error of the attitude, and then perhaps of velocity and position."""
+cdef void move_errors(const double* T, Errors* e):
+    """T has a row for each error of the attitude, the velocity and the position."""
     cdef double[9 * MAX_ERRORS] TP
-    cdef int i, j, n = e.n
-    multiply(TP, T, e.P, rows, n, n)
-    for i in range(rows):
+    cdef int i, j, n = MAX_ERRORS
+    multiply(TP, T, e.P, 9, n, n)
+    for i in range(9):
         for j in range(n):
             e.P[motion_error(i) * n + j] = e.P[j * n + motion_error(i)] = TP[i * n + j]
-    for i in range(rows):
+    for i in range(9):
         for j in range(i + 1):
             e.P[motion_error(i) * n + motion_error(j)] = e.P[
                 motion_error(j) * n + motion_error(i)] = inner(&TP[i * n], T + j * n, n)
 
 
-cdef void present_errors(
-    const Model* model, const Element* g, Backlog* log, const Errors* start, Errors* e
-):
+cdef inline Mat moved_attitude_errors(const Vec* columns, const Errors* e):
+    """The attitude's corner of that, which is all that an attitude filter publishes."""
+    cdef Mat half = scale_mat(0, identity())
+    cdef Vec below
+    cdef int i, j
+    for i in range(FEW_ERRORS):
+        below = scale(e.P[i * (FEW_ERRORS + 1)] / 2, columns[i])
+        for j in range(i):
+            below = add_scaled(below, e.P[i * FEW_ERRORS + j], columns[j])
+        half = blend(1, half, 1, outer(columns[i], below))
+    return blend(1, half, 1, transposed(half))
+
+
+cdef void present_errors(const Model* model, const Element* g, Backlog* log, Errors* e):
     """What `work_off_backlog` would make of those gathered, all on the world's axes."""
     cdef double[9 * MAX_ERRORS] T
     cdef double[MAX_ERRORS] half_noise
-    cdef int i, j, n = start.n, rows = 9 if n == MAX_ERRORS else 3
+    cdef Vec[MAX_ERRORS] columns
+    cdef int i, j, n = e.n
     if log.duration == 0:
         begin_backlog(&model.at, g, log)
     cdef double limit = gyro_noise_turn(model, log)
-    e.n = n
-    memcpy(e.index, start.index, sizeof(e.index))
-    copy(e.P, start.P, n * n)
-    clear(T, rows * n)
+    cdef bint[3] is_noise = [
+        fabs(log.angle.x) < limit, fabs(log.angle.y) < limit, fabs(log.angle.z) < limit]
     for i in range(n):
-        j = start.index[i]
+        j = e.index[i]
         half_noise[i] = model.variance_rate[j if j > 2 else 0] * log.duration / 2 if j >= 0 else 0
         e.P[i * (n + 1)] += half_noise[i]
-        if j < 0 or E_GYRO_GAIN <= i < E_ACCEL_BIAS and fabs((&log.angle.x)[i % 3]) < limit:
-            continue
-        store_column(&T[i], n, log.attitude[j])
-        if rows > 3:
-            store_column(&T[3 * n + i], n, log.velocity[j])
-            store_column(&T[6 * n + i], n, log.position[j])
-    move_errors(T, rows, e)
+        if E_GYRO_GAIN <= i < E_ACCEL_BIAS and is_noise[i % 3]:
+            j = -1
+        columns[i] = log.attitude[j] if j >= 0 else vec(0, 0, 0)
+        if n == MAX_ERRORS:
+            store_column(&T[i], n, columns[i])
+            store_column(&T[3 * n + i], n, log.velocity[j] if j >= 0 else vec(0, 0, 0))
+            store_column(&T[6 * n + i], n, log.position[j] if j >= 0 else vec(0, 0, 0))
+    if n == MAX_ERRORS:
+        move_errors(T, e)
+    else:
+        put_block(e.P, n, 0, 0, moved_attitude_errors(columns, e))
     for i in range(min(n, E_VELOCITY)):
         e.P[i * (n + 1)] += half_noise[i]
     for i in range(E_VELOCITY, n, 3):
@@ -110,7 +142,7 @@ cdef void scatter_errors(const Layout* at, const Element* g, Errors* e, double* 
     clear(T, 9 * n)
     for i in range(0, 9, 3):
         add_block(&T[i * n + motion_error(i)], n, g.R if i else scale_mat(-1, g.R))
-    move_errors(T, 9, e)
+    move_errors(T, e)
     own_bias_errors(at, g, -1, e)
     for i in range(n):
         for j in range(n):

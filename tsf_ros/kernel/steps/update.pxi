@@ -1,5 +1,7 @@
 # The unscented update, optionally iterated, as in filter/measurement.py.
 
+cdef double MILD_SHRINKING = 10  # of a standard deviation
+
 cdef struct Measurement:
     int outputs, size
     Spared spared
@@ -13,6 +15,7 @@ cdef struct Fit:  # z ≈ prediction + H ξ, with an error of covariance `noise`
     double noise[MAX_ROWS * MAX_ROWS]
 
 cdef struct Gain:
+    bint needs_joseph
     double HP[MAX_ROWS * MAX_STATES]
     double S[MAX_ROWS * MAX_ROWS]
     double root[MAX_ROWS * MAX_ROWS]  # of S
@@ -75,6 +78,18 @@ cdef void find_gain(
         spare(at, mean, m.spared, how.yaw_axis, transposed + i * at.n)
 
 
+cdef bint is_mild(const double* noise, const double* root, int d):
+    """Whether no variance shrinks so far that a plain subtraction would lose its digits."""
+    cdef double[MAX_ROWS * MAX_ROWS] own, U
+    cdef int i
+    copy(own, noise, d * d)
+    cholesky(own, U, d)
+    for i in range(0, d * d, d + 1):
+        if not root[i] < MILD_SHRINKING * U[i]:
+            return False
+    return True
+
+
 cdef Score weigh_fit(
     const Layout* at, const Settings* how, const Measurement* m, const Element* mean,
     const Fit* fit, const double* prior, Gain* gain,
@@ -94,14 +109,20 @@ cdef Score weigh_fit(
     for i in range(d):
         score.log_likelihood -= ln(gain.root[i * d + i])
     find_gain(at, how, m, mean, gain.root, gain.HP, gain.transposed)
+    gain.needs_joseph = m.spared != NOTHING or not is_mild(fit.noise, gain.root, d)
     return score
 
 
 cdef void apply_gain(const Fit* fit, const Gain* gain, int d, int n, double* offset, double* P):
-    """The Kalman update in Joseph's form: with M = P (I − K H)ᵀ, it is M − K (H M − noise Kᵀ)."""
+    """The Kalman update. With M = P (I − K H)ᵀ, Joseph's form is M − K (H M − noise Kᵀ)."""
     cdef double[MAX_ROWS * MAX_STATES] excess
     cdef int i, j
     multiply(offset, fit.innovation, gain.transposed, 1, d, n)
+    if not gain.needs_joseph:
+        for j in range(n):
+            combine(P + j * n + j, -1, &gain.HP[j], n, &gain.transposed[j], n, d, n - j)
+        mirror_upper(P, n)
+        return
     for j in range(n):
         combine(P + j * n, -1, &gain.HP[j], n, gain.transposed, n, d, n)
     multiply(excess, fit.H, P, d, n, n)

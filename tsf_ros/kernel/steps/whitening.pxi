@@ -24,11 +24,11 @@ cdef void whiten(
 cdef void whiten_by_adjoint(
     const Layout* at, Element* mean, double* P, const double* offset, Anchor* anchor
 ):
-    cdef double[MAX_SQUARE] adjoint
-    adjoint_rows(at, offset, 1, adjoint)
-    congruence(P, adjoint, at.turning, at.n)
+    cdef Element step
+    exponential(at, offset, 1, &step)
+    adjoint_congruence(at, &step, P)
     if anchor:
-        transform_rows(anchor.cross, adjoint, at.turning, at.n)
+        apply_adjoint(at, &step, anchor.cross, at.n)
     retract(at, offset, mean, mean)
 
 

@@ -11,7 +11,7 @@ from tsf_ros.arrays import Triple
 from tsf_ros.fusion.aid import Aid
 from tsf_ros.fusion.belief import Belief
 from tsf_ros.fusion.hypotheses import Function, Measurement
-from tsf_ros.fusion.stillness import DOUBT_S
+from tsf_ros.fusion.motion import DOUBT_S
 from tsf_ros.kernel.core import ImuWindow, Spared
 from tsf_ros.models.layout import WorldVector
 

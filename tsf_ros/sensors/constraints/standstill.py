@@ -9,7 +9,7 @@ from tsf_ros.filter import chi_square
 from tsf_ros.fusion.aid import Aid
 from tsf_ros.fusion.belief import Belief
 from tsf_ros.fusion.hypotheses import Measurement
-from tsf_ros.fusion.stillness import DOUBT_S, SETTLING_S
+from tsf_ros.fusion.motion import DOUBT_S, SETTLING_S
 from tsf_ros.kernel.core import ImuWindow, Spared
 from tsf_ros.sensors.constraints.rest import REST_GATE, learn_gyro_bias, unexplained_rate
 

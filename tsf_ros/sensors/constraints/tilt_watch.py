@@ -8,12 +8,12 @@ from __future__ import annotations
 
 import math
 
-from tsf_ros.arrays import Triple
+from tsf_ros.arrays import Triple, toward
 from tsf_ros.fusion.aid import Aid
 from tsf_ros.fusion.belief import Belief
 from tsf_ros.fusion.gate import Verdict
 from tsf_ros.fusion.imu import STANDARD_GRAVITY
-from tsf_ros.fusion.stillness import DOUBT_S, toward
+from tsf_ros.fusion.motion import DOUBT_S
 from tsf_ros.kernel.core import ImuWindow
 
 LOST_TILT, LOST_TILT_IN_MOTION = math.radians(10), math.radians(25)

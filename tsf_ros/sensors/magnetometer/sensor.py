@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from tsf_ros.arrays import Array, Triple
+from tsf_ros.arrays import Array, Triple, lengths
 from tsf_ros.conventions import Mounting
 from tsf_ros.fusion.belief import Setup
 from tsf_ros.kernel.core import scaled
@@ -123,13 +123,15 @@ class Magnetometer(Sensor):
         changes = screen.levels[self.name].changes
         return tesla, variance and variance * self.scale**2, changes
 
-    def _admitted_rows(self, fields: Array, mounting: Mounting) -> Array:
-        """What `_admit` makes of each row that it does not drop. A dead sensor's are NaN."""
-        fields = np.where(fields.any(axis=1, keepdims=True), fields, math.nan)
+    def _admitted_rows(self, fields: Array, variances: Array, mounting: Mounting) -> Array:
+        """Field and variance, as `_admit` gives those that it takes; NaN for a dead sensor."""
         soft_iron = np.reshape(self.soft_iron or np.eye(3), (3, 3))
-        return (fields - (self.hard_iron or 0)) @ (
-            self.scale * mounting.R_body_sensor @ soft_iron
-        ).T
+        turn = self.scale * mounting.R_body_sensor @ soft_iron
+        tesla = np.where(
+            lengths(fields)[:, None] > 0, (fields - (self.hard_iron or 0)) @ turn.T, np.nan
+        )
+        is_real = (variances > 0) & (variances < math.inf)
+        return np.c_[tesla, np.where(is_real, variances * self.scale**2, 0)]
 
     def _without_iron(self, reading: Triple) -> Triple:
         if not any(reading):  # a dead sensor, which the screen must still recognise

@@ -19,6 +19,7 @@ from tsf_ros.sensors.travel.learner import Findings, Learner, Window
 from tsf_ros.sensors.travel.models import GYROS
 
 CRUISE = "travel/velocity"
+PERIOD_S = 0.19  # to update more often gains nothing
 FIRST_CRUISE_STDDEV, LEAST_CRUISE_STDDEV = 2.0, 1.0
 WHITE_DENSITY, VERTICAL_DENSITY = 0.55, 1.5  # m/s·√s
 # The velocity's scatter within a step counts as white noise that lasts this long, up to a limit.
@@ -26,6 +27,7 @@ JITTER_S, MAX_JITTER_DENSITY = 40.0, 6.0
 # The filter is told of a tilt that the bank has found to be this many variances off.
 FOUND_TILT_CHI2 = 3.0
 USUAL_FORCE_S = 100.0
+_NO_SUMS = 0.0, 0j, 0.0  # since the last update: of the time, the force, and the tilting
 _LESS = (-1, 0, 0), (0, -1, 0), (0, 0, -1)
 
 
@@ -33,7 +35,7 @@ class Travel(Aid):
     def __init__(self) -> None:
         super().__init__("accel")
         self._learner: Learner | None = None
-        self._usual_force = 0j
+        self._usual_force, self._drag_s, self._sums = 0j, 0.0, _NO_SUMS
 
     def __copy__(self) -> Travel:
         twin = super().__copy__()
@@ -50,18 +52,27 @@ class Travel(Aid):
         if not (self._learner and self._learner.alignments == belief.alignments):
             self._learner = Learner(self.name, belief, self._learner)
             self._usual_force = _summary(belief, window).cross_force
+            self._drag_s, self._sums = self._learner.findings.drag_s, _NO_SUMS
             return
-        learner, dt = self._learner, window.duration
-        summary, old_drag_s = _summary(belief, window), learner.findings.drag_s
+        learner, summary = self._learner, _summary(belief, window)
         if learner.add(belief, summary):
             self._heed(belief, learner)
         # A lasting force across the body, as on a slope, is no more than a steady wind.
-        found, force = learner.findings, summary.cross_force - self._usual_force
-        self._usual_force += force * dt / (dt + USUAL_FORCE_S)
-        belief.kernel.add_tilt_noise(found.slip**2 * summary.tilting)
-        _propagate_cruise(belief.kernel, dt, found, abs((found.drag_s - old_drag_s) * force))
-        measurement = _measurement(belief, summary._replace(cross_force=force), found)
-        belief.fuse(self.name, t, measurement, noise_is_bound=True)
+        (dt, impulse, tilting), force = self._sums, summary.cross_force - self._usual_force
+        self._usual_force += force * summary.dt / (summary.dt + USUAL_FORCE_S)
+        self._sums = dt + summary.dt, impulse + force * summary.dt, tilting + summary.tilting
+        if self._sums[0] > PERIOD_S:
+            dt, impulse, tilting = self._sums
+            self._update(
+                belief, t, Window(dt, summary.swing, impulse / dt, tilting), learner.findings
+            )
+            self._sums = _NO_SUMS
+
+    def _update(self, belief: Belief, t: float, window: Window, found: Findings) -> None:
+        jump, self._drag_s = abs((found.drag_s - self._drag_s) * window.cross_force), found.drag_s
+        belief.kernel.add_tilt_noise(found.slip**2 * window.tilting)
+        _propagate_cruise(belief.kernel, window.dt, found, jump)
+        belief.fuse(self.name, t, _measurement(belief, window, found), noise_is_bound=True)
 
     def _heed(self, belief: Belief, learner: Learner) -> None:
         """The filter follows one mean model, and may be tilted further than it knows."""
@@ -85,12 +96,10 @@ def _measurement(belief: Belief, window: Window, found: Findings) -> Measurement
     kernel, force = belief.kernel, window.cross_force
     white = WHITE_DENSITY**2 + min(JITTER_S * found.jitter_variance, MAX_JITTER_DENSITY**2)
     white += found.drag_variance * abs(force) ** 2 + (found.drag_s * belief.accel_density) ** 2
-    up, offset = kernel.from_world((0, 0, 1)), kernel.layout.offset
-    noise = [
-        (white * (i == j) + VERTICAL_DENSITY**2 * a * b) / window.dt
-        for i, a in enumerate(up)
-        for j, b in enumerate(up)
-    ]
+    (a, b, c), offset = kernel.from_world((0, 0, 1)), kernel.layout.offset
+    white, up = white / window.dt, VERTICAL_DENSITY**2 / window.dt
+    ab, ac, bc = up * a * b, up * a * c, up * b * c
+    noise = white + up * a * a, ab, ac, ab, white + up * b * b, bc, ac, bc, white + up * c * c
     known = -found.drag_s * force - window.swing
     z = kernel.from_world((known.real, known.imag, 0))
     return Measurement(VectorSum(offset("velocity"), ((offset(CRUISE), _LESS),)), z, noise)

@@ -9,7 +9,7 @@ from typing import ClassVar, NamedTuple
 
 from tsf_ros.fusion.belief import Belief
 from tsf_ros.fusion.imu import STANDARD_GRAVITY
-from tsf_ros.fusion.stillness import DOUBT_S
+from tsf_ros.fusion.motion import DOUBT_S
 from tsf_ros.kernel.core import Coaster
 from tsf_ros.rewindable import Rewindable
 from tsf_ros.sensors.travel import models
@@ -37,7 +37,7 @@ _LEAN_BY_TILTING, _LEAN_BY_JUMPS = _G2 * models.SLIP**2, _G2 * UNFELT_DENSITY**2
 
 
 class Window(NamedTuple):
-    """Of one update period."""
+    """Of one or more update periods."""
 
     dt: float
     swing: complex

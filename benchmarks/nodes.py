@@ -1,7 +1,7 @@
 """Each node beside a bare rclpy node, over real DDS: CPU, loss, latency and start.
 
-Both take the same simulated drive in real time, and publish odometry/filtered for each IMU
-sample; `publish_tf` is off. CPU is that of the whole process, DDS's threads included, for each IMU
+Both take the same simulated drive in real time, and publish odometry/filtered and /tf for each
+IMU sample. CPU is that of the whole process, DDS's threads included, for each IMU
 sample answered. Latency runs from publishing a sample to the arrival of its odometry in this
 process's DDS. It needs Jazzy or later, on Linux.
 """
@@ -23,6 +23,7 @@ import rclpy
 from nav_msgs.msg import Odometry
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
+from tf2_msgs.msg import TFMessage
 
 from benchmarks.traffic import MODELS, Record, records
 from tsf_ros.pipeline import topics
@@ -49,7 +50,7 @@ def _cpu_s(pid: int) -> float:
 @contextmanager
 def _running(arguments: Sequence[str], namespace: str) -> Iterator[int]:
     command = [sys.executable, "-m", *arguments, "--ros-args", "-r", f"__ns:={namespace}"]
-    process = subprocess.Popen([*command, "-p", "publish_tf:=false", "--log-level", "error"])
+    process = subprocess.Popen([*command, "--log-level", "error"])
     try:
         yield process.pid
     finally:
@@ -89,6 +90,7 @@ def _measure(arguments: Sequence[str], traffic: Sequence[Record]) -> Run:
 
     # The answers wait in this queue between stretches, so that reading them disturbs nothing.
     node.create_subscription(Odometry, topics.ODOMETRY, note, 2 * _STRETCH)
+    node.create_subscription(TFMessage, topics.TF, lambda _: None, 2 * _STRETCH, raw=True)
     executor = SingleThreadedExecutor()
     executor.add_node(node)
 

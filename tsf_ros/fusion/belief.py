@@ -168,7 +168,8 @@ class Belief(Rewindable):
         refuse: bool = False,
     ) -> Innovation:
         """Update through a gate, and report the innovation. A compass needs no motion."""
-        dof = len(measurement.z) - sum(map(math.isnan, measurement.z))
+        z = measurement.z
+        dof = len(z) - sum(map(math.isnan, z)) if math.isnan(sum(z)) else len(z)
         limit = -1.0 if refuse else chi_square.quantile(gate, dof)
         weigh = is_compass or self.motion.tells_heading
         distance = self.hypotheses.update(measurement, limit, weigh=weigh)

@@ -27,8 +27,11 @@ def turning_direction(kernel: Filter, axis_world: Array) -> Array:
     """The ξ of a turn on the spot about a world axis, which no other body vector feels."""
     layout, axis = kernel.layout, kernel.rotation @ axis_world
     names = [name for name in layout.vector_names if name not in layout.places]
-    vectors = {name: kernel.vector(name) for name in names}
-    return layout.fill(attitude=axis, **{name: np.cross(x, axis) for name, x in vectors.items()})
+    direction, across = np.zeros(layout.dimension), so3.hat(axis)
+    direction[:3] = axis
+    for name in names:
+        direction[layout[name]] = kernel.vector(name) @ across
+    return direction
 
 
 def turn(kernel: Filter, rotation_world: Array) -> None:

@@ -243,8 +243,6 @@ class FieldLevel:
 class Lane:
     elapsed_s: float
     is_midway: bool
-    period_s: float
-    next_field: int
     def __init__(
         self,
         imu: Array,
@@ -253,6 +251,7 @@ class Lane:
         field_starts: Array,
         out: Array | None,
         times_s: Array | None,
+        flags: Array,
     ) -> None: ...
     def run(
         self,
@@ -260,13 +259,17 @@ class Lane:
         elapsed_s: float,
         step_s: float,
         kernel: Filter,
-        coasters: list[Coaster],
+        coasters: dict[str, Coaster],
         window: ImuWindow,
         cadence: Cadence,
         field_window: VectorWindow,
         level: FieldLevel,
         readout: Readout | None,
+        flags: int,
     ) -> int: ...
+    def sample(
+        self, row: int
+    ) -> tuple[float, Triple, Triple, float, list[tuple[float, Triple, float]]]: ...
 
 class Pose:
     translation_m: Triple

@@ -19,7 +19,7 @@ from tsf_ros.fusion.belief import Belief
 from tsf_ros.kernel.core import ImuWindow, Likelihood
 from tsf_ros.rewindable import Rewindable
 
-REVIEW_PERIOD_S = 1.0
+REVIEW_PERIOD_S, IMU_REVIEW_PERIOD_S = 1.0, 3.0
 LEAST_CHANGE = 1.2  # a factor on the variance
 
 
@@ -73,7 +73,7 @@ class ImuErrors(Aid):
         self._priors = tuple(UnknownSize(key, odds) for key, (odds, _) in self._states.items())
 
     def step(self, belief: Belief, t: float, window: ImuWindow) -> None:
-        if belief.elapsed_s - self._reviewed_s >= REVIEW_PERIOD_S:
+        if belief.elapsed_s - self._reviewed_s >= IMU_REVIEW_PERIOD_S:
             self._reviewed_s = belief.elapsed_s
             self._priors = tuple(prior.copy() for prior in self._priors)
             for prior, (_, walk) in zip(self._priors, self._states.values(), strict=True):

@@ -13,7 +13,7 @@ from tsf_ros.arrays import Array
 from tsf_ros.estimators.base import BREAKDOWNS, InertialEstimator
 from tsf_ros.estimators.batch.course import Course
 from tsf_ros.estimators.batch.lane import FastLane
-from tsf_ros.estimators.batch.log import Log
+from tsf_ros.estimators.batch.log import Log, flags_of
 from tsf_ros.estimators.batch.memory import check_room
 from tsf_ros.estimators.batch.schedule import Imu, Schedule, Stream
 from tsf_ros.estimators.batch.track import Track
@@ -163,7 +163,7 @@ class BatchEstimator(InertialEstimator):
             return log.skip(max(row, lane.row if lane else row))
         if log.times_s is not None:
             log.times_s[row] = tracker.belief.elapsed_s
-        log.note_flags(row, row + 1, tracker.belief)
+        log.flags[row] = flags_of(tracker.belief)
         return row + 1
 
     def _write_row(self, log: Log, row: int) -> None:

@@ -9,7 +9,7 @@ from typing import cast
 import numpy as np
 
 from tsf_ros.arrays import Array, lengths
-from tsf_ros.estimators.batch.log import Log
+from tsf_ros.estimators.batch.log import Log, flags_of
 from tsf_ros.estimators.batch.schedule import Schedule
 from tsf_ros.estimators.tracker import Tracker
 from tsf_ros.fusion.imu import ImuSample
@@ -23,7 +23,7 @@ from tsf_ros.sensors.magnetometer.averaging import FieldAid
 class FastLane:
     """`imu` is as `Screen.ordinary_rows` gives it.
 
-    `fields` has the stamp, field and variance of each reading that `is_field` marks in the schedule.
+    `fields` has the stamp, field and variance of each reading that `is_field` marks.
     """
 
     def __init__(
@@ -44,7 +44,7 @@ class FastLane:
         is_within = (imu[rows - 1, 0] < t - SAME_STAMP_S) & (t - SAME_STAMP_S <= imu[rows, 0])
         is_plain[rows[~(is_within & (np.diff(t, prepend=-np.inf) > 0))]] = False
         self._imu, self._fields, self._starts, self._log = imu, fields, starts, log
-        self._lane = Lane(imu, is_plain, fields[:, :4].copy(), starts, log.rows, log.times_s)
+        self._lane = Lane(imu, is_plain, fields, starts, log.rows, log.times_s, log.flags)
         self._speeds, self.row = lengths(imu[:, 1:4]), 0
         """The one that is being worked on."""
 
@@ -64,30 +64,25 @@ class FastLane:
                 belief.elapsed_s,
                 tracker.step_s,
                 belief.kernel,
-                list(belief.coasters.values()),
+                belief.coasters,
                 tracker.window,
                 cadence,
                 aid.window if aid else VectorWindow(),
                 level,
                 None if log.rows is None else tracker.readout(),
+                flags_of(belief),
             )
             belief.elapsed_s = lane.elapsed_s
-            log.note_flags(row, end, belief)
             if units.watching:
                 self._watch_units(units, row + 1, end + lane.is_midway)
             if not lane.is_midway:
                 return end
             self.row = row = end
-            self._conclude(row, tracker, level)
+            t, gyro, accel, period_s, fields = lane.sample(row)
+            tracker.conclude(t, ImuSample(gyro, accel, None, None, period_s))
+            for t, field, variance in fields:
+                tracker.fuse(t, ("mag", (field, variance, level.changes)))
         return row
-
-    def _conclude(self, row: int, tracker: Tracker, level: FieldLevel) -> None:
-        t, a, b, c, x, y, z = self._imu[row].tolist()
-        tracker.conclude(t, ImuSample((a, b, c), (x, y, z), None, None, self._lane.period_s))
-        for t, x, y, z, variance in self._fields[
-            self._lane.next_field : self._starts[row + 1]
-        ].tolist():
-            tracker.fuse(t, ("mag", ((x, y, z), variance, level.changes)))
 
     def _watch_units(self, units: ImuUnits, first: int, end: int) -> None:
         if units.passes_over(max(self._speeds[first:end].tolist(), default=0.0)):

@@ -8,11 +8,22 @@ import numpy as np
 
 from tsf_ros.arrays import Array
 from tsf_ros.estimators.batch.course import Course
-from tsf_ros.estimators.batch.track import COLUMNS, FLAGS, view_of
+from tsf_ros.estimators.batch.track import COLUMNS, view_of
 from tsf_ros.estimators.local_odometry import Stitcher
 from tsf_ros.fusion.belief import Belief
 from tsf_ros.fusion.seams import Ties
 from tsf_ros.kernel.core import Pose
+
+FLAGS = ("at_rest", "mag_disturbed", *Ties._fields)
+
+
+def flags_of(belief: Belief) -> int:
+    """A bit for each of `FLAGS`."""
+    flags = belief.motion.at_rest + 2 * bool(belief.disturbed_fields)
+    if belief.setup.navigates:
+        located, oriented, georeferenced = belief.ties
+        flags += 4 * located + 8 * oriented + 16 * georeferenced
+    return flags
 
 
 class Log:
@@ -21,8 +32,7 @@ class Log:
     def __init__(self, count: int, width: int, *, smooth: bool) -> None:
         self.rows = None if smooth else np.empty((count, width))
         self.times_s = np.full(count, np.nan) if smooth else None
-        self._flags = bytearray(count * len(FLAGS))
-        self.flags = np.frombuffer(self._flags, bool).reshape(count, len(FLAGS))
+        self.flags = np.zeros(count, np.uint8)
         self.course_starts = [0]
         """The first row of each."""
         self.courses: Sequence[Course] = ()
@@ -35,16 +45,12 @@ class Log:
             self.rows[row] = np.nan
         return row + 1
 
-    def note_flags(self, first: int, end: int, belief: Belief) -> None:
-        flags = belief.motion.at_rest, bool(belief.disturbed_fields), *belief.ties
-        self._flags[first * len(flags) : end * len(flags)] = bytes(flags) * (end - first)
-
     def read(self, name: str) -> Array:
         if self.rows is None and not (name in FLAGS and name not in Ties._fields):
             return self._smoothed(name)
         if self.rows is not None and name not in FLAGS:
             return view_of(self.rows, name)
-        return self.flags[:, FLAGS.index(name)]
+        return self.flags & 1 << FLAGS.index(name) > 0
 
     def _smoothed(self, name: str) -> Array:
         if name in FLAGS:

@@ -30,7 +30,6 @@ COLUMNS = {
     "local_pose_covariance": np.arange(120, 156).reshape(6, 6),
     "heading_variance": np.array(55),
 }
-FLAGS = ("at_rest", "mag_disturbed", "located", "oriented", "georeferenced")
 
 
 def _member(name: str) -> Any:

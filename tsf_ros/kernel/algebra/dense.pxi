@@ -78,18 +78,18 @@ cdef void mirror_upper(double* P, int n):
 
 
 cdef inline void cholesky(double* P, double* U, int n):
-    cholesky_of_corner(P, n, U, n)
+    cholesky_rows(P, n, U, n, n)
 
 
-cdef void cholesky_of_corner(double* P, int stride, double* U, int n):
-    """P's first n rows and columns = Uᵀ U, so a row of U is a column of the usual factor.
+cdef void cholesky_rows(double* P, int stride, double* U, int n, int rows):
+    """The first rows of U, where P's n × n corner is Uᵀ U. Each is a column of the usual factor.
 
     Where rounding has eaten a pivot, P's diagonal is raised by that much, to stay positive.
     """
     cdef double* row
     cdef double floor
     cdef int i
-    for i in range(n):
+    for i in range(rows):
         row = U + i * n
         clear(row, i)
         copy(row + i, P + i * stride + i, n - i)
@@ -108,13 +108,6 @@ cdef inline void solve_lower(const double* U, double* b, int n):
     for i in range(n):
         b[i] /= U[i * n + i]
         accumulate(b + i + 1, -b[i], U + i * n + i + 1, n - i - 1)
-
-
-cdef inline void solve_upper(const double* U, double* b, int n):
-    """b ← U⁻¹ b."""
-    cdef int i
-    for i in range(n - 1, -1, -1):
-        b[i] = (b[i] - inner(U + i * n + i + 1, b + i + 1, n - i - 1)) / U[i * n + i]
 
 
 cdef void invert_transposed(const double* A, double* result, int n):

@@ -8,10 +8,10 @@ cdef double PLAIN_FIELD_RATIO = 2  # so far within FIELD_RATIO that one row cann
 
 @cython.final
 cdef class Lane:
-    """`imu` has rows of stamp, rate and force, and `fields` of stamp and field, ready for use.
+    """`imu` has rows of stamp, rate and force, and `fields` of stamp, field and variance.
 
     Row i takes the fields from `field_starts[i]` up to the next row's. `out` gets its readout and
-    `times_s` the filter's time, or either may be None.
+    `times_s` the filter's time, unless they are None; `flags` gets what `run` is given.
     """
 
     cdef const double[:, ::1] imu, fields
@@ -19,19 +19,21 @@ cdef class Lane:
     cdef const unsigned char[::1] is_plain
     cdef double[:, ::1] out
     cdef double[::1] times_s
+    cdef unsigned char[::1] flags
     cdef readonly double elapsed_s
     cdef readonly bint is_midway  # through the row that `run` has returned
-    cdef readonly double period_s  # as it was before that row
-    cdef readonly Py_ssize_t next_field
+    cdef double period_s  # as it was before that row
+    cdef Py_ssize_t next_field
 
-    def __init__(self, imu, is_plain, fields, field_starts, out, times_s):
+    def __init__(self, imu, is_plain, fields, field_starts, out, times_s, flags):
         self.imu, self.is_plain, self.fields = imu, is_plain, fields
         self.field_starts, self.out, self.times_s = field_starts, out, times_s
+        self.flags = flags
 
     def run(
-        self, Py_ssize_t row, double elapsed_s, double step_s, Filter kernel, list coasters,
+        self, Py_ssize_t row, double elapsed_s, double step_s, Filter kernel, dict coasters,
         ImuWindow window, Cadence cadence, VectorWindow field_window, FieldLevel level,
-        Readout readout,
+        Readout readout, unsigned char flags,
     ):
         """Read out the newest row and go on, as `Timeline` and `Tracker` would; return the next.
 
@@ -49,7 +51,7 @@ cdef class Lane:
                     raise FloatingPointError("the state is not finite")
             if self.times_s is not None:
                 self.times_s[row] = self.elapsed_s
-            row += 1
+            self.flags[row], row = flags, row + 1
             if not (row + 1 < self.imu.shape[0] and self.is_plain[row]):
                 return row
             dt, self.period_s = self.imu[row, 0] - cadence.now, cadence.period_s
@@ -63,6 +65,15 @@ cdef class Lane:
                 self.is_midway = True
                 return row
 
+    def sample(self, Py_ssize_t row):
+        """Of the row that is midway: stamp, rate, force, period, and the fields still to take."""
+        cdef Py_ssize_t j
+        fields = []
+        for j in range(self.next_field, self.field_starts[row + 1]):
+            fields.append((self.fields[j, 0], pack(load(&self.fields[j, 1])), self.fields[j, 4]))
+        return (self.imu[row, 0], pack(load(&self.imu[row, 1])), pack(load(&self.imu[row, 4])),
+                self.period_s, fields)
+
     cdef bint has_plain_fields(
         self, Py_ssize_t row, double dt, VectorWindow window, FieldLevel level
     ):
@@ -75,7 +86,7 @@ cdef class Lane:
         return True
 
     cdef int integrate(
-        self, Py_ssize_t row, double remaining_s, Filter kernel, list coasters, ImuWindow window,
+        self, Py_ssize_t row, double remaining_s, Filter kernel, dict coasters, ImuWindow window,
         VectorWindow field_window, FieldLevel level,
     ) except -1:
         """With the fields that lie within the interval."""
@@ -105,13 +116,13 @@ cdef class Lane:
         return lead_s if lead_s > SAME_STAMP_S else 0
 
     cdef int advance(
-        self, Py_ssize_t row, double dt, Filter kernel, list coasters, ImuWindow window
+        self, Py_ssize_t row, double dt, Filter kernel, dict coasters, ImuWindow window
     ) except -1:
         cdef Vec gyro = load(&self.imu[row, 1]), accel = load(&self.imu[row, 4])
         cdef Coaster coaster
         self.elapsed_s += dt
         kernel.integrate(gyro, accel, dt)
-        for coaster in coasters:
+        for coaster in coasters.values():
             coaster.integrate(gyro, accel, dt)
         window.integrate(gyro, accel, dt)
         return 0

@@ -127,13 +127,30 @@ cdef int predict_each(
     return 0
 
 
+cdef inline bint is_compiled(object predict):
+    return type(predict) is Direct or type(predict) is VectorSum or type(predict) is BodyVector
+
+
+cdef void add_linear_part(object predict, const Element* mean, int output, double* H):
+    """The derivatives of one output of a compiled form, by all of ξ but the attitude."""
+    cdef VectorSum form
+    cdef int i
+    if type(predict) is Direct:
+        H[(<Direct>predict).offset + output] += 1
+    elif type(predict) is VectorSum:
+        form = predict
+        store(H + form.offset, apply(mean.R, axis(output)) if form.in_world else axis(output))
+        for i in range(form.count):
+            H[form.indices[i]] += dot(form.columns[i], axis(output))
+
+
 cdef int states_read(const Layout* at, object predict, int size) except -1:
     """How far into ξ the prediction may read, in whole vectors."""
     cdef int start = 0, end = 3
     if type(predict) is Direct:
         start = (<Direct>predict).offset
         end = start + size
-    elif type(predict) is not VectorSum and type(predict) is not BodyVector:
+    elif not is_compiled(predict):
         return at.n
     elif size != 3:
         raise ValueError(f"a vector has three axes, not {size}")

@@ -31,38 +31,44 @@ cdef int fit_measurement(
 ) except -1:
     """Regress the sensor's output on the sigma points of N(offset, P).
 
-    The root is triangular, so the points of the states beyond those read repeat the centre's.
+    The root is triangular, so only its first three rows turn the body. Along the others a compiled
+    form is linear, and their points can be left out.
     """
     cdef double[MAX_SQUARE] U
     cdef double[MAX_POINTS * MAX_STATES] points
     cdef double[MAX_POINTS * MAX_ROWS] outputs, values
     cdef double[MAX_ROWS] expected
+    cdef double* H
     cdef double* plus
     cdef double* minus
     cdef Layout near = at[0]
     cdef int i, j, k = states_read(at, predict, m.outputs), n = at.n, d = m.size
+    cdef int rows = 3 if is_compiled(predict) and not inner(offset, offset, 3) else k
+    cdef Settings own = how[0]
 
     near.n, near.turning = k, min(at.turning, k)
-    cholesky_of_corner(P, n, U, k)
-    for j in range(2 * k + 1):
-        sigma_point(how, offset, U, j, k, &points[j * k])
-    predict_each(&near, predict, mean, points, 2 * k + 1, m.outputs, outputs)
-    for j in range(2 * k + 1):
+    own.centre_weight += 2 * (n - rows) * how.weight  # the points left out bend no more than it
+    cholesky_rows(P, n, U, k, rows)
+    for j in range(2 * rows + 1):
+        sigma_point(how, offset, U, j if j <= rows else j + k - rows, k, &points[j * k])
+    predict_each(&near, predict, mean, points, 2 * rows + 1, m.outputs, outputs)
+    for j in range(2 * rows + 1):
         for i in range(d):
             values[j * d + i] = sound(outputs[j * m.outputs + m.rows[i]])
-    for j in range(2 * k + 1, 2 * n + 1):
-        for i in range(d):
-            values[j * d + i] = values[i]
-    sigma_mean(how, values, n, d, expected)
+    sigma_mean(&own, values, rows, d, expected)
     clear(fit.H, d * n)
     for i in range(d):
-        for j in range(k):
-            plus, minus = &values[(1 + j) * d + i], &values[(1 + k + j) * d + i]
-            fit.H[i * n + j] = (plus[0] - minus[0]) / (2 * how.spread)
+        H = &fit.H[i * n]
+        if rows < k:
+            add_linear_part(predict, mean, m.rows[i], H)
+        for j in range(rows - 1, -1, -1):
+            plus, minus = &values[(1 + j) * d + i], &values[(1 + rows + j) * d + i]
+            H[j] = (plus[0] - minus[0]) / (2 * how.spread)
+            H[j] = (H[j] - inner(&U[j * k + j + 1], H + j + 1, k - j - 1)) / U[j * k + j]
             plus[0] = minus[0] = (plus[0] + minus[0]) / 2
-        solve_upper(U, &fit.H[i * n], k)
-        fit.innovation[i] = m.z[i] - expected[i] + inner(&fit.H[i * n], offset, k)
-    sigma_covariance(how, values, expected, n, d, fit.noise)
+        fit.innovation[i] = m.z[i] - expected[i] + inner(H, offset, k)
+    own.centre_weight += max(-how.centre_weight, 0)
+    sigma_covariance(&own, values, expected, rows, d, fit.noise)
     accumulate(fit.noise, 1, m.noise, d * d)
     return 0
 

@@ -34,14 +34,14 @@ class Rest(Aid):
         motion = belief.motion
         stillness = motion.stillness
         may_rest = motion.still and _is_calm(belief) and self._could_be_bias(belief)
-        density = max(belief.quiet_gyro_density, stillness.shake_densities[0], 1e-7)
-        noise = (density**2 / window.duration,) * 3
-        motion.at_rest = may_rest and learn_gyro_bias(belief, t, window, noise, _slow_tilt(belief))
+        motion.at_rest = may_rest and _reads_bias(belief, t, window)
         if may_rest and not motion.at_rest and _bias_is_false(belief):
             text = "the IMU is still, and the gyro does not read its supposed bias; relearning it"
             belief.journal.notice("imu", t, "gyro bias", text)
             belief.forget("gyro_bias", stillness.rate, belief.setup.gyro_bias_stddev)
-        if not (stillness.still_s and any(self._still_vector)):
+        if not stillness.still_s:
+            self._still_vector = (0.0, 0.0, 0.0)
+        elif not any(self._still_vector):
             self._still_vector = _world_vector(belief)
 
     def _could_be_bias(self, belief: Belief) -> bool:
@@ -50,6 +50,12 @@ class Rest(Aid):
             return True
         moved = math.dist(_world_vector(belief), self._still_vector) > STILL_VECTOR_SHARE
         return belief.motion.stillness.still_s > DOUBT_S and not moved
+
+
+def _reads_bias(belief: Belief, t: float, window: ImuWindow) -> bool:
+    density = max(belief.quiet_gyro_density, belief.motion.stillness.shake_densities[0], 1e-7)
+    noise = (density**2 / window.duration,) * 3
+    return learn_gyro_bias(belief, t, window, noise, _slow_tilt(belief))
 
 
 def learn_gyro_bias(
@@ -93,9 +99,12 @@ def unexplained_rate(belief: Belief) -> Triple:
 
 def _slow_tilt(belief: Belief) -> Triple:
     """The rate that both the gyro and the accelerometer show."""
-    rates = zip(belief.motion.stillness.tilt_rate, unexplained_rate(belief), strict=True)
-    x, y, z = (min(a, b, key=abs) * (a * b > 0) for a, b in rates)
-    return x, y, z
+    (a, b, c), (x, y, z) = belief.motion.stillness.tilt_rate, unexplained_rate(belief)
+    return _shared(a, x), _shared(b, y), _shared(c, z)
+
+
+def _shared(one: float, other: float) -> float:
+    return 0.0 if one * other <= 0 else one if abs(one) < abs(other) else other
 
 
 def _is_calm(belief: Belief) -> bool:

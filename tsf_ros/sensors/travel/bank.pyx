@@ -8,7 +8,7 @@ east + i · north, and a variance is that of one axis. In NumPy this would cost 
 
 cimport cython
 from libc.math cimport INFINITY, atan2, copysign, cos, exp, log, log1p, sin, sqrt
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 import numpy as np
 
@@ -21,6 +21,7 @@ cpdef enum:
 
 cdef enum:
     SIZE = 6
+    MAX_GYROS = 4
     NUMBERS = 85  # in a `Model`
 
 cdef struct Model:
@@ -56,25 +57,37 @@ cdef inline void add_square(Model* m, double sign):
 
 cdef inline void rescale(Model* m, double factor):
     cdef int i
-    for i in range(1, NUMBERS):
+    for i in range(NUMBERS):
         (<double*>m)[i] *= factor
 
 
-cdef void pass_on(
-    const Model* source, Model* target, const double[:, ::1] chances, int stride, int count
-):
-    """One Markov step, for the index of the models that has this stride."""
-    cdef int size = chances.shape[0], k, i, j, own
-    cdef const double* given
-    cdef double* taken
-    cdef double chance
-    memset(target, 0, count * sizeof(Model))
-    for k in range(count):
-        own, taken = k // stride % size, <double*>(target + k)
+cdef inline void add_model(Model* target, double factor, const Model* source):
+    cdef int i
+    for i in range(NUMBERS):
+        (<double*>target)[i] += factor * (<const double*>source)[i]
+
+
+cdef void mix_gyros(Model* models, const double[:, ::1] chances):
+    """Of one body and one manoeuvre."""
+    cdef Model[MAX_GYROS] before
+    cdef int i, j, size = chances.shape[0]
+    memcpy(before, models, size * sizeof(Model))
+    memset(models, 0, size * sizeof(Model))
+    for i in range(size):
         for j in range(size):
-            given, chance = <const double*>(source + k + (j - own) * stride), chances[j, own]
-            for i in range(NUMBERS):
-                taken[i] += chance * given[i]
+            add_model(models + j, chances[i, j], &before[i])
+
+
+cdef void mix_manoeuvres(Model* models, const double[:, ::1] chances, int stride):
+    """Of one body and one gyro. The chance of a new manoeuvre is the same after any other."""
+    cdef Model total
+    cdef int i, size = chances.shape[0]
+    memset(&total, 0, sizeof(Model))
+    for i in range(size):
+        add_model(&total, 1, models + i * stride)
+    for i in range(size):
+        rescale(models + i * stride, chances[i, i] - chances[(i + 1) % size, i])
+        add_model(models + i * stride, chances[(i + 1) % size, i], &total)
 
 
 cdef struct Transition:
@@ -153,21 +166,27 @@ cdef class Bank:
         """The IMM's mixing. From one body to another only the means pass."""
         cdef const double[:, ::1] gyros = step.gyro_chances, manoeuvres = step.manoeuvre_chances
         cdef const double[:, ::1] bodies = step.body_chances
-        cdef Bank halfway = Bank(len(self.storage))
-        cdef int k
-        self.checked(bodies.shape[0] * manoeuvres.shape[0] * gyros.shape[0])
+        cdef double[::1] weights = np.empty(self.count)
+        cdef int k, size = gyros.shape[0], modes = manoeuvres.shape[0] * size
+        cdef Model* m
+        self.checked(bodies.shape[0] * modes if size <= MAX_GYROS else 0)
         for k in range(self.count):
-            add_square(self.models + k, 1)
-            rescale(self.models + k, self.models[k].weight)
-        pass_on(self.models, halfway.models, gyros, 1, self.count)
-        pass_on(halfway.models, self.models, manoeuvres, gyros.shape[0], self.count)
+            m, weights[k] = self.models + k, self.models[k].weight
+            add_square(m, 1)
+            m.weight = 1
+            rescale(m, weights[k])
+            if k % size == size - 1:
+                mix_gyros(m - (size - 1), gyros)
         for k in range(self.count):
-            halfway.models[k].weight = self.models[k].weight
-            rescale(self.models + k, 1 / self.models[k].weight)
-            add_square(self.models + k, -1)
-        self.mix_bodies(bodies, halfway.models)
+            m = self.models + k
+            if k % modes < size:
+                mix_manoeuvres(m, manoeuvres, size)
+            weights[k] = m.weight
+            rescale(m, 1 / m.weight)
+            add_square(m, -1)
+        self.mix_bodies(bodies, weights)
 
-    cdef void mix_bodies(self, const double[:, ::1] chances, const Model* before):
+    cdef void mix_bodies(self, const double[:, ::1] chances, const double[::1] before):
         """A body that fits badly has taken acceleration for tilt, and must not return with that."""
         cdef Complex[SIZE] fresh
         cdef Model* m
@@ -176,13 +195,13 @@ cdef class Bank:
         memset(fresh, 0, sizeof(fresh))
         for k in range(self.count):
             for i in (LEAN, LEAN_RATE, ACCEL):
-                fresh[i] = fresh[i] + times(before[k].weight, self.models[k].x[i])
+                fresh[i] = fresh[i] + times(before[k], self.models[k].x[i])
         for k in range(self.count):
             m, body = self.models + k, k // modes
             m.weight = 0
             for i in range(chances.shape[0]):
-                m.weight += chances[i, body] * before[k + (i - body) * modes].weight
-            own = chances[body, body] * before[k].weight / m.weight
+                m.weight += chances[i, body] * before[k + (i - body) * modes]
+            own = chances[body, body] * before[k] / m.weight
             fresh[DRIFT], fresh[DRAG] = m.x[DRIFT] + m.x[VELOCITY], m.x[DRAG]
             for i in range(SIZE):
                 m.x[i] = times(own, m.x[i]) + times(1 - own, fresh[i])

@@ -90,14 +90,17 @@ def _measure(arguments: Sequence[str], traffic: Sequence[Record]) -> Run:
 
     # The answers wait in this queue between stretches, so that reading them disturbs nothing.
     node.create_subscription(Odometry, topics.ODOMETRY, note, 2 * _STRETCH)
-    node.create_subscription(TFMessage, topics.TF, lambda _: None, 2 * _STRETCH, raw=True)
+    transforms: list[bytes] = []
+    node.create_subscription(
+        TFMessage, topics.TF, lambda data: transforms.append(data), 2 * _STRETCH, raw=True
+    )
     executor = SingleThreadedExecutor()
     executor.add_node(node)
 
     def drain() -> None:
         count = -1
-        while count < len(arrived_ns):
-            count = len(arrived_ns)
+        while count < len(arrived_ns) + len(transforms):
+            count = len(arrived_ns) + len(transforms)
             executor.spin_once(timeout_sec=0.2)
 
     publishers = _publishers(node, traffic)

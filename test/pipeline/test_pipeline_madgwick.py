@@ -93,7 +93,7 @@ def test_a_given_stddev_replaces_the_covariance_of_imu_data_only(make_bench):
 
 def test_reversed_tf_hangs_the_world_from_a_body_that_has_a_parent(make_bench):
     bench = make_bench(reverse_tf=True, world_frame="ned")
-    bench.pipeline.on_tf(bench.tf("arm", "imu"))
+    bench.send("/tf", bench.tf("arm", "imu"))
     bench.run(2, **STILL)
     (link,) = bench.out["/tf"][-1].transforms
     assert (link.header.frame_id, link.child_frame_id) == ("imu", "odom")
@@ -101,17 +101,17 @@ def test_reversed_tf_hangs_the_world_from_a_body_that_has_a_parent(make_bench):
 
 
 @pytest.mark.parametrize(
-    ("reverse", "handler", "parent", "child"),
+    ("reverse", "topic", "parent", "child"),
     [
-        (True, "on_tf", "map", "odom"),
-        (True, "on_tf_static", "map", "odom"),
-        (True, "on_tf", "odom", "imu"),
-        (False, "on_tf", "imu", "odom"),
+        (True, "/tf", "map", "odom"),
+        (True, "/tf_static", "map", "odom"),
+        (True, "/tf", "odom", "imu"),
+        (False, "/tf", "imu", "odom"),
     ],
 )
-def test_tf_makes_no_second_parent_and_no_loop(make_bench, reverse, handler, parent, child):
+def test_tf_makes_no_second_parent_and_no_loop(make_bench, reverse, topic, parent, child):
     bench = make_bench(reverse_tf=reverse)
-    getattr(bench.pipeline, handler)(bench.tf(parent, child))
+    bench.send(topic, bench.tf(parent, child))
     bench.run(2)
     assert not bench.out["/tf"]
     assert sum("no transform is published" in line for line in bench.log) == 1

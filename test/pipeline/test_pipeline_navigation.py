@@ -49,7 +49,7 @@ def run(bench, seconds, aid=lambda t: None, frame="base_link", **imu):
         if bench.samples % 5 == 0:
             aid(bench.samples / 50)
         for message in bench.out["/tf"][echoed:]:
-            bench.pipeline.on_tf(message)
+            bench.send("/tf", message)
 
 
 def links(bench, child):
@@ -150,7 +150,7 @@ def test_another_odom_is_completed_at_its_own_stamps(robot, lag):
 
     def aid(t):
         wheels(bench, t, 1.0)
-        bench.pipeline.on_tf(bench.tf("odom", "base_link", (7, t - lag, 0), (0, 0, 1, 0), t - lag))
+        bench.send("/tf", bench.tf("odom", "base_link", (7, t - lag, 0), (0, 0, 1, 0), t - lag))
 
     run(bench, 2, aid)
     link = links(bench, "odom")[-1]
@@ -171,7 +171,7 @@ def test_a_link_is_left_to_an_owner_that_starts_late(robot, parent, child, left)
     run(bench, 1)
     assert links(bench, child)
     bench.out["/tf"].clear()
-    bench.pipeline.on_tf(bench.tf(parent, child))
+    bench.send("/tf", bench.tf(parent, child))
     run(bench, 0.2)
     assert {t.child_frame_id for m in bench.out["/tf"] for t in m.transforms} == left
 

@@ -205,8 +205,15 @@ class Pipeline(ABC):
         self._rig.add_static(message)
         self._mount()
 
-    def on_tf(self, message: Message) -> None:
-        self._broadcaster.overhear(message)
+    def on_tf(self, data: bytes) -> None:
+        if self._broadcaster.links.is_own(data):
+            return
+        try:
+            transforms = wire.read_tf_message(data)
+        except ValueError:
+            self.health.drop_unreadable(topics.TF)
+        else:
+            self._broadcaster.overhear(transforms)
 
     def reset(self) -> None:
         self.estimator.reset()

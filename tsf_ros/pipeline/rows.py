@@ -7,7 +7,7 @@ from tsf_ros.pipeline.port import Input, Output
 
 TF_INPUTS = (
     Input(topics.TF_STATIC, topics.TF_TYPE, "on_tf_static", latched=True),
-    Input(topics.TF, topics.TF_TYPE, "on_tf", switch="publish_tf"),
+    Input(topics.TF, topics.TF_TYPE, "on_tf", switch="publish_tf", serialized=True),
 )
 INERTIAL_INPUTS = (
     Input(

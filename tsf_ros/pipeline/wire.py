@@ -54,6 +54,14 @@ class MagneticField(NamedTuple):
     covariance: Numbers
 
 
+class Transform(NamedTuple):
+    stamp: Stamp
+    parent: str
+    child: str
+    translation_m: Numbers
+    quaternion_xyzw: Numbers
+
+
 def read_imu(data: bytes) -> Imu:
     """Raises ValueError if the bytes are damaged."""
     stamp, frame_id, row = _read(data, _IMU)
@@ -64,6 +72,28 @@ def read_magnetic_field(data: bytes) -> MagneticField:
     """Raises ValueError if the bytes are damaged."""
     stamp, frame_id, row = _read(data, _FIELD)
     return MagneticField(stamp, frame_id, row[:3], row[3:])
+
+
+def read_tf_message(data: bytes) -> list[Transform]:
+    """Raises ValueError if the bytes are damaged."""
+    try:
+        order, transforms, at = _ORDERS[data[:2]], [], 8
+        for _ in range(struct.unpack_from(f"{order}I", data, 4)[0]):
+            stamp = Stamp(*struct.unpack_from(f"{order}iI", data, at))
+            parent, at = _read_text(data, order, at + 8)
+            child, at = _read_text(data, order, at)
+            at += (4 - at) % 8  # alignment counts from after the first four bytes
+            row, at = struct.unpack_from(f"{order}7d", data, at), at + _POSE.size
+            transforms.append(Transform(stamp, parent, child, row[:3], row[3:]))
+    except (KeyError, struct.error) as error:
+        raise ValueError("the message is cut short, or is not in CDR") from error
+    return transforms
+
+
+def _read_text(data: bytes, order: str, at: int) -> tuple[str, int]:
+    """And where the next 32-bit number would be."""
+    (length,) = struct.unpack_from(f"{order}I", data, at)
+    return data[at + 4 : at + 3 + length].decode(), at + 4 + length + -length % 4
 
 
 def _read(data: bytes, rows: dict[bytes, struct.Struct]) -> tuple[Stamp, str, Numbers]:

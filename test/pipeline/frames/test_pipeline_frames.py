@@ -109,10 +109,10 @@ def test_tf_goes_to_the_root_of_the_static_tree(bench):
     np.testing.assert_allclose(root @ matrix(shift, MOUNT.as_quat()), body, atol=1e-12)
 
 
-@pytest.mark.parametrize("handler", ["on_tf", "on_tf_static"])
-def test_a_frame_with_a_parent_gets_no_second_one(bench, handler):
+@pytest.mark.parametrize("topic", ["/tf", "/tf_static"])
+def test_a_frame_with_a_parent_gets_no_second_one(bench, topic):
     bench.run(0.2)
-    getattr(bench.pipeline, handler)(bench.tf("odom", "/imu"))
+    bench.send(topic, bench.tf("odom", "/imu"))
     bench.run(1)
     assert bench.out["odometry/filtered"]
     assert not bench.out["/tf"]

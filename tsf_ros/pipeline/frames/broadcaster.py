@@ -10,7 +10,7 @@ from tsf_ros.pipeline import wire
 from tsf_ros.pipeline.diagnostics.health import Health
 from tsf_ros.pipeline.frames.links import LISTEN_S, Links
 from tsf_ros.pipeline.frames.tree import StaticTree, pose_of
-from tsf_ros.pipeline.port import Message, Port
+from tsf_ros.pipeline.port import Port
 from tsf_ros.pipeline.topics import TF
 
 if TYPE_CHECKING:
@@ -36,9 +36,9 @@ class Broadcaster:
         self._child_in_body = Pose()
         self._chosen = False
 
-    def overhear(self, message: Message) -> None:
-        for _ in self.links.overhear(message):
-            self._chosen = self._chosen and self._known_links == len(self.links.moving_parents)
+    def overhear(self, transforms: list[wire.Transform]) -> None:
+        self.links.overhear(transforms)
+        self._chosen = self._chosen and self._known_links == len(self.links.moving_parents)
 
     def follow(self, body: str) -> None:
         """The estimates are now of this frame, or the static tree has changed."""

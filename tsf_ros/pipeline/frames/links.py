@@ -3,48 +3,48 @@
 from __future__ import annotations
 
 from collections import OrderedDict
-from collections.abc import Iterator
+from collections.abc import Iterable
 
-from tsf_ros.pipeline import messages, wire
+from tsf_ros.pipeline import wire
 from tsf_ros.pipeline.frames.tree import StaticTree, frame_name
-from tsf_ros.pipeline.port import Message, Port
+from tsf_ros.pipeline.port import Port
 from tsf_ros.pipeline.topics import TF, TF_STATIC
 
 # Long enough for the latched /tf_static, and for one message of any usual broadcaster.
 LISTEN_S = 0.5
-_ECHOES = 8192  # more links than the subscription's queue can hold
+_ECHOES = 8192  # more than the subscription's queue can hold
 _REPAIRS = 3
 
 
 class Links:
-    """ROS does not say who sent a transform, so its own are known by their stamp and value."""
+    """ROS does not say who sent a transform, so its own are known by their bytes."""
 
     def __init__(self, port: Port, tree: StaticTree) -> None:
         self._port, self._tree = port, tree
         self.moving_parents: dict[str, str] = {}
         """By child, as other nodes publish them."""
         self.own_children: set[str] = set()
-        self._sent: OrderedDict[tuple[str, float, float, float], None] = OrderedDict()
+        self._sent: OrderedDict[bytes, None] = OrderedDict()
         self._repairs: dict[str, int] = {}
 
-    def overhear(self, message: Message) -> Iterator[tuple[str, str, Message]]:
-        """The parent, the child and the message of each transform that is another node's."""
-        for link in message.transforms:
-            child, t = frame_name(link.child_frame_id), messages.seconds(link.header.stamp)
-            pose = link.transform
-            if (child, t, pose.translation.x, pose.rotation.z) not in self._sent:
-                parent = self.moving_parents[child] = frame_name(link.header.frame_id)
-                yield parent, child, link
+    def is_own(self, data: bytes) -> bool:
+        return data[4:] in self._sent  # a middleware may rewrite the first four bytes
+
+    def overhear(self, transforms: Iterable[wire.Transform]) -> None:
+        """They are another node's."""
+        for transform in transforms:
+            self.moving_parents[frame_name(transform.child)] = frame_name(transform.parent)
 
     def publish(self, stamp: wire.Stamp, links: list[wire.Link]) -> None:
-        t = messages.seconds(stamp)
-        for _, child, pose in links:
-            self._sent[child, t, pose.translation_m[0], pose.quaternion_xyzw[2]] = None
-            self.own_children.add(child)
-        while len(self._sent) > _ECHOES:
+        if not links:
+            return
+        data = wire.tf_message(stamp, links)
+        self._sent[data[4:]] = None
+        if len(self._sent) > _ECHOES:
             self._sent.popitem(last=False)
-        if links:
-            self._port.publish(TF, wire.tf_message(stamp, links))
+        for _, child, _ in links:
+            self.own_children.add(child)
+        self._port.publish(TF, data)
 
     def repair(self, stamp: wire.Stamp) -> None:
         """Once a second: repeat any static link whose child this node had published as moving.

@@ -10,9 +10,9 @@ from tsf_ros.pipeline import wire
 from tsf_ros.pipeline.diagnostics.health import Health
 from tsf_ros.pipeline.frames.links import Links
 from tsf_ros.pipeline.frames.odom import OdomMatcher
-from tsf_ros.pipeline.frames.tree import StaticTree, pose_of, read_transform
+from tsf_ros.pipeline.frames.tree import StaticTree, checked_pose, frame_name, pose_of
 from tsf_ros.pipeline.messages import seconds
-from tsf_ros.pipeline.port import Message, Port
+from tsf_ros.pipeline.port import Port
 from tsf_ros.pipeline.topics import TF
 
 if TYPE_CHECKING:
@@ -60,11 +60,12 @@ class MapBroadcaster:
         self._odom_root = self._tree.root(self._odom)
         self._is_tied = self._root in (self._tree.root(self._map), self._odom_root)
 
-    def overhear(self, message: Message) -> None:
-        for parent, child, transform in self.links.overhear(message):
-            if (parent, child) == (self._odom, self._root) and self._publishes_map:
+    def overhear(self, transforms: list[wire.Transform]) -> None:
+        self.links.overhear(transforms)
+        for stamp, parent, child, *pose in transforms if self._publishes_map else ():
+            if frame_name(child) == self._root and frame_name(parent) == self._odom:
                 try:
-                    self._matcher.add_in_odom(transform.header.stamp, read_transform(transform))
+                    self._matcher.add_in_odom(stamp, checked_pose(self._odom, self._root, *pose))
                 except ValueError as fault:
                     self._health.drop(TF, "invalid", f"{fault}, and is ignored")
 

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from transforms3d.euler import euler2quat
 
 from tsf_ros.kernel.core import Pose
-from tsf_ros.pipeline.messages import unit_xyzw, xyz
+from tsf_ros.pipeline.messages import xyz
 from tsf_ros.pipeline.port import Message
 
 if TYPE_CHECKING:
@@ -31,17 +32,17 @@ def pose_of(estimate: Estimate) -> Pose:
     return Pose(estimate.position.tolist(), estimate.orientation_xyzw.tolist())
 
 
-def read_transform(transform: Message) -> Pose:
-    """The pose in a TransformStamped, or ValueError with what is wrong with it."""
-    translation = xyz(transform.transform.translation)
-    rotation = unit_xyzw(transform.transform.rotation)
-    if rotation is None or not math.isfinite(math.hypot(*translation)):
-        raise ValueError(f"{_link(transform)} needs a unit quaternion and a finite translation")
-    return Pose(translation, rotation)
+def checked_pose(
+    parent: str, child: str, translation_m: Sequence[float], xyzw: Sequence[float]
+) -> Pose:
+    """Or ValueError, with what is wrong with it."""
+    norm = math.hypot(*xyzw)
+    if not (0.9 < norm < 1.1 and math.isfinite(math.hypot(*translation_m))):
+        raise ValueError(f"{_link(parent, child)} needs a unit quaternion and a finite translation")
+    return Pose(translation_m, [each / norm for each in xyzw])
 
 
-def _link(transform: Message) -> str:
-    parent, child = frame_name(transform.header.frame_id), frame_name(transform.child_frame_id)
+def _link(parent: str, child: str) -> str:
     return f"the transform from '{parent}' to '{child}'"
 
 
@@ -55,10 +56,11 @@ class StaticTree:
         """Take a TransformStamped, or raise ValueError with what is wrong with it."""
         parent, child = frame_name(transform.header.frame_id), frame_name(transform.child_frame_id)
         if not parent or not child:
-            raise ValueError(f"{_link(transform)} lacks a frame name")
+            raise ValueError(f"{_link(parent, child)} lacks a frame name")
         if child in self._lineage(parent):
-            raise ValueError(f"{_link(transform)} closes a loop")
-        self._parents[child] = parent, read_transform(transform)
+            raise ValueError(f"{_link(parent, child)} closes a loop")
+        translation, q = xyz(transform.transform.translation), transform.transform.rotation
+        self._parents[child] = parent, checked_pose(parent, child, translation, (*xyz(q), q.w))
 
     def link(self, child: str) -> tuple[str, str, Pose] | None:
         """The parent, the child and its pose, if it has a parent."""

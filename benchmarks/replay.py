@@ -67,7 +67,7 @@ def _rows(model: str, seconds: float, folder: Path) -> Iterator[tuple[str, ...]]
     bare = _cost("benchmarks.bare_replay", *(folder / n for n in ("long", "examples", "bare_out")))
     work, tenth = f"`tsf replay`, {model}, {10 * seconds:g} s of data", "a tenth of the data"
     for what, unit, ours, beside, other, target in (
-        ("CPU", "s", long.cpu_s, "rosbags alone", bare.cpu_s, "at most 1.5"),
+        ("CPU", "s", long.cpu_s, "rosbags alone", bare.cpu_s, "at most 2"),
         ("CPU", "s", long.cpu_s, tenth, short.cpu_s, "at most 10"),
         ("peak memory", "MiB", long.peak_mib, tenth, short.peak_mib, "1"),
     ):

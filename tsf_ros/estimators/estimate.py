@@ -179,7 +179,7 @@ class NavigationEstimate(Estimate):
             return self
         if self._local is None:
             local = object.__new__(NavigationEstimate)
-            local.__dict__.update(self.__dict__)
+            local.__dict__ = self.__dict__.copy()
             known = self.pose_covariance
             flat = self._odometer.read_out((known.item(21) + known.item(28)) / 2, self.located)
             local.position, local.orientation_xyzw = flat[:3], flat[3:7]

@@ -62,7 +62,8 @@ class LocalOdometry:
             self._given = None
 
     def snapshot(self, tracker: Tracker) -> Odometer:
-        self.follow(tracker)  # a measurement may have made the filter ready since the last sample
+        if self._given or self._elapsed_s != tracker.belief.elapsed_s or not self._elapsed_s:
+            self.follow(tracker)  # a measurement has made the filter ready since the last sample
         return self._odometer.__copy__()
 
 

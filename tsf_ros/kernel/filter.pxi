@@ -401,6 +401,11 @@ cdef class Filter:
         cdef double* P = self.P()
         return dot(up, apply(mat(load(P), load(P + n), load(P + 2 * n)), up))
 
+    def predicted(self, VectorSum form):
+        """At the mean."""
+        states_read(&self.model.at, form, 3)
+        return pack(form.at(&self.mean))
+
     def predict(self, predict, int size, xi):
         """A row of `size` outputs at exp(ξ) mean, for each row of ξ."""
         cdef const double[:, ::1] rows = np.ascontiguousarray(xi, float)

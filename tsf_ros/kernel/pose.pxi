@@ -37,6 +37,10 @@ cdef class Pose:
     def quaternion_xyzw(self):
         return self.q.v.x, self.q.v.y, self.q.v.z, self.q.w
 
+    def to_bytes(self):
+        """The translation and the quaternion, as seven doubles."""
+        return (<char*>&self.t)[:sizeof(Vec)] + (<char*>&self.q)[:sizeof(Quaternion)]
+
     def turn(self, vector):
         """A direction on the child's axes, on the parent's."""
         return pack(rotate(self.q, unpack(vector)))

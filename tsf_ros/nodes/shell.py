@@ -36,6 +36,8 @@ _REPAIR_QOS = QoSProfile(
     depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL, lifespan=Duration(seconds=2)
 )
 _REPORT_S = 1.0
+# Asking DDS for subscribers takes time, so a new one may miss this much: less than discovery takes.
+_UNWANTED_S = 0.02
 
 
 @cache
@@ -71,8 +73,7 @@ class _NodePort:
         self.subscriptions: dict[str, Any] = {}
         self.refused: Counter[str] = Counter()
         self.muted = False
-        # Only a yes is remembered, until the next report, so a new subscriber misses nothing.
-        self.subscribed: set[str] = set()
+        self._answers: dict[str, tuple[bool, float]] = {}
 
     def resolve(self, topic: str) -> str:
         return self._node.resolve_topic_name(topic)
@@ -83,13 +84,13 @@ class _NodePort:
     def wanted(self, topic: str) -> bool:
         if self.muted:
             return False
-        if topic in self.subscribed:
-            return True
-        own = topic in self.subscriptions  # the node listens to /tf itself
-        if topic in self.publishers and self.publishers[topic].get_subscription_count() > own:
-            self.subscribed.add(topic)
-            return True
-        return False
+        is_wanted, until_s = self._answers.get(topic, (False, 0.0))
+        if (now_s := time.monotonic()) > until_s:
+            own = topic in self.subscriptions  # the node listens to /tf itself
+            publisher = self.publishers.get(topic)
+            is_wanted = publisher is not None and publisher.get_subscription_count() > own
+            self._answers[topic] = is_wanted, now_s + (_REPORT_S if is_wanted else _UNWANTED_S)
+        return is_wanted
 
     def publish(self, topic: str, message: Message | bytes) -> None:
         if not try_publish(self.publishers[topic], message):
@@ -181,7 +182,6 @@ class PipelineNode(Node):
     def _report(self) -> None:
         self._reported_s = time.monotonic()
         port = self._port
-        port.subscribed.clear()
         while port.refused:
             topic, count = port.refused.popitem()
             self._pipeline.health.drop(topic, "refused", REFUSED, count)

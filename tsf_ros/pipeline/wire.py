@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import struct
 import sys
-from collections.abc import Iterable
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -130,12 +130,12 @@ def float64(value: float) -> bytes:
     return _START + _DOUBLE.pack(value)
 
 
-def tf_message(stamp: Stamp, links: Iterable[Link]) -> bytes:
-    time, transforms = _STAMP.pack(stamp.sec, stamp.nanosec), list[bytes]()
+def tf_message(stamp: Stamp, links: Sequence[Link]) -> bytes:
+    time, parts, offset = _STAMP.pack(*stamp), [_START, _COUNT.pack(len(links))], _COUNT.size
     for parent, child, pose in links:
-        frames = _frames(0 if transforms else _COUNT.size, parent, child)
-        transforms.append(time + frames + _POSE.pack(*pose.translation_m, *pose.quaternion_xyzw))
-    return b"".join((_START, _COUNT.pack(len(transforms)), *transforms))
+        parts += time, _frames(offset, parent, child), pose.to_bytes()
+        offset = 0
+    return b"".join(parts)
 
 
 def _message(stamp: Stamp, *parts: Any) -> bytes:

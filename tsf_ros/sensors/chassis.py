@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from tsf_ros.arrays import Array, Triple
 from tsf_ros.conventions import Mounting
 from tsf_ros.fusion.belief import Belief
-from tsf_ros.kernel.core import turn_each
+from tsf_ros.kernel.core import Pose, VectorSum, turn_each
 from tsf_ros.sensors.gated import SharedState
 from tsf_ros.sensors.reading import SensorState
 
@@ -59,6 +60,33 @@ def calibrate_if_able(belief: Belief) -> None:
     if stddevs > belief.chassis_stddevs:
         belief.chassis_stddevs = stddevs
         belief.forget("chassis", 0, stddevs)
+
+
+def wheel_measurement(
+    belief: Belief, mounting: Mounting, gain_key: str, yaw_rate: float, z: Sequence[float]
+) -> tuple[VectorSum, list[float]]:
+    """`axle_velocity` with a scale error, linearised at the mean; and z less that form's constant.
+
+    Wheels update so often that sigma points in NumPy would cost more than the rest of the filter.
+    """
+    kernel, (rows, _) = belief.kernel, mounting.body_from_sensor
+    offset, (pitch, yaw, ahead_m) = kernel.layout.offset, kernel.vector("chassis")
+    half = math.sqrt(max(1 - (pitch**2 + yaw**2) / 4, 0))
+    turn, scale = (
+        Pose((0, 0, 0), (0, pitch / 2, yaw / 2, half)).turn,
+        1 + kernel.scalar(gain_key)[0],
+    )
+    (u, v, w), columns = turn(velocity(belief, mounting)), map(turn, rows)
+    by_velocity = [(scale * a, b, c) for a, b, c in columns]
+    by_chassis = (scale * w, 0, -u), (-scale * v, u, 0), (0, -yaw_rate, 0)
+    terms = (
+        (offset("velocity"), by_velocity),
+        (offset("chassis"), by_chassis),
+        (offset(gain_key), ((u, 0, 0),)),
+    )
+    form = VectorSum(0, terms)
+    predicted = scale * u, v - ahead_m * yaw_rate, w
+    return form, [a - b + c for a, b, c in zip(z, predicted, kernel.predicted(form), strict=True)]
 
 
 def axle_velocity(state: SensorState, yaw_rate: float) -> Array:

@@ -19,7 +19,6 @@ from tsf_ros.fusion.observation import miss
 from tsf_ros.kernel.core import Rolling, Spared
 from tsf_ros.sensors import chassis
 from tsf_ros.sensors.gated import Model, SensorAid
-from tsf_ros.sensors.reading import Reading, Viewpoint
 from tsf_ros.sensors.wheels.blend import blend
 from tsf_ros.sensors.wheels.stream import Stream
 from tsf_ros.sensors.wheels.traction import LAG_S, Grip, Traction
@@ -113,8 +112,9 @@ class WheelAid(SensorAid[Model]):
         ]
         if climbs:
             z[2] = math.nan
-        view = Viewpoint.of(belief, t, self.keys, sample.mounting)
-        predict = view.predictor(self.sensor.predict, Reading(z, None, yaw_rate))
+        predict, z = chassis.wheel_measurement(
+            belief, sample.mounting, self.keys["gain"], yaw_rate, z
+        )
         spared = Spared.POSE_AND_YAW_RATE if is_alone else Spared.NOTHING
         # A lag lasts, so it weighs as much as white noise that is larger by the number of samples.
         lag = self._traction.lag_variance * max(2 * LAG_S / self._stream.period_s, 1) if dt else 0.0

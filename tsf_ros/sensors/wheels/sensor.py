@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from tsf_ros.arrays import Array
 from tsf_ros.conventions import Mounting
 from tsf_ros.fusion.belief import Setup
 from tsf_ros.kernel.core import scaled
@@ -19,7 +18,7 @@ from tsf_ros.screening.intake import Intake
 from tsf_ros.sensors import chassis
 from tsf_ros.sensors.base import Sensor, gate_parameter
 from tsf_ros.sensors.noise import NOT_MEASURED_VARIANCE, Noise, as_variances
-from tsf_ros.sensors.reading import Reading, SensorState, Unchecked
+from tsf_ros.sensors.reading import Reading, Unchecked
 from tsf_ros.sensors.wheels.aid import WheelAid, WheelSample
 from tsf_ros.sensors.wheels.twist import PlanarPose, Twist
 
@@ -29,7 +28,10 @@ MAX_SPEED = 200.0
 
 @dataclass(frozen=True, kw_only=True)
 class Wheels(Sensor):
-    """Its value is a velocity on its own axes, and optionally the yaw rate."""
+    """Its value is a velocity on its own axes, and optionally the yaw rate.
+
+    It has no `predict`: its aid gives the kernel a linear form.
+    """
 
     gate: float = gate_parameter("wheel velocities")
     noise_stddev: float | None = parameter(
@@ -50,12 +52,6 @@ class Wheels(Sensor):
     @property
     def states(self) -> Mapping[str, State]:
         return {**chassis.STATES, "gain": State(self.gain_stddev)}
-
-    def predict(self, state: SensorState, reading: Reading) -> Array:
-        """The context is the yaw rate."""
-        velocity = chassis.axle_velocity(state, reading.context)
-        velocity[:, 0] *= 1 + state["gain"]
-        return velocity
 
     def read(self, message: Any) -> Reading:
         twist, p, q = message.twist.twist, message.pose.pose.position, message.pose.pose.orientation

@@ -10,14 +10,15 @@ PUBLIC = {
     "tsf_ros.lie.so3": "exp hat jacobian log n_matrix vee w_matrix",
     "tsf_ros.filter": """
         AffineFlow ConcentratedGaussian Dynamics Mixture Settings Update
-        is_group_affine propagate update whiten
+        is_group_affine propagate smooth update whiten
     """,
     "tsf_ros.models": """
         attitude_with_gyro_bias body_vector extended_pose_with_imu heat_kernel pose_with_twist
         quaternion_with_gyro short_time_moments
     """,
     "tsf_ros.estimators": """
-        AttitudeEstimator Estimate Innovation NavigationEstimate NavigationEstimator Notice
+        AttitudeEstimator Estimate Innovation NavigationEstimate NavigationEstimator NavigationTrack
+        Notice Track
     """,
     "tsf_ros.sensors": """
         Barometer Gnss GnssVelocity Gyro Magnetometer Odometry OdometryPose OdometryTwist

@@ -74,7 +74,16 @@ def test_odometry_and_transforms_are_written(parent):
         assert odometry.twist.covariance.tolist() == estimate.twist_covariance.ravel().tolist()
 
         links = [(parent, child, pose), (child, parent, pose)]
-        transforms = decoded(wire.tf_message(STAMP, links), topics.TF_TYPE).transforms
+        message = decoded(wire.tf_message(STAMP, links), topics.TF_TYPE)
+        for order in ("little", "big"):
+            data = typestore().serialize_cdr(
+                message, topics.TF_TYPE, little_endian=order == "little"
+            )
+            expected = [(STAMP, *link[:2], (1, 2, 3), (0.6, 0, 0, 0.8)) for link in links]
+            assert wire.read_tf_message(bytes(data)) == expected
+        with pytest.raises(ValueError, match="cut short"):
+            wire.read_tf_message(bytes(data)[:-1])
+        transforms = message.transforms
         for found, link in zip(transforms, links, strict=True):
             assert (found.header.frame_id, found.child_frame_id) == link[:2]
             assert (xyz(found.transform.translation), found.transform.rotation.w) == (

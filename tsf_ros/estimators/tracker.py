@@ -82,8 +82,8 @@ class Tracker(Rewindable, ABC):
             if has_position:
                 self._stddevs["position"] = FIRST_POSITION_STDDEV
         further = {key: state for aid in self.aids() for key, state in aid.states().items()}
-        self._layout = Layout(self._stddevs, parameters.group_law, further)
-        if (count := self._layout.dimension) > MOST_STATES:
+        self.layout = Layout(self._stddevs, parameters.group_law, further)
+        if (count := self.layout.dimension) > MOST_STATES:
             raise ParameterError(f"these sensors make {count} states; the limit is {MOST_STATES}")
 
     def __copy__(self) -> Tracker:
@@ -243,7 +243,7 @@ class Tracker(Rewindable, ABC):
             self._make_kernel(imu.R_body_sensor.T, RELATIVE_HEADING_STDDEV)
 
     def _make_kernel(self, R: Array, attitude_stddev: float, seam: Seam = Seam.CUT) -> None:
-        p, layout, belief = self.parameters, self._layout, self.belief
+        p, layout, belief = self.parameters, self.layout, self.belief
         belief.end_link(seam)
         past = belief.kernel.past if self.started else () if self._leaves_trail else None
         stddevs, density, decay = layout.processes()

@@ -7,6 +7,7 @@ from tsf_ros.filter.measurement import Update, update
 from tsf_ros.filter.mixture import Mixture
 from tsf_ros.filter.propagation import propagate
 from tsf_ros.filter.settings import Settings
+from tsf_ros.filter.smoothing import smooth
 from tsf_ros.filter.whitening import whiten
 
 __all__ = [
@@ -18,6 +19,7 @@ __all__ = [
     "Update",
     "is_group_affine",
     "propagate",
+    "smooth",
     "update",
     "whiten",
 ]

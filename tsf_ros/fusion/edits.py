@@ -123,7 +123,7 @@ def share_error(kernel: Filter, name: str, variances_world: ArrayLike) -> None:
     """Add an error to an offset, and the opposite one to the position."""
     root = (kernel.rotation * np.sqrt(variances_world)).T
     errors = kernel.layout.fill(position=-root, **{name: root})
-    _store(kernel, kernel.covariance + errors.T @ errors, _unchanged(kernel))
+    _store(kernel, kernel.covariance + errors.T @ errors)
 
 
 def copy_world_velocity(source: Filter, kernel: Filter) -> None:

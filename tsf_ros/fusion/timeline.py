@@ -64,9 +64,11 @@ class Timeline(Generic[_T]):
 
     def keep_history(self, *, rewinds: bool) -> None:
         """Without it, no measurement may be late, and the tracker may be moved on from outside."""
+        if self._rewinds == (rewinds := rewinds and self._max_delay_s > 0):
+            return
         if self._stale_from is not None:
             self._replay_from(self._stale_from)
-        self._rewinds, self._next_checkpoint = rewinds and self._max_delay_s > 0, -math.inf
+        self._rewinds, self._next_checkpoint = rewinds, -math.inf
         self._frames, self._checkpoints = self._frames[-1:], []
 
     def add_imu(self, t: float, sample: ImuSample) -> None:

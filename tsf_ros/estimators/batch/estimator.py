@@ -42,9 +42,11 @@ class BatchEstimator(InertialEstimator):
         With `smooth`, every row is informed by the whole recording.
         """
         samples, streams = Imu.checked(imu), self._checked(readings)
-        schedule = Schedule.of(samples.t, streams, self._ranks)
+        schedule = Schedule.of(samples.t, streams, self._ranks, self.parameters.max_delay)
         log, t = Log(len(samples.t), self._ROW_SIZE, smooth=bool(smooth)), samples.t.copy()
-        self._timeline.keep_history(rewinds=False)
+        if smooth and len(stamps := t[np.isfinite(t)]) > 1:
+            period_s = np.median(np.diff(stamps))
+            self._check_room(len(t), self.parameters.constant_dt or abs(float(period_s)))
         try:
             if smooth:
                 with self._recording(len(t)) as log.courses:
@@ -95,8 +97,10 @@ class BatchEstimator(InertialEstimator):
             belief, self._samples_left = self._timeline.tracker.belief, self._samples_left - 1
             if belief.elapsed_s > self._room_check_s:
                 self._room_check_s = belief.elapsed_s + ROOM_CHECK_PERIOD_S
-                states = belief.kernel.layout.dimension
-                check_room(max(self._samples_left, 0), self._clock.cadence.period_s, states)
+                self._check_room(max(self._samples_left, 0), self._clock.cadence.period_s)
+
+    def _check_room(self, sample_count: int, period_s: float) -> None:
+        check_room(sample_count, period_s, self._timeline.tracker.layout.dimension)
 
     def _checked(self, readings: dict[str, Sequence[Any]]) -> list[Stream]:
         if unknown := readings.keys() - self._ranks.keys():
@@ -115,6 +119,7 @@ class BatchEstimator(InertialEstimator):
     ) -> None:
         lane, row, (t, gyro, accel) = self._lane(imu, streams, schedule, log), 0, imu
         while row < len(t):
+            self._timeline.keep_history(rewinds=bool(schedule.rewinds[row]))
             first, tie, end = schedule.starts[2 * row : 2 * row + 3].tolist()
             self._add_readings(streams, schedule, first, tie)
             before = self._timeline.now

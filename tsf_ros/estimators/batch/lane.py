@@ -37,7 +37,7 @@ class FastLane:
         starts = np.append(0, np.cumsum(is_field))[schedule.starts[::2]]
         is_ordinary = np.append(np.isfinite(imu[:, 0]), True)
         # A spike is judged by the sample before it, which must therefore pass the screen itself.
-        is_plain = is_ordinary[:-1] & is_ordinary[1:]
+        is_plain = is_ordinary[:-1] & is_ordinary[1:] & ~schedule.rewinds
         is_plain &= np.diff(starts) == np.diff(schedule.starts[::2])
         rows = np.repeat(np.arange(len(imu)), np.diff(starts))
         t = fields[: len(rows), 0]

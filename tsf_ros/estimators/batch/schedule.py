@@ -63,9 +63,13 @@ class Schedule(NamedTuple):
     """Within the stream."""
     starts: Array
     """Where those before row i begin, at 2i; and those that follow it, at 2i + 1."""
+    rewinds: Array
+    """For each row, whether a late reading may reach back to it."""
 
     @classmethod
-    def of(cls, imu_t: Array, streams: Sequence[Stream], ranks: Mapping[str, int]) -> Schedule:
+    def of(
+        cls, imu_t: Array, streams: Sequence[Stream], ranks: Mapping[str, int], max_delay_s: float
+    ) -> Schedule:
         slots = [_slots(imu_t, stream.t) for stream in streams]
         parts = [
             (slot, each.t, np.full(len(slot), ranks[each.name]), np.full(len(slot), number))
@@ -77,12 +81,28 @@ class Schedule(NamedTuple):
         index = np.concatenate([np.arange(count) for count in (*map(len, slots), 0)])
         order = np.lexsort((rank, t, slot))
         starts = np.searchsorted(slot[order], np.arange(2 * len(imu_t) + 2))
-        return cls(stream[order], index[order], starts)
+        may_be_late = any(_is_in_step(imu_t, each.t) for each in streams)
+        rewinds = _near_steps_back(imu_t, max_delay_s * may_be_late)
+        return cls(stream[order], index[order], starts, rewinds)
+
+
+def _is_in_step(imu_t: Array, t: Array) -> bool:
+    """Then the two are taken row by row. Other readings are sorted, and so are never late."""
+    return np.array_equal(t, imu_t, equal_nan=True)
+
+
+def _near_steps_back(t: Array, reach_s: float) -> Array:
+    is_near, dt = np.zeros(len(t), bool), np.diff(t[rows := np.flatnonzero(np.isfinite(t))])
+    if reach_s and np.any(dt < 0) and np.any(dt > 0):
+        reach = int(min(reach_s / np.median(dt[dt > 0]), len(t))) + SAMPLES_TO_STEP_BACK
+        for row in rows[1:][dt < 0].tolist():
+            is_near[max(row - reach, 0) : row + reach] = True
+    return is_near
 
 
 def _slots(imu_t: Array, t: Array) -> Array:
     """For each reading, 2i if it is due before the IMU's row i, and 2i + 1 if just after it."""
-    if np.array_equal(t, imu_t, equal_nan=True):
+    if _is_in_step(imu_t, t):
         return 2 * np.arange(len(t)) + 1
     slots, (imu_t, imu_laps) = np.zeros(len(t), int), _steadied(imu_t)
     laps = _steadied(t)[1].clip(max=imu_laps.max(initial=0)) if imu_laps.any() else 0 * slots

@@ -1,6 +1,6 @@
 """A simulated day at 200 Hz through one estimator, with a row of figures for each hour.
 
-python -m benchmarks.endurance attitude|navigation [HOURS]
+python -m benchmarks.endurance attitude|navigation|wheels [HOURS]
 """
 
 import resource
@@ -12,6 +12,7 @@ from scipy.spatial.transform import Rotation
 from tsf_ros import AttitudeEstimator, NavigationEstimator
 from tsf_ros.sim import Vehicle, VehicleParameters
 from tsf_ros.sim.gyro import FarrenkopfGyro
+from tsf_ros.sim.robot import RobotParameters, simulate
 
 RATE_HZ, STRETCH_S, SCORED_EVERY = 200, 60, 1000
 GRAVITY, FIELD = np.array([0, 0, 9.80665]), np.array([0, 20e-6, -45e-6])
@@ -70,8 +71,36 @@ def navigation():
                 )
 
 
+def wheels():
+    """A robot with no other aiding. Each lap of ten minutes starts where the last has stopped."""
+    p = RobotParameters(duration=600, imu_rate=RATE_HZ, truth_rate=RATE_HZ, imu_misalignment=0)
+    lap = simulate(p)
+    stands = np.convolve(np.abs(np.c_[lap.velocity, lap.angular_velocity]).sum(axis=1), [1] * 99)
+    lap = lap.between(-1, lap.truth_t[np.flatnonzero(stands[: len(lap.truth_t)] < 1e-9)[-1] - 50])
+    estimator, truth = NavigationEstimator(), Rotation.from_quat(lap.orientation_xyzw)
+    estimator.set_mounting("imu", p.imu_position, (0, 0, 0, 1))
+    twists = dict(zip(lap.wheel_t, np.c_[lap.wheel_velocity, lap.wheel_yaw_rate], strict=True))
+    samples = list(zip(lap.imu_t.tolist(), lap.gyro.tolist(), lap.accel.tolist(), strict=True))
+    turn, origin = Rotation.identity(), np.zeros(3)
+    for count in range(10**9):
+        laps, i = divmod(count, len(samples))
+        t, gyro, accel = samples[i]
+        if laps and not i:
+            turn, origin = turn * truth[-1], origin + turn.apply(lap.position[-1])
+        estimator.add_imu(count / RATE_HZ, gyro, accel)
+        if t in twists:
+            estimator.add("wheel", count / RATE_HZ, twists[t])
+        if count % SCORED_EVERY == SCORED_EVERY - 1:
+            estimate, position = estimator.estimate, origin + turn.apply(lap.position[i])
+            miss = np.r_[position - estimate.position, 0, 0, 0]
+            miss[3:] = (
+                turn * truth[i] * Rotation.from_quat(estimate.orientation_xyzw).inv()
+            ).as_rotvec()
+            yield estimator, estimate, miss @ np.linalg.solve(estimate.pose_covariance, miss) / 6
+
+
 def main(model, hours="24"):
-    scores = {"attitude": attitude, "navigation": navigation}[model]()
+    scores = {"attitude": attitude, "navigation": navigation, "wheels": wheels}[model]()
     print(
         "| Hour | Mean χ²_G | Largest heading σ (°) | Quaternion's norm − 1 | Restarts | Peak MB |"
     )

@@ -11,7 +11,7 @@ from ahrs.filters import EKF
 from filterpy.kalman import MerweScaledSigmaPoints, UnscentedKalmanFilter
 from pyins import filters, inertial_sensor, measurements, strapdown
 from scipy.spatial.transform import Rotation
-from vqf import VQF
+from vqf import VQF, offlineVQF
 
 from tsf_ros import AttitudeEstimator, NavigationEstimator
 from tsf_ros.filter import ConcentratedGaussian, Settings
@@ -45,6 +45,13 @@ def row(work, ours, peer, theirs, target):
     print(f"| {work} | {ours:.1f} µs | {peer}, {theirs:.1f} µs | {ratio} | {target} |", flush=True)
 
 
+def read_all(track):
+    """A smoothed track makes each of its arrays only when that is read."""
+    for name in dir(track):
+        getattr(track, name)
+    return len(track)
+
+
 def attitude(rate_hz):
     drive = Vehicle(VehicleParameters(imu_rate=rate_hz, truth_rate=rate_hz, speed=1)).drive_until(
         60
@@ -73,9 +80,26 @@ def attitude(rate_hz):
             peer.update(gyro, accel, field)
         return len(samples)
 
-    best, work = race(ours=ours, ekf=ekf, vqf=vqf), f"`add_imu` and `add_mag` at {rate_hz} Hz"
+    def run(smooth):
+        imu, mag = (drive.imu_t, drive.gyro, drive.accel), (drive.imu_t, fields)
+        return read_all(AttitudeEstimator().run(imu=imu, mag=mag, smooth=smooth))
+
+    arrays = [np.ascontiguousarray(each) for each in (drive.gyro, drive.accel, fields)]
+    best = race(
+        ours=ours,
+        ekf=ekf,
+        vqf=vqf,
+        run=lambda: run(False),
+        smoother=lambda: run(True),
+        batch=lambda: len(VQF(1 / rate_hz).updateBatch(*arrays)["delta"]),
+        offline=lambda: len(offlineVQF(*arrays, 1 / rate_hz)["delta"]),
+    )
+    work = f"`add_imu` and `add_mag` at {rate_hz} Hz"
     row(work, best["ours"], "ahrs EKF", best["ekf"], "5 times faster")
     row(work, best["ours"], "VQF, with no covariance", best["vqf"], "none")
+    row("Attitude `run`", best["run"], "VQF's batch call", best["batch"], "at most 15")
+    row("The same, smoothed", best["smoother"], "not smoothed", best["run"], "at most 3")
+    row("The same, smoothed", best["smoother"], "offline VQF", best["offline"], "none")
 
 
 def navigation():
@@ -109,9 +133,14 @@ def navigation():
         filters.run_feedback_filter(start, 1, 1, 2, 5, increments, gyro, accel, aiding)
         return count
 
-    best = race(ours=ours, peer=python_ins)
+    def run(smooth):
+        imu, gps = (drive.imu_t, drive.gyro, drive.accel), (drive.fix_t, drive.fix_lla, noise)
+        return read_all(NavigationEstimator().run(imu=imu, gps=gps, smooth=smooth))
+
+    best = race(ours=ours, peer=python_ins, run=lambda: run(False), smoother=lambda: run(True))
     work = "Navigation for a sample at 100 Hz, with fixes at 5 Hz"
     row(work, best["ours"], "python-ins", best["peer"], "25 times faster")
+    row("Its `run`, smoothed", best["smoother"], "not smoothed", best["run"], "at most 3")
 
 
 def six_states():

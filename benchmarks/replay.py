@@ -65,10 +65,13 @@ def _rows(model: str, seconds: float, folder: Path) -> Iterator[tuple[str, ...]]
     long = _replay(model, 10 * seconds, folder / "long", folder / "long_out")
     (folder / "examples").write_bytes(pickle.dumps(_examples(folder / "long_out")))
     bare = _cost("benchmarks.bare_replay", *(folder / n for n in ("long", "examples", "bare_out")))
+    options = "--model", model, "--output", folder / "smoothed", "--smooth"
+    smoothed = _cost("tsf_ros.cli", "replay", folder / "long", *options)
     work, tenth = f"`tsf replay`, {model}, {10 * seconds:g} s of data", "a tenth of the data"
     for what, unit, ours, beside, other, target in (
         ("CPU", "s", long.cpu_s, "rosbags alone", bare.cpu_s, "at most 2"),
         ("CPU", "s", long.cpu_s, tenth, short.cpu_s, "at most 10"),
+        ("CPU with --smooth", "s", smoothed.cpu_s, "without", long.cpu_s, "at most 3"),
         ("peak memory", "MiB", long.peak_mib, tenth, short.peak_mib, "1"),
     ):
         figures = f"{ours:.3g} {unit}", f"{beside}, {other:.3g} {unit}", f"{ours / other:.2f}"

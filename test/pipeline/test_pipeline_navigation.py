@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from tsf_ros.parameters import ParameterError
 from tsf_ros.pipeline import NavigationPipeline, messages
-from tsf_ros.pipeline.frames.tree import read_transform
+from tsf_ros.pipeline.frames.tree import checked_pose
 
 METRES_A_DEGREE = 111_200
 POSE = "geometry_msgs/msg/PoseWithCovarianceStamped"
@@ -61,7 +61,8 @@ def matrix(position, xyzw):
 
 
 def link_matrix(link):
-    pose = read_transform(link)
+    translation, rotation = link.transform.translation, link.transform.rotation
+    pose = checked_pose("", "", messages.xyz(translation), messages.unit_xyzw(rotation))
     return matrix(pose.translation_m, pose.quaternion_xyzw)
 
 

@@ -171,7 +171,9 @@ class Tracker(Rewindable, ABC):
         elif sample.missing_s:
             self._bridge(sample)
         self.window.note(sample.gyro, sample.accel, sample.period_s)
-        self.conclude(t, sample)
+        self._last_sample = sample
+        if self.window.duration > self.step_s:
+            self.conclude(t, sample)
 
     def conclude(self, t: float, sample: ImuSample) -> None:
         """The sample is integrated, and in the window. Update, if that is due."""

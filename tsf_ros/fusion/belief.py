@@ -116,8 +116,8 @@ class Belief(Rewindable):
     @property
     def dead_reckons(self) -> bool:
         """Wheels and the IMU are all there is, and neither can check the pose or a scale."""
-        now_s = self.elapsed_s
-        return self.motion.has_odometry(now_s) and not self.motion.has_fixes(now_s)
+        now_s, motion = self.elapsed_s, self.motion
+        return not motion.has_fixes(now_s) and motion.has_odometry(now_s)
 
     @property
     def spared_by_motion(self) -> Spared:

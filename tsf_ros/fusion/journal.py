@@ -105,6 +105,8 @@ class Journal:
         return taken
 
     def take_notices(self) -> list[Notice]:
+        if not self._notices:
+            return []
         taken = list(self._notices.values())
         self._notices.clear()
         return taken

@@ -12,6 +12,7 @@ cdef inline Pose new_pose(Vec translation, Vec v, double w):
 
 
 @cython.final
+@cython.auto_pickle(True)
 cdef class Pose:
     """Where a child frame is in its parent. `a_in_b.then(c_in_a)` is c in b."""
 

@@ -7,10 +7,9 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
-from rosbags.rosbag2 import StoragePlugin, Writer
-
 from tsf_ros.errors import CommandError, refuse_existing
 from tsf_ros.recordings.bags import BagWriter
+from tsf_ros.recordings.mcap_writer import QuickWriter
 from tsf_ros.recordings.tables import CSV_HEADER, TUM_HEADER, CsvWriter, TumWriter
 
 OutputWriter = BagWriter | CsvWriter | TumWriter
@@ -67,7 +66,7 @@ def writing(
         draft = Path(scratch, "new", target.name)
         draft.parent.mkdir()
         if form == "bag":
-            with Writer(draft, version=8, storage_plugin=StoragePlugin.MCAP) as writer:
+            with QuickWriter(draft) as writer:
                 yield BagWriter(writer)
         else:
             with draft.open("w", encoding="ascii", newline="\n") as file:

@@ -14,7 +14,7 @@ from tsf_ros.estimators.base import BREAKDOWNS, InertialEstimator
 from tsf_ros.estimators.batch.course import Course
 from tsf_ros.estimators.batch.lane import FastLane
 from tsf_ros.estimators.batch.log import Log, flags_of
-from tsf_ros.estimators.batch.memory import check_room
+from tsf_ros.estimators.batch.memory import check_room, hand_back
 from tsf_ros.estimators.batch.schedule import Imu, Schedule, Stream
 from tsf_ros.estimators.batch.track import Track
 from tsf_ros.estimators.estimate import Source
@@ -66,6 +66,7 @@ class BatchEstimator(InertialEstimator):
         try:
             yield courses
             courses.append(Course(self._timeline.tracker))
+            hand_back()
         finally:
             self._courses, self._room_check_s = None, math.inf
             self._timeline.tracker.end_trail()

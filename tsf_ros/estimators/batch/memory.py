@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 import math
 import re
 from contextlib import suppress
@@ -23,6 +24,12 @@ def check_room(samples: int, period_s: float, states: int) -> None:
             f"smoothing the remaining {samples * period_s / 60:.0f} min needs {needed / 1e6:.0f} "
             f"MB of memory, and {free / 1e6:.0f} MB are free: smooth the recording in parts"
         )
+
+
+def hand_back() -> None:
+    """glibc keeps the freed links, between which the samples lie, from the arrays that follow."""
+    with suppress(OSError, AttributeError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def free_bytes() -> float:

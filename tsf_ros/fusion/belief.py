@@ -304,7 +304,7 @@ class Belief(Rewindable):
             rolls, is_fixed = self.motion.rolling is not None, self.motion.has_fixes(self.elapsed_s)
             reckoned = rolls and not is_fixed, rolls and not self.height_is_measured
             noise = self.gyro_density, self.imu_period_s
-            mark = Mark(seam, self.ties, self.outside, *noise, reckoned)
+            mark = Mark(seam, self.ties, self.was_oriented, self.outside, *noise, reckoned)
             for kernel in self.hypotheses.kernels:
                 kernel.end_link(mark, self.elapsed_s)
 

@@ -36,6 +36,7 @@ class Ties(NamedTuple):
 class Mark(NamedTuple):
     seam: Seam
     ties: Ties
+    was_oriented: bool
     outside: Outside
     gyro_density: float
     imu_period_s: float

@@ -26,7 +26,7 @@ CSV_HEADER = (
 class TumWriter:
     def __init__(self, file: TextIO, destinations: Mapping[str, str], *, smoothed: bool) -> None:
         self._file, self._odometry = file, destinations[topics.ODOMETRY]
-        print(TUM_HEADER + "\n# smoothed" * smoothed, file=file)
+        print(TUM_HEADER + " (smoothed)" * smoothed, file=file)
 
     def write_cdr(self, topic: str, kind: str, _time_ns: int, data: bytes) -> None:
         if topic == self._odometry:

@@ -48,6 +48,15 @@ def test_a_magnetometer_that_begins_late_turns_all_that_went_before(hand):
     assert np.degrees(smoothed.orientation_covariance[50, 2, 2] ** 0.5) > 1
 
 
+@pytest.mark.parametrize("bent", [slice(0, 800), slice(9000, None)], ids=["start", "end"])
+def test_of_two_norths_the_one_that_lasts_longer_prevails(hand, bent):
+    d, estimator = hand(160), AttitudeEstimator()
+    d.mag[bent] += d.truth[bent].inv().apply([20e-6, 0, 15e-6])
+    track = estimator.run(imu=d.imu, mag=(d.t, d.mag), smooth=True)
+    assert "realigned" in [each.kind for each in estimator.take_notices()]
+    assert rms(d.errors(track, slice(0, 3000))) < 5
+
+
 def test_without_a_magnetometer_the_heading_counts_from_the_start(hand):
     d = hand(20, still_s=1)
     track = AttitudeEstimator(use_mag=False).run(imu=d.imu, smooth=True)

@@ -60,7 +60,7 @@ class Piece(NamedTuple):
 def smoothed_pieces(chains: list[Any], template: Filter) -> Iterator[Piece]:
     """From the last to the first. The one chain is taken out, so that each link is freed."""
     chain, layout, later = chains.pop(), template.layout, None
-    smoothed, loose = template.__copy__(), Seam.NOTHING
+    smoothed, loose, end_s = template.__copy__(), Seam.NOTHING, 0.0
     while chain:
         chain, members, mark = chain
         link = Link(*members)
@@ -68,9 +68,12 @@ def smoothed_pieces(chains: list[Any], template: Filter) -> Iterator[Piece]:
             later = None
             continue
         covariance, end_covariance = link.covariances()
+        # Of two norths that a sensor has given in turn, a later and shorter one has no say.
+        if mark.seam is Seam.ORIENTING and mark.was_oriented and 2 * link.start_s > end_s:
+            mark = mark._replace(seam=Seam.CUT)
         if later is None or mark.seam is Seam.CUT:
             smoothed.set_moments(link.end[:9], link.end[12:], end_covariance)
-            later, loose, last = mark, Seam.NOTHING, Knot(smoothed)
+            later, loose, last, end_s = mark, Seam.NOTHING, Knot(smoothed), link.start_s
         elif mark.seam is Seam.LEVELLING:
             link, end_covariance = _without_own_states(link, end_covariance, layout)
         loose = _looseness(loose, mark)
@@ -82,15 +85,8 @@ def smoothed_pieces(chains: list[Any], template: Filter) -> Iterator[Piece]:
             smoothed, link.start, link.end, link.offset, covariance, link.cross, end_covariance
         )
         first, later = Knot(smoothed), _in_hindsight(mark, later, loose)
-        yield Piece(
-            link.start_s,
-            first,
-            last,
-            link.samples,
-            link.gravity,
-            later,
-            _position(link.start, layout),
-        )
+        position = _position(link.start, layout)
+        yield Piece(link.start_s, first, last, link.samples, link.gravity, later, position)
         last = first
 
 

@@ -128,11 +128,8 @@ class BatchEstimator(InertialEstimator):
                 t[row], None if gyro is None else gyro[row], None if accel is None else accel[row]
             )
             self._add_readings(streams, schedule, tie, end)
-            row = (
-                self._note_rows(log, row, lane, stamps)
-                if self._timeline.now != before
-                else log.skip(row)
-            )
+            is_taken = self._timeline.now != before
+            row = self._note_rows(log, row, lane, stamps) if is_taken else log.skip(row)
         self._add_readings(streams, schedule, *schedule.starts[-2:].tolist())
         self._begin_courses(log, len(t))
 
@@ -191,15 +188,11 @@ class BatchEstimator(InertialEstimator):
             return None
         fields, is_field = np.zeros((0, 5)), np.zeros(len(schedule.streams), bool)
         with np.errstate(all="ignore"):
-            for number, (name, t, values, variances, _) in enumerate(streams):
+            for number, (name, t, values, stated, _) in enumerate(streams):
                 if name == "mag" and isinstance(sensor := self._sensors[name], Magnetometer):
                     is_field = schedule.streams == number
-                    fields = np.c_[
-                        t,
-                        sensor._admitted_rows(
-                            values, np.array(variances, float), self._from_imu[name]
-                        ),
-                    ]
-                    fields = fields[schedule.indices[is_field]]
+                    variances, mounting = np.array(stated, float), self._from_imu[name]
+                    admitted = sensor._admitted_rows(values, variances, mounting)
+                    fields = np.c_[t, admitted][schedule.indices[is_field]]
             rows = self._intake.screen.ordinary_rows(*imu)
             return FastLane(rows, fields, schedule, is_field, log)

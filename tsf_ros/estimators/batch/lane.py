@@ -27,12 +27,7 @@ class FastLane:
     """
 
     def __init__(
-        self,
-        imu: Array,
-        fields: Array,
-        schedule: Schedule,
-        is_field: Array,
-        log: Log,
+        self, imu: Array, fields: Array, schedule: Schedule, is_field: Array, log: Log
     ) -> None:
         starts = np.append(0, np.cumsum(is_field))[schedule.starts[::2]]
         is_ordinary = np.append(np.isfinite(imu[:, 0]), True)
@@ -59,6 +54,8 @@ class FastLane:
             level, aid = screen.levels["mag"], cast(FieldAid, tracker.aid("mag"))
         self.row = row
         while len(belief.hypotheses.kernels) == 1 and units.leaves_force_alone and tracker.ready:
+            if log.rows is None and not belief.kernel.is_finite():  # else the readout tells
+                raise FloatingPointError("the state is not finite")
             end = lane.run(
                 row,
                 belief.elapsed_s,

@@ -3,6 +3,7 @@
 python -m benchmarks.endurance attitude|navigation|wheels [HOURS]
 """
 
+import itertools
 import resource
 import sys
 
@@ -71,32 +72,42 @@ def navigation():
                 )
 
 
+def laps():
+    """Ten minutes each, from rest to rest. The biases stay, and the scale errors change."""
+    rates = {"imu_rate": RATE_HZ, "truth_rate": RATE_HZ}
+    fixed = dict.fromkeys(("imu_misalignment", "gyro_bias_stddev", "wheel_gain_stddev"), 0)
+    for seed in itertools.count():
+        lap = simulate(RobotParameters(seed=seed, duration=600, **rates, **fixed))
+        moves = np.abs(np.c_[lap.velocity, lap.angular_velocity]).max(axis=1) > 1e-9
+        rests = np.convolve(moves, np.ones(RATE_HZ // 2), "same") == 0
+        lap = lap.between(-1, lap.truth_t[np.flatnonzero(rests)[-1]])
+        lap.gyro[:] += 0.002, -0.003, 0.004
+        lap.accel[:] += np.add(GRAVITY, (0.05, -0.04, 0.06)) - lap.accel[: 2 * RATE_HZ].mean(axis=0)
+        yield lap
+
+
 def wheels():
-    """A robot with no other aiding. Each lap of ten minutes starts where the last has stopped."""
-    p = RobotParameters(duration=600, imu_rate=RATE_HZ, truth_rate=RATE_HZ, imu_misalignment=0)
-    lap = simulate(p)
-    stands = np.convolve(np.abs(np.c_[lap.velocity, lap.angular_velocity]).sum(axis=1), [1] * 99)
-    lap = lap.between(-1, lap.truth_t[np.flatnonzero(stands[: len(lap.truth_t)] < 1e-9)[-1] - 50])
-    estimator, truth = NavigationEstimator(), Rotation.from_quat(lap.orientation_xyzw)
-    estimator.set_mounting("imu", p.imu_position, (0, 0, 0, 1))
-    twists = dict(zip(lap.wheel_t, np.c_[lap.wheel_velocity, lap.wheel_yaw_rate], strict=True))
-    samples = list(zip(lap.imu_t.tolist(), lap.gyro.tolist(), lap.accel.tolist(), strict=True))
-    turn, origin = Rotation.identity(), np.zeros(3)
-    for count in range(10**9):
-        laps, i = divmod(count, len(samples))
-        t, gyro, accel = samples[i]
-        if laps and not i:
-            turn, origin = turn * truth[-1], origin + turn.apply(lap.position[-1])
-        estimator.add_imu(count / RATE_HZ, gyro, accel)
-        if t in twists:
-            estimator.add("wheel", count / RATE_HZ, twists[t])
-        if count % SCORED_EVERY == SCORED_EVERY - 1:
-            estimate, position = estimator.estimate, origin + turn.apply(lap.position[i])
-            miss = np.r_[position - estimate.position, 0, 0, 0]
-            miss[3:] = (
-                turn * truth[i] * Rotation.from_quat(estimate.orientation_xyzw).inv()
-            ).as_rotvec()
-            yield estimator, estimate, miss @ np.linalg.solve(estimate.pose_covariance, miss) / 6
+    """A robot with no other aiding. Its χ² is of the pose."""
+    estimator, count, turn, origin = NavigationEstimator(), 0, Rotation.identity(), np.zeros(3)
+    estimator.set_mounting("imu", RobotParameters.imu_position, (0, 0, 0, 1))
+    for lap in laps():
+        twists = dict(zip(lap.wheel_t, np.c_[lap.wheel_velocity, lap.wheel_yaw_rate], strict=True))
+        turns = turn * Rotation.from_quat(lap.orientation_xyzw)
+        positions = origin + turn.apply(lap.position)
+        for i, (t, *sample) in enumerate(zip(lap.imu_t, lap.gyro, lap.accel, strict=True)):
+            estimator.add_imu((count := count + 1) / RATE_HZ, *sample)
+            if t in twists:
+                estimator.add("wheel", count / RATE_HZ, twists[t])
+            if count % SCORED_EVERY == 0:
+                estimate = estimator.estimate
+                angle = turns[i] * Rotation.from_quat(estimate.orientation_xyzw).inv()
+                miss = np.r_[positions[i] - estimate.position, angle.as_rotvec()]
+                yield (
+                    estimator,
+                    estimate,
+                    miss @ np.linalg.solve(estimate.pose_covariance, miss) / 6,
+                )
+        turn, origin = turns[-1], positions[-1]
 
 
 def main(model, hours="24"):

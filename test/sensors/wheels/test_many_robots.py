@@ -111,3 +111,10 @@ def test_the_height_holds_on_a_level_floor_for_ten_minutes(follow):
     p = RobotParameters(duration=600, imu_rate=50, truth_rate=1, imu_misalignment=0.02)
     estimates, _ = follow(simulate(p), p.imu_position)
     assert np.abs([(each.position[2], each.local_position[2]) for each in estimates]).max() < 0.1
+
+
+def test_rocking_on_a_floor_does_not_shrink_the_gyro_s_gain(follow):
+    """Else the tilt would drift by a degree in some hours."""
+    p = RobotParameters(duration=60, imu_rate=50, vibration=1.5, bump=15)
+    kernel = follow(simulate(p), p.imu_position)[0][-1]._kernel
+    assert np.abs(kernel.values[-9:].reshape(3, 3).diagonal()).max() < 2e-5

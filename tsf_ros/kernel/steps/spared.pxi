@@ -5,7 +5,7 @@ cpdef enum Spared:
     NOTHING
     HEADING  # and the gyro's errors about the vertical
     POSE  # the position, the heading and the sensors' states
-    POSE_AND_YAW_RATE  # and the gyro's errors about the body's z
+    POSE_AND_YAW_RATE  # and the gyro's gain, and its bias about the body's z
 
 
 cdef void spare(const Layout* at, const Element* mean, Spared spared, Vec z, double* xi):
@@ -26,7 +26,8 @@ cdef void spare(const Layout* at, const Element* mean, Spared spared, Vec z, dou
         if offset and not (spared == HEADING and offset == at.velocity):
             column = cross(read(mean, offset), up) if offset < at.turning else vec(0, 0, 0)
             store(xi + offset, add_scaled(load(&given[offset]), -yaw, column))
-    if at.gyro_gain:
+    # On a floor, rocking is all that the gain would learn from: it would shrink hour by hour.
+    if at.gyro_gain and spared != POSE_AND_YAW_RATE:
         copy(xi + at.gyro_gain, &given[at.gyro_gain], 9)
     if spared == POSE:
         return

@@ -18,7 +18,7 @@ from tsf_ros.fusion.hypotheses import Hypotheses, Measurement
 from tsf_ros.fusion.imu import COMPLETE, ImuNoise, ImuSample
 from tsf_ros.fusion.journal import Innovation, Journal
 from tsf_ros.fusion.motion import Motion
-from tsf_ros.fusion.seams import LINK_S, Mark, Seam, Ties
+from tsf_ros.fusion.seams import LEAST_LINK_S, Mark, Seam, Ties, link_duration
 from tsf_ros.fusion.spread import Outside, Spread
 from tsf_ros.geodesy import LocalFrame
 from tsf_ros.kernel.core import Coaster, Filter, Spared
@@ -53,8 +53,7 @@ class Belief(Rewindable):
     """One or more kernels, and what they are tied to."""
 
     MUTABLE = ("hypotheses", "motion", "spread")
-    imu_period_s = gyro_density = 0.0
-    accel_density: float
+    imu_period_s = gyro_density = accel_density = 0.0
     quiet_gyro_density: float
     """Without the part that comes of shaking."""
     nominal_noise: ImuNoise
@@ -294,16 +293,16 @@ class Belief(Rewindable):
 
     def begin_trail(self, past: Any = ()) -> None:
         """For the smoother, behind an earlier kernel's chain of links. None ends the trail."""
-        self.link_due_s = math.inf if past is None else self.elapsed_s + 0.99 * LINK_S
+        self.link_due_s = math.inf if past is None else self.elapsed_s + 0.99 * LEAST_LINK_S
         for kernel in self.hypotheses.kernels:
             kernel.begin_link(past, self.elapsed_s)
 
     def end_link(self, seam: Seam = Seam.NOTHING) -> None:
         if self.link_due_s < math.inf:
-            self.link_due_s = self.elapsed_s + 0.99 * LINK_S
+            self.link_due_s = self.elapsed_s + 0.99 * self.link_s
             rolls, is_fixed = self.motion.rolling is not None, self.motion.has_fixes(self.elapsed_s)
             reckoned = rolls and not is_fixed, rolls and not self.height_is_measured
-            noise = self.gyro_density, self.imu_period_s
+            noise = self.gyro_density, self.accel_density, self.imu_period_s
             mark = Mark(seam, self.ties, self.was_oriented, self.outside, *noise, reckoned)
             for kernel in self.hypotheses.kernels:
                 kernel.end_link(mark, self.elapsed_s)
@@ -318,6 +317,16 @@ class Belief(Rewindable):
         else:
             for kernel in self.hypotheses.kernels:
                 kernel.begin_link(kernel.past, self.elapsed_s)
+
+    @property
+    def link_s(self) -> float:
+        if self.motion.imu_lacks:
+            return LEAST_LINK_S
+        kernel, coasts = self.kernel, self.located and not self.dead_reckons
+        position = kernel.mean_variance("position") if coasts else math.inf
+        return link_duration(
+            (self.gyro_density, self.accel_density), self.tilt_variance(), position
+        )
 
     @property
     def _heading_seam(self) -> Seam:

@@ -145,7 +145,13 @@ class Knot:
 
 class Bridge:
     def __init__(
-        self, template: Filter, first: Knot, last: Knot, samples: bytes, gravity: Triple
+        self,
+        template: Filter,
+        first: Knot,
+        last: Knot,
+        samples: bytes,
+        gravity: Triple,
+        densities: tuple[float, float],
     ) -> None: ...
     def follow_wheels(self, across: bool, upward: bool) -> None: ...
     def kernel_at(self, time_s: float) -> Filter: ...

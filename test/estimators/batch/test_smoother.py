@@ -188,6 +188,15 @@ def test_dead_reckoning_keeps_to_the_floor_and_gets_the_bias_of_a_later_stop(sta
     assert np.abs(tracks[1].position[2]).max() < 0.03
 
 
+def test_without_an_imu_it_keeps_to_the_poses():
+    d, rng = simulate(RobotParameters(duration=30, truth_rate=10)), np.random.default_rng(0)
+    poses = d.truth_t, np.c_[rng.normal(d.position, 0.02), d.orientation_xyzw], [4e-4] * 6
+    tracks = both(NavigationEstimator, imu=(d.truth_t, None, None), pose=poses)
+    (live, _), (smoothed, covariances) = (pose_errors(d, track) for track in tracks)
+    assert rms(smoothed[:, :2]) < 0.8 * rms(live[:, :2])
+    assert 0.3 < squared_distances(smoothed[:, :2], covariances[:, :2, :2]).mean() / 2 < 1.5
+
+
 def test_what_will_not_fit_is_refused_early(hand, monkeypatch):
     monkeypatch.setattr(memory, "free_bytes", lambda: 50.5e6)
     d, estimator = hand(60), AttitudeEstimator()

@@ -75,7 +75,9 @@ class Course:
             is_placed_anew |= piece.mark.seam in _JUMPS
 
     def _bridge(self, piece: Piece) -> Bridge:
-        return Bridge(self._template, piece.first, piece.last, piece.samples, piece.gravity)
+        _, first, last, samples, gravity, mark, _ = piece
+        densities = mark.gyro_density, mark.accel_density
+        return Bridge(self._template, first, last, samples, gravity, densities)
 
     def _index(self, time_s: float) -> int:
         return max(bisect.bisect(self._starts_s, time_s) - 1, 0)

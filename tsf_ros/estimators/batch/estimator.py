@@ -19,6 +19,7 @@ from tsf_ros.estimators.batch.schedule import Imu, Schedule, Stream
 from tsf_ros.estimators.batch.track import Track
 from tsf_ros.estimators.estimate import Source
 from tsf_ros.estimators.tracker import Tracker
+from tsf_ros.fusion.seams import LINK_S
 from tsf_ros.sensors import Magnetometer
 
 ROOM_CHECK_PERIOD_S = 60.0
@@ -46,7 +47,7 @@ class BatchEstimator(InertialEstimator):
         log, t = Log(len(samples.t), self._ROW_SIZE, smooth=bool(smooth)), samples.t.copy()
         if smooth and len(stamps := t[np.isfinite(t)]) > 1:
             period_s = np.median(np.diff(stamps))
-            self._check_room(len(t), self.parameters.constant_dt or abs(float(period_s)))
+            self._check_room(len(t), self.parameters.constant_dt or abs(float(period_s)), LINK_S)
         try:
             if smooth:
                 with self._recording(len(t)) as log.courses:
@@ -98,10 +99,11 @@ class BatchEstimator(InertialEstimator):
             belief, self._samples_left = self._timeline.tracker.belief, self._samples_left - 1
             if belief.elapsed_s > self._room_check_s:
                 self._room_check_s = belief.elapsed_s + ROOM_CHECK_PERIOD_S
-                self._check_room(max(self._samples_left, 0), self._clock.cadence.period_s)
+                count, period_s = max(self._samples_left, 0), self._clock.cadence.period_s
+                self._check_room(count, period_s, belief.link_s)
 
-    def _check_room(self, sample_count: int, period_s: float) -> None:
-        check_room(sample_count, period_s, self._timeline.tracker.layout.dimension)
+    def _check_room(self, sample_count: int, period_s: float, link_s: float) -> None:
+        check_room(sample_count, period_s, link_s, self._timeline.tracker.layout.dimension)
 
     def _checked(self, readings: dict[str, Sequence[Any]]) -> list[Stream]:
         if unknown := readings.keys() - self._ranks.keys():

@@ -8,17 +8,15 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-from tsf_ros.fusion.seams import LINK_S
-
 SAMPLE_BYTES, KNOT_BYTES = 130, 7000
 SPARE_BYTES = 50e6
 _CGROUP = Path("/sys/fs/cgroup")
 
 
-def check_room(samples: int, period_s: float, states: int) -> None:
+def check_room(samples: int, period_s: float, link_s: float, states: int) -> None:
     """Raises MemoryError unless this many more IMU samples can be smoothed."""
     link_bytes = 2 * 8 * states**2 + KNOT_BYTES
-    needed = samples * (SAMPLE_BYTES + link_bytes * min(period_s / LINK_S, 1)) + SPARE_BYTES
+    needed = samples * (SAMPLE_BYTES + link_bytes * min(period_s / link_s, 1)) + SPARE_BYTES
     if needed > (free := free_bytes()):
         raise MemoryError(
             f"smoothing the remaining {samples * period_s / 60:.0f} min needs {needed / 1e6:.0f} "

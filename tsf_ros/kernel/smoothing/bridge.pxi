@@ -62,18 +62,20 @@ cdef class Bridge:
     cdef Model model
     cdef Knot first, last
     cdef bytes samples
-    cdef double duration_s
+    cdef double duration_s, gyro_density, accel_density
     cdef Vec angle_miss, velocity_miss, position_miss  # in the world
-    cdef Vec bend  # the velocity's miss, on the axes along which the position is its integral
+    cdef Vec coasts  # 1 on the axes along which the position is the velocity's integral
+    cdef Vec bend  # the velocity's miss on those
     cdef Element coasted  # up to `coasted_s`, which is the end of `count` samples
     cdef double coasted_s
     cdef int count
 
-    def __init__(self, Filter template, Knot first, Knot last, bytes samples, gravity):
+    def __init__(self, Filter template, Knot first, Knot last, bytes samples, gravity, densities):
         cdef const Layout* at = &template.model.at
         cdef Sample sample
         cdef Element end
         self.template, self.first, self.last, self.samples = template, first, last, samples
+        self.gyro_density, self.accel_density = densities
         self.model, self.coasted = template.model, first.mean
         self.model.gravity, self.model.decays = unpack(gravity), False
         self.coast(INFINITY, &end, &sample)
@@ -82,8 +84,9 @@ cdef class Bridge:
         self.velocity_miss = sub(in_world(&last.mean, at.velocity), in_world(&end, at.velocity))
         self.position_miss = sub(in_world(&last.mean, at.position), in_world(&end, at.position))
         cdef const Stride* newest = <const Stride*>(<const char*>samples + len(samples)) - 1
-        cdef bint coasts = isnan(newest.level_step.x)
-        self.bend = times(self.velocity_miss, vec(coasts, coasts, isnan(newest.rise)))
+        cdef bint across = isnan(newest.level_step.x)
+        self.coasts = vec(across, across, isnan(newest.rise))
+        self.bend = times(self.velocity_miss, self.coasts)
 
     def kernel_at(self, double time_s):
         """The belief this long after the start. The sensors' states are left uncorrelated."""
@@ -178,6 +181,9 @@ cdef class Bridge:
         return share
 
     cdef void errors_at(self, double share, int n, Errors* e):
+        """Those of the knots, and what the IMU's noise adds between them."""
+        cdef double walk_s = self.duration_s * share * (1 - share)
+        cdef double speed_variance = self.accel_density ** 2 * walk_s
         cdef int i, j
         e.n = n
         memcpy(e.index, self.first.errors.index, sizeof(e.index))
@@ -185,6 +191,11 @@ cdef class Bridge:
             for j in range(n):
                 e.P[i * n + j] = mix(self.first.errors.P[i * MAX_ERRORS + j],
                                      self.last.errors.P[i * MAX_ERRORS + j], share)
+        add_block(e.P, n, scale_mat(self.gyro_density ** 2 * walk_s, identity()))
+        if n == MAX_ERRORS:
+            add_block(&e.P[E_VELOCITY * (n + 1)], n, scale_mat(speed_variance, identity()))
+            add_block(&e.P[E_POSITION * (n + 1)], n, turned_variances(
+                identity(), scale(speed_variance * walk_s * self.duration_s / 3, self.coasts)))
 
 
 cdef inline double mix(double first, double last, double share):

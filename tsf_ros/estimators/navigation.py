@@ -160,11 +160,8 @@ class NavigationEstimator(BatchEstimator):
             self._odometry.follow(tracker)
 
     def _read_out(self) -> NavigationEstimate:
-        estimate, tracker = (
-            NavigationEstimate(self._timeline.now, self._source()),
-            self._timeline.tracker,
-        )
-        odometry = self._odometry
+        estimate = NavigationEstimate(self._timeline.now, self._source())
+        tracker, odometry = self._timeline.tracker, self._odometry
         estimate._odometer = odometer = odometry.snapshot(tracker) if odometry else None
         if odometry and odometer and self._ahead and (course := self._ahead[0]):
             pose = Pose(estimate.position.tolist(), estimate.orientation_xyzw.tolist())

@@ -224,9 +224,8 @@ class Tracker(Rewindable, ABC):
     def _step_aids(self, t: float) -> bool:
         """False if the filter had to start over."""
         for name in self._stepping:
-            if (self._own.get(name) or self.aid(name)).step(
-                self.belief, t, self.window
-            ) is Verdict.LOST:
+            aid = self._own.get(name) or self.aid(name)
+            if aid.step(self.belief, t, self.window) is Verdict.LOST:
                 self._start_over()
                 return False
         return True

@@ -53,7 +53,7 @@ cdef class Likelihood:
             self.means[i] = self.variances[i] * self.pull[i]
 
     def margin(self, list prior_variances, list weights):
-        """What these priors add to the attitude's mean square error, on each of the world's axes."""
+        """What these priors add to the attitude's mean square error, about the world's axes."""
         cdef double prior, weight, posterior, most = M_PI ** 2 / 3
         cdef Vec shift, spread, total = vec(0, 0, 0)
         cdef int i

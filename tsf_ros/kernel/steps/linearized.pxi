@@ -35,7 +35,9 @@ cdef inline void carry(Backlog* log, int j, Vec turned, Vec pushed, Vec impulse,
     cdef Vec gained = add(pushed, cross(add_scaled(log.attitude[j], 0.5, turned), impulse))
     log.position[j] = add_scaled(log.position[j], dt, add_scaled(log.velocity[j], 0.5, gained))
     log.velocity[j] = add(log.velocity[j], gained)
-    log.attitude[j] = add(log.attitude[j], vec(turned.x, turned.y, 0) if log.holds_heading else turned)
+    if log.holds_heading:
+        turned.z = 0
+    log.attitude[j] = add(log.attitude[j], turned)
 
 
 cdef void extend_backlog(

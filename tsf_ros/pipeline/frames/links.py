@@ -24,11 +24,12 @@ class Links:
         self.moving_parents: dict[str, str] = {}
         """By child, as other nodes publish them."""
         self.own_children: set[str] = set()
-        self._sent: OrderedDict[bytes, None] = OrderedDict()
+        self._sent: OrderedDict[bytes, bool] = OrderedDict()
         self._repairs: dict[str, int] = {}
 
     def is_own(self, data: bytes) -> bool:
-        return data[4:] in self._sent  # a middleware may rewrite the first four bytes
+        """Each comes back once, so a second one alike is another node's."""
+        return self._sent.pop(data[4:], False)  # a middleware may rewrite the first four bytes
 
     def overhear(self, transforms: Iterable[wire.Transform]) -> None:
         """They are another node's."""
@@ -39,7 +40,7 @@ class Links:
         if not links:
             return
         data = wire.tf_message(stamp, links)
-        self._sent[data[4:]] = None
+        self._sent[data[4:]] = True
         if len(self._sent) > _ECHOES:
             self._sent.popitem(last=False)
         for _, child, _ in links:

@@ -24,12 +24,15 @@ class Links:
         self.moving_parents: dict[str, str] = {}
         """By child, as other nodes publish them."""
         self.own_children: set[str] = set()
-        self._sent: OrderedDict[bytes, bool] = OrderedDict()
+        self._sent: OrderedDict[bytes, int] = OrderedDict()
         self._repairs: dict[str, int] = {}
 
     def is_own(self, data: bytes) -> bool:
-        """Each comes back once, so a second one alike is another node's."""
-        return self._sent.pop(data[4:], False)  # a middleware may rewrite the first four bytes
+        """Each comes back once, so one more alike is another node's."""
+        awaited = self._sent.pop(key := data[4:], 0)  # a middleware may rewrite the first bytes
+        if awaited > 1:
+            self._sent[key] = awaited - 1
+        return awaited > 0
 
     def overhear(self, transforms: Iterable[wire.Transform]) -> None:
         """They are another node's."""
@@ -40,7 +43,7 @@ class Links:
         if not links:
             return
         data = wire.tf_message(stamp, links)
-        self._sent[data[4:]] = True
+        self._sent[data[4:]] = self._sent.get(data[4:], 0) + 1
         if len(self._sent) > _ECHOES:
             self._sent.popitem(last=False)
         for _, child, _ in links:

@@ -43,6 +43,28 @@ def test_looping_bag_starts_anew():
     assert (samples, estimator.restarts) == (199, 1)
 
 
+@pytest.mark.parametrize("lead_s", [0, 0.3])
+def test_measurements_that_loop_before_the_imu_does_are_kept(lead_s):
+    estimator, ends = AttitudeEstimator(), []
+    for _ in range(2):
+        for t in T:
+            estimator.add_mag(t, (0, 2e-5, -4e-5))
+            if t >= T[0] + lead_s:
+                estimator.add_imu(t, (0, 0, 0), GRAVITY)
+        ends.append(estimator.estimate.pose_covariance)
+    assert not estimator.dropped
+    assert [notice.kind for notice in estimator.take_notices()] == ["time"]
+    np.testing.assert_allclose(*ends, rtol=1e-6, atol=1e-12)
+
+
+def test_a_measurement_from_the_start_is_too_late_if_no_loop_follows():
+    estimator, _ = spin(T)
+    estimator.add_mag_reference(T[0], (0, 2e-5, -4e-5))
+    estimator.add_imu(T[-1] + 0.01, (0, 0, RATE), GRAVITY)
+    assert estimator.dropped == {("mag_reference", "too late"): 1}
+    assert "5.99 s behind the IMU" in estimator.take_notices()[0].text
+
+
 def test_short_gap_is_integrated():
     estimator, samples = spin(np.r_[T[:300], T[380:]])
     assert (samples, estimator.restarts) == (599, 0)

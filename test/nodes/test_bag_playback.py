@@ -99,4 +99,5 @@ def test_a_pause_changes_nothing_and_a_loop_starts_anew(start_node, probe, reque
     ends = [unit_xyzw(lap[-1].orientation) for lap in (first, estimates)]
     assert 2 * math.acos(min(abs(np.dot(*ends)), 1)) < math.radians(0.1)
     assert node.stop() == 0
-    assert node.stderr.count("stamps jumped") == 1
+    assert node.stderr.count("as when a bag loops") == 1
+    assert "stamp" not in node.stderr

@@ -62,6 +62,9 @@ class Journal:
 
     def drop(self, sensor: str, t: float, reason: str, advice: str = "") -> None:
         self.dropped[sensor, reason] += 1
+        self.explain_drop(sensor, t, reason, advice)
+
+    def explain_drop(self, sensor: str, t: float, reason: str, advice: str) -> None:
         text = f"dropped a sample: {reason}" + (f"; {advice}" if advice else "")
         self._notices[sensor, reason] = Notice(sensor, t, reason, text)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import bisect
 import math
+from collections import Counter
 from collections.abc import Callable
 from typing import Any, Generic, Protocol, TypeVar
 
@@ -30,6 +31,8 @@ SAME_STAMP_S = 1e-6
 MAX_WAITING = 4096
 # A measurement that is this far ahead of a running IMU is named; and dropped, beyond the second.
 SUSPECT_LEAD_S, MAX_LEAD_S = 2.0, 3600.0
+# Time that is back within this much of its beginning is that of a bag that loops.
+LOOP_MARGIN_S = 1.0
 MAX_FRAMES = 200_000
 CHECKPOINTS = 10
 _LAST_RANK = 10**6
@@ -54,13 +57,15 @@ class Timeline(Generic[_T]):
         self._checkpoints: list[tuple[int, _T]] = []  # each as it was before the frame so indexed
         self._next_checkpoint = -math.inf
         self._waiting: list[_Measurement] = []
+        self._first_t = -math.inf
+        self._overdue: list[_Measurement] = []  # too late, unless the IMU loops back to them
         self._stale_from: int | None = None  # the first frame with a measurement not yet played
         self._credit = float(MAX_REPLAY_CREDIT)
 
     @property
     def is_waiting(self) -> bool:
-        """Some measurement is ahead of the IMU."""
-        return bool(self._waiting)
+        """Some measurement waits for the IMU's next sample."""
+        return bool(self._waiting or self._overdue)
 
     def keep_history(self, *, rewinds: bool) -> None:
         """Without it, no measurement may be late, and the tracker may be moved on from outside."""
@@ -73,6 +78,8 @@ class Timeline(Generic[_T]):
 
     def add_imu(self, t: float, sample: ImuSample) -> None:
         """Stamps must increase, except across `restart`."""
+        if self._overdue:
+            self._blame_overdue()
         due: list[_Measurement] = []
         if self._waiting and self._waiting[0][0] <= t + SAME_STAMP_S:
             count = bisect.bisect(self._waiting, (t + SAME_STAMP_S, math.inf))
@@ -82,6 +89,7 @@ class Timeline(Generic[_T]):
             self._check_lead(t, sample.period_s)
         dt = t - self.now
         if dt == math.inf:
+            self._first_t = t
             dt, due = 0.0, [m for m in due if m[0] >= t - self._max_delay_s - SAME_STAMP_S]
         frame = (t, dt, sample, due)
         self.now = t
@@ -108,10 +116,10 @@ class Timeline(Generic[_T]):
                 self._journal.drop(sensor, t, "repeated stamp")
                 return
         if t < self.now - self._max_delay_s - SAME_STAMP_S or not self._checkpoints:
-            advice = f"it is {self.now - t:.3g} s behind the IMU: check its stamps, or max_delay"
-            if t == 0:
-                advice = "its stamp is zero: the driver must stamp it from the IMU's clock"
-            self._journal.drop(sensor, t, "too late", advice)
+            self._journal.dropped[sensor, "too late"] += 1
+            self._overdue.append(measurement)
+            if t > self._first_t + LOOP_MARGIN_S or len(self._overdue) > MAX_WAITING:
+                self._blame_overdue()
             return
         index = min(bisect.bisect(self._frames, (t - SAME_STAMP_S,)), len(self._frames) - 1)
         if index < self._checkpoints[0][0]:
@@ -131,6 +139,10 @@ class Timeline(Generic[_T]):
         """Forget the past; the next IMU sample is stamped t."""
         if t < self.now:
             self._waiting = [m for m in self._waiting if m[0] < self.now]
+            self._journal.dropped -= Counter((m[2], "too late") for m in self._overdue)
+            while self._overdue:
+                self._insert(self._waiting, self._overdue.pop(0))
+        self._blame_overdue()
         self.tracker, self.now, self._next_checkpoint = tracker, -math.inf, -math.inf
         self._frames, self._checkpoints, self._stale_from = [], [], None
 
@@ -156,6 +168,14 @@ class Timeline(Generic[_T]):
             return False
         ordered.insert(index, measurement)
         return True
+
+    def _blame_overdue(self) -> None:
+        for t, _, sensor, *_ in self._overdue:
+            advice = f"it is {self.now - t:.3g} s behind the IMU: check its stamps, or max_delay"
+            if t == 0:
+                advice = "its stamp is zero: the driver must stamp it from the IMU's clock"
+            self._journal.explain_drop(sensor, t, "too late", advice)
+        self._overdue.clear()
 
     def _shed_waiting(self) -> None:
         if self.now == -math.inf:

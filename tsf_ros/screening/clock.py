@@ -7,6 +7,7 @@ import math
 from typing import Generic, TypeVar
 
 from tsf_ros.fusion.journal import Journal
+from tsf_ros.fusion.timeline import LOOP_MARGIN_S
 from tsf_ros.kernel.core import Cadence
 
 _S = TypeVar("_S")
@@ -89,11 +90,13 @@ class SampleClock(Generic[_S]):
         if 0 < jump_s <= max(MAX_GAP_S, PERIODS_OF_PATIENCE * dt):
             cadence.usual_gap_s = min(2 * jump_s, MIN_STEP_BACK_S)
             return Break.GAP, samples
-        kind = Break.LOOP if jump_s < 0 and start < self._first + 1 else Break.STEP
+        kind = Break.LOOP if jump_s < 0 and start < self._first + LOOP_MARGIN_S else Break.STEP
         self._first = start
         self._journal.restart_time()
-        outcome = "the filter starts anew" if kind is Break.LOOP else "this was not integrated"
-        self._journal.notice("imu", t, "time", f"stamps jumped by {jump_s:.4g} s; {outcome}")
+        text = f"stamps jumped by {jump_s:.4g} s; this was not integrated"
+        if kind is Break.LOOP:
+            text = "time is back at its start, as when a bag loops; the filter restarts"
+        self._journal.notice("imu", t, "time", text)
         return kind, samples
 
     def _drop_held(self, now: float) -> None:

@@ -96,12 +96,12 @@ class MapBroadcaster:
 
     def _complete(self, stamp: wire.Stamp, now: float, in_map: Pose) -> None:
         self._matcher.add_in_map(seconds(stamp), in_map)
-        if math.isnan(self._matched_t):
+        if not self._matched_t <= now:  # at the start, or a bag has looped
             self._matched_t = now
         for matched_stamp, *poses in self._matcher.take():
             self._matched_t = now
             self._publish(matched_stamp, self._map_link(*poses))
-        if abs(now - self._matched_t) > _PATIENCE_S:
+        if now - self._matched_t > _PATIENCE_S:
             self._matched_t = now
             text = f"{self._map} → {self._odom} has stopped: {self._odom} → {self._root} is silent"
             self._health.warn(TF, "unmatched", text + ", or not stamped on the IMU's clock")

@@ -12,6 +12,7 @@ from geometry_msgs.msg import TransformStamped
 from nav_msgs.msg import Odometry
 from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
 from rclpy.serialization import serialize_message
+from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu, MagneticField
 from std_srvs.srv import Trigger
 
@@ -172,6 +173,20 @@ def test_a_silent_imu_is_reported_with_no_clock_and_ctrl_c_is_clean(start_node, 
     assert node.stop() == 0
     assert f"{namespace}/imu/data_raw: no message has arrived" in node.stderr
     assert "Traceback" not in node.stderr
+
+
+def test_the_imu_is_not_missed_before_a_paused_clock_runs(start_node, probe):
+    start_node("attitude", use_sim_time=True, topic_timeout=1)
+    clock, now = probe.publisher(Clock, "clock"), Clock()
+    reports = probe.listen(DiagnosticArray, "diagnostics")
+
+    def is_missed(step_s):
+        now.clock.sec = (now.clock.sec or 100) + step_s
+        clock.publish(now)
+        return not reports or DiagnosticStatus.ERROR in [each.level for each in reports[-1].status]
+
+    probe.wait_for(lambda: not is_missed(0), "a report without an error")
+    probe.wait_for(lambda: is_missed(1), "the error")
 
 
 @pytest.mark.parametrize("values", [{"declination": "east"}, {"fixed_frame": "/"}])

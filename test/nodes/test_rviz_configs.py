@@ -12,13 +12,14 @@ pytest.importorskip("rclpy", reason="rclpy is not installed")
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Vector3Stamped
 from nav_msgs.msg import Odometry
+from nodes.test_attitude_node import feed
 from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSProfile, ReliabilityPolicy
-from visualization_msgs.msg import MarkerArray
+from sensor_msgs.msg import Imu
+from visualization_msgs.msg import Marker, MarkerArray
 
 from tsf_ros.pipeline.messages import seconds
 
 CONFIG = Path(__file__).resolve().parents[2] / "config"
-TYPES = {"Odometry": Odometry, "MarkerArray": MarkerArray}
 
 
 def subscribe_as_rviz(probe, name):
@@ -29,6 +30,7 @@ def subscribe_as_rviz(probe, name):
         kind = display["Class"].removeprefix("rviz_default_plugins/")
         if kind in ("Grid", "TF"):
             continue
+        assert kind == "MarkerArray"
         topic = {key: str(value) for key, value in display["Topic"].items()}
         policy = {key.split()[0]: value.upper().replace(" ", "_") for key, value in topic.items()}
         qos = QoSProfile(
@@ -37,33 +39,30 @@ def subscribe_as_rviz(probe, name):
             reliability=ReliabilityPolicy[policy["Reliability"]],
             durability=DurabilityPolicy[policy["Durability"]],
         )
-        streams[topic["Value"]] = probe.listen(TYPES[kind], topic["Value"], qos)
+        streams[topic["Value"]] = probe.listen(MarkerArray, topic["Value"], qos)
     target = manager["Views"]["Current"]["Target Frame"]
     return manager["Global Options"]["Fixed Frame"], target, streams
 
 
 def watch(probe, names, drawn):
     """Check these configs, and return the newest markers once all of `drawn` are among them."""
-    markers = {}
+    tf = pytest.importorskip("tf2_msgs.msg", reason="tf2_msgs is not installed")
+    markers, links = {}, probe.listen(tf.TFMessage, "tf")
     for fixed, target, streams in [subscribe_as_rviz(probe, name) for name in names]:
         probe.wait_for(lambda streams=streams: all(streams.values()), f"all of {list(streams)}")
-        arrays = [stream for stream in streams.values() if isinstance(stream[0], MarkerArray)]
 
-        def complete(arrays=arrays):
-            markers.update({m.ns: m for stream in arrays for m in stream[-1].markers})
+        def complete(streams=streams):
+            newest = [m for stream in streams.values() for m in stream[-1].markers]
+            markers.update({m.ns: m for m in newest if m.action == Marker.ADD})
             return drawn <= set(markers)
 
         probe.wait_for(complete, f"the markers {drawn}")
-        poses = [stream[-1] for stream in streams.values() if isinstance(stream[0], Odometry)]
-        assert {m.header.frame_id for m in [*poses, *markers.values()]} == {fixed}
-        tf = pytest.importorskip("tf2_msgs.msg", reason="tf2_msgs is not installed")
-        assert target in ("<Fixed Frame>", poses[0].child_frame_id)  # the mounting comes by TF
-        links = probe.listen(tf.TFMessage, "tf")
+        frames = {marker.header.frame_id for marker in markers.values()}
+        if target != "<Fixed Frame>":
+            frames.add(f"{probe.node.get_namespace()[1:]}/{target}")
         probe.wait_for(
-            lambda links=links, fixed=fixed, body=poses[0].child_frame_id: hangs(
-                links, body, fixed
-            ),
-            "TF from the fixed frame to the body",
+            lambda frames=frames, fixed=fixed: all(hangs(links, each, fixed) for each in frames),
+            f"TF from {fixed} to {frames}",
         )
     return markers
 
@@ -103,6 +102,7 @@ def test_the_spacecraft_and_attitude_configs_show_what_is_published(start_node, 
     probe.wait_for(lambda: progress and seconds(progress[-1].header.stamp) > 15, "convergence")
 
     drawn = {"Earth", "orbit", "true axes", "estimated axes", "measured field", "expected field"}
+    drawn |= {"labels", "body", "truth", "uncertainty", "chart", "status", "legend"}
     markers = watch(probe, ["spacecraft", "attitude"], drawn)
     assert markers["Earth"].scale.x == pytest.approx(2 * 6.378, abs=1e-3)
     np.testing.assert_allclose(np.linalg.norm(points(markers["orbit"]), axis=1), 6.77519)
@@ -120,7 +120,7 @@ def test_the_vehicle_and_navigation_configs_show_what_is_published(start_node, p
     file = ("--params-file", CONFIG / "vehicle.yaml")
     start_node("navigation", *file, use_sim_time=True)
     start_node("vehicle", *file, time_scale=5.0, wait_for_subscribers=1)
-    watch(probe, ["vehicle", "navigation"], {"track"})
+    watch(probe, ["vehicle", "navigation"], {"track", "truth", "fixes", "wheels", "status"})
 
     look_away(probe)
 
@@ -128,7 +128,7 @@ def test_the_vehicle_and_navigation_configs_show_what_is_published(start_node, p
     poses = probe.listen(Odometry, "odometry/filtered")
     probe.wait_for(lambda: poses, "a pose")
     stream = probe.listen(MarkerArray, "markers")
-    probe.wait_for(lambda: len(stream) > 4 and stream[-1].markers[0].points, "the track")
+    probe.wait_for(lambda: len(stream) > 4 and stream[-1].markers[0].ns == "track", "the track")
     arrays, reports = stream.copy(), probe.listen(DiagnosticArray, "diagnostics")
     end_s = seconds(probe.wait_for(lambda: reports, "a report")[0].header.stamp)
     probe.wait_for(lambda: seconds(poses[-1].header.stamp) >= end_s, "the poses until then")
@@ -136,3 +136,19 @@ def test_the_vehicle_and_navigation_configs_show_what_is_published(start_node, p
     driven = np.array([(m.pose.pose.position.x, m.pose.pose.position.y) for m in poses])
     head = points(arrays[-1].markers[0])[-1, :2]
     assert np.linalg.norm(driven - head, axis=1).min() < 2
+
+
+def test_a_node_without_data_says_so_and_erases_what_is_gone(start_node, probe):
+    start_node("attitude", topic_timeout=1, use_mag=False)
+    arrays = probe.listen(MarkerArray, "markers")
+
+    def shown(action):
+        return [m for m in arrays[-1].markers if m.action == action] if arrays else []
+
+    probe.wait_for(lambda: any("no message has" in m.text for m in shown(Marker.ADD)), "the fault")
+    assert {(m.ns, m.header.frame_id) for m in shown(Marker.ADD)} == {("status", "odom")}
+    assert [m.id for m in shown(Marker.ADD)] == [0, 1, 2]
+
+    imu = probe.publisher(Imu, "imu/data_raw")
+    feed(probe, imu, lambda: ("status", 2) in [(m.ns, m.id) for m in shown(Marker.DELETE)])
+    assert "body" in [m.ns for m in shown(Marker.ADD)]

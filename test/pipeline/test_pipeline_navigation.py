@@ -213,3 +213,19 @@ def test_gps_velocity_and_pressure_are_fused_and_scored(robot, is_on):
         assert (len(bench.out[topic]) > 20) == is_on
         assert all(message.data < 1 for message in bench.out[topic])
     assert all("too cautious" in text for text in bench.log)  # the readings have no noise
+
+
+def test_a_loop_blames_no_sensor(robot):
+    bench = robot()
+
+    def aid(t):
+        fix(bench, t)
+        wheels(bench, t, 0.0)
+        bench.send("/tf", bench.tf("odom", "base_link", t=t + 0.15))
+
+    for _ in range(2):
+        bench.samples = 0
+        aid(0.0)
+        run(bench, 6, aid)
+    assert [line for line in bench.log if "as when a bag loops" not in line] == []
+    assert (bench.pipeline.estimator.restarts, bench.pipeline.dropped) == (1, {})

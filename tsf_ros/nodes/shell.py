@@ -20,6 +20,7 @@ from std_srvs.srv import Trigger
 
 from tsf_ros.nodes.flood import FloodGuard
 from tsf_ros.nodes.runner import REFUSED, declare, try_publish
+from tsf_ros.nodes.views.canvas import Canvas
 from tsf_ros.nodes.views.filter_view import FilterView
 from tsf_ros.parameters import ParameterError
 from tsf_ros.pipeline import Pipeline, topics
@@ -113,7 +114,7 @@ class PipelineNode(Node):
             self.get_logger().info(source)
         for notice in self._pipeline.notices:
             self.get_logger().warning(notice)
-        self._leave_clock()
+        self._clock_ns = 0
         if _message_class(topics.TF_TYPE) is None:
             self.get_logger().warning(
                 "tf2_msgs is not installed: running without /tf, and without /tf_static's mountings"
@@ -121,7 +122,7 @@ class PipelineNode(Node):
         self._advertise()
         self._flood = FloodGuard(self._pipeline.health, self._pipeline.imu_topic, _DEPTH)
         self._reported_s = time.monotonic()
-        FilterView(self, self._pipeline)
+        Canvas(self, topics.MARKERS, lambda: FilterView(self._pipeline, self._port.name))
         self.create_service(Trigger, "~/reset", self._reset)
         # On the steady clock, so that a silent IMU is reported when /clock has stopped as well.
         steady = Clock(clock_type=ClockType.STEADY_TIME)
@@ -185,9 +186,18 @@ class PipelineNode(Node):
         while port.refused:
             topic, count = port.refused.popitem()
             self._pipeline.health.drop(topic, "refused", REFUSED, count)
-        self._leave_clock()
+        if self._pipeline.health.has_begun:
+            self._leave_clock()
+        elif self._is_clock_paused():
+            self._pipeline.health.keep_waiting()
         self._flood.complain()
         self._pipeline.report(self._now_ns())
+
+    def _is_clock_paused(self) -> bool:
+        """Since the last call, as that of a player or a simulator that has not been started."""
+        before_ns, self._clock_ns = self._clock_ns, self.get_clock().now().nanoseconds
+        has_source = self.count_publishers(self.resolve_topic_name("/clock")) > 0
+        return has_source and self._clock_ns == before_ns
 
     def _leave_clock(self) -> None:
         """With use_sim_time rclpy follows /clock, which at 1 kHz can cost more than the filter."""

@@ -8,7 +8,9 @@ from tsf_ros.nodes import runner
 from tsf_ros.nodes.simulators.base import SimulatorNode, check_frames
 from tsf_ros.nodes.simulators.messages import Stamped
 from tsf_ros.nodes.simulators.spacecraft_messages import TOPICS, messages
+from tsf_ros.nodes.views.canvas import Canvas
 from tsf_ros.nodes.views.orbit_view import OrbitView
+from tsf_ros.pipeline import topics
 from tsf_ros.sim import Spacecraft, SpacecraftParameters
 
 
@@ -19,7 +21,7 @@ class SpacecraftNode(SimulatorNode):
         check_frames(p, "world_frame", "body_frame")
         self._craft = Spacecraft(p)
         self._start(p, TOPICS, gyro_rate=p.gyro_rate, highest_rate=max(p.gyro_rate, p.mag_rate))
-        OrbitView(self, p, lambda: self._t)
+        Canvas(self, topics.TRUE_MARKERS, lambda: OrbitView(self, p, lambda: self._t))
 
     def _messages_until(self, t: float) -> list[Stamped]:
         return messages(self._craft.parameters, self._craft.fly_until(t))

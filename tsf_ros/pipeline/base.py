@@ -21,6 +21,7 @@ from tsf_ros.parameters import (
 )
 from tsf_ros.pipeline import attached, messages, rows, topics, wire
 from tsf_ros.pipeline.diagnostics.health import Health, Status, diagnostic_array
+from tsf_ros.pipeline.diagnostics.observer import Observer
 from tsf_ros.pipeline.diagnostics.scoring import Scorer
 from tsf_ros.pipeline.diagnostics.status import filter_status
 from tsf_ros.pipeline.feed import GOES_ON, Feed
@@ -69,7 +70,7 @@ class Pipeline(ABC):
         for name in values:
             if name not in known and not attached.is_for_sensor(name):
                 raise ParameterError(unknown_parameter(name, known))
-        self.parameters = self.PARAMETERS[1](**{k: v for k, v in values.items() if k in own})
+        self.parameters = self.own_parameters(values)
         if self.parameters.use_orientation:
             values = attached.orientation_from(self.imu_topic) | dict(values)
         self._attached = {each.sensor.name: each for each in attached.attach(values)}
@@ -116,16 +117,22 @@ class Pipeline(ABC):
         )
         self._mountings: dict[str, Pose] = {"imu": Pose()}
         self._broadcaster = self._new_broadcaster()
-        world = self._own_world
+        world = self.own_world
         self._feed = Feed(self.estimator, self.health, self.inputs, world, self._name_frame)
         self._scorer = Scorer(port, self.health, self._topics, world)
         self._usable_field: Vector | None = None
+        self._observer: Observer | None = None
         self._restarts = -1
         self._reported_estimates = 0
 
     @classmethod
     def parameter_names(cls) -> list[str]:
         return [name for group in cls.PARAMETERS for name in group.names()]
+
+    @classmethod
+    def own_parameters(cls, values: Mapping[str, Any]) -> PipelineParameters:
+        own = cls.PARAMETERS[1]
+        return own(**{name: values[name] for name in own.names() if name in values})
 
     @classmethod
     def further_declarations(cls, given: Mapping[str, Any]) -> Iterable[Declaration]:
@@ -167,6 +174,19 @@ class Pipeline(ABC):
         """What takes the messages of this input."""
         method = getattr(self, row.handler)
         return partial(method, row) if row.sensor else method
+
+    def observe(self, observer: Observer | None) -> None:
+        self._observer = self._feed.observer = self._scorer.observer = observer
+
+    def mounting(self, sensor: str) -> Pose:
+        """On the body."""
+        return self._mountings.get(sensor, Pose())
+
+    def publish_links(self, stamp: wire.Stamp, links: list[wire.Link]) -> bool:
+        """Add frames of the owner's to /tf; False if nothing is to go out there."""
+        if is_on := self.parameters.publish_tf and self._port.wanted(topics.TF):
+            self._broadcaster.links.publish(stamp, links)
+        return is_on
 
     def on_imu(self, data: bytes) -> None:
         if (sample := self._read("imu", wire.read_imu, data)) is None:
@@ -227,8 +247,11 @@ class Pipeline(ABC):
         self._rig.warn_of_unlinked()
         self._broadcaster.links.repair(wire.Stamp(*divmod(stamp_ns, 10**9)))
         statuses = self.health.report(self.dropped)
+        if self._observer:
+            self._observer.on_report(statuses)
         if self._port.wanted(topics.DIAGNOSTICS):
-            array = diagnostic_array(self._port, stamp_ns, [self._filter_status(), *statuses])
+            every = [self._filter_status(), *statuses.values()]
+            array = diagnostic_array(self._port, stamp_ns, every)
             self._port.publish(topics.DIAGNOSTICS, array)
 
     def finish(self, stamp_ns: int) -> None:
@@ -240,7 +263,7 @@ class Pipeline(ABC):
     def _new_broadcaster(self) -> Broadcaster | MapBroadcaster: ...
 
     @property
-    def _own_world(self) -> str:
+    def own_world(self) -> str:
         """The frame that the filter itself estimates in."""
         return self.parameters.world
 
@@ -325,9 +348,9 @@ class Pipeline(ABC):
 
     def _is_estimate_needed(self) -> bool:
         """Reading it out costs as much as filtering a sample."""
-        if self._scorer.has_truth or (
-            self.parameters.publish_tf and self._broadcaster.is_listening
-        ):
+        if self._scorer.has_truth or self._observer:
+            return True
+        if self.parameters.publish_tf and self._broadcaster.is_listening:
             return True
         if self.estimator.parameters.constant_dt:  # only the estimate knows its time
             return True
@@ -357,6 +380,8 @@ class Pipeline(ABC):
         elif (estimate := self.estimator.estimate) is not None:
             self._track(estimate.t)
             self._publish(stamp, estimate, sample)
+            if self._observer:
+                self._observer.on_estimate(stamp, estimate)
             self._scorer.add_estimate(estimate)
 
     @abstractmethod

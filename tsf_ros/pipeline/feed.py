@@ -12,6 +12,7 @@ from tsf_ros.errors import one_line
 from tsf_ros.estimators.base import InertialEstimator
 from tsf_ros.pipeline import messages, wire
 from tsf_ros.pipeline.diagnostics.health import Health
+from tsf_ros.pipeline.diagnostics.observer import Observer
 from tsf_ros.pipeline.frames.tree import frame_name
 from tsf_ros.pipeline.port import Input, Message
 from tsf_ros.sensors import Orientation, Reading
@@ -40,6 +41,7 @@ class Feed:
         self._counting = {row.topic: row for row in reversed(inputs)}
         self._early: deque[Callable[[], None]] = deque(maxlen=100)
         self._imu_t = math.nan
+        self.observer: Observer | None = None
 
     def note_imu(self, t: float) -> None:
         self._imu_t = t
@@ -75,6 +77,8 @@ class Feed:
                 frame = sensor._frame_of(message)
                 self._name_frame(row.sensor, "" if frame_name(frame) == self._world else frame)
                 self.once_mounted(self._add, row, t, reading)
+                if self.observer:
+                    self.observer.on_message(sensor, t, message)
 
     def take_orientation(self, row: Input, t: float, sample: wire.Imu) -> None:
         """From the IMU's own message, which is read once for both."""

@@ -57,7 +57,7 @@ class NavigationPipeline(Pipeline):
         self.notices += plan.notices
         if p.world_frame in AXES_IN_ENU:
             self.notices.append("world_frame is ignored: it names axes, as for the attitude filter")
-        self._placement = Placement(self.estimator, p, self._own_world, self._rig.tree)
+        self._placement = Placement(self.estimator, p, self.own_world, self._rig.tree)
         start = (p.initial_state or ())[:6]
         if any(start) and (plan.has_navsat or not self._placement.start_at(start)):
             self.notices.append("initial_state is not used, as a sensor gives the position")
@@ -201,7 +201,7 @@ class NavigationPipeline(Pipeline):
         return () if self.parameters.use_gps else ("gps_velocity",)
 
     @property
-    def _own_world(self) -> str:
+    def own_world(self) -> str:
         sensors = self.estimator.sensors.values()
         return own_world(self.parameters, sensors, has_fixes=self.plan.has_navsat)
 

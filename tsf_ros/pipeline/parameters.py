@@ -14,6 +14,8 @@ from tsf_ros.pipeline.frames.tree import frame_name, pose_from_xyz_rpy
 from tsf_ros.pipeline.frames.world import AXES_IN_ENU
 from tsf_ros.sensors.pose import MAX_DISTANCE_M
 
+ATTITUDE_MARKER_SIZE_M, INDOOR_MARKER_SIZE_M, OUTDOOR_MARKER_SIZE_M = 1.0, 0.5, 3.0
+
 
 def _mounting(what: str) -> Any:
     meaning = f"{what} on `base_link_frame`, as x y z roll pitch yaw. Unset: from /tf_static."
@@ -36,6 +38,15 @@ class PipelineParameters(Parameters):
     topic_timeout: float = parameter(
         3.0, "s", "A sensor topic with no message for this long is reported as silent.", low=0.1
     )
+    marker_size: float | None = parameter(
+        None,
+        "m",
+        "Length of the body in rviz, which sets the scale of all `markers`. Unset: "
+        f"{ATTITUDE_MARKER_SIZE_M:g} for attitude; for navigation {OUTDOOR_MARKER_SIZE_M:g}, or "
+        f"{INDOOR_MARKER_SIZE_M:g} without `use_gps`.",
+        low=1e-3,
+        high=1e3,
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -53,6 +64,10 @@ class PipelineParameters(Parameters):
     def world(self) -> str:
         """The frame that the estimate is in."""
         raise NotImplementedError
+
+    @property
+    def marker_size_m(self) -> float:
+        return self.marker_size or ATTITUDE_MARKER_SIZE_M
 
     @property
     def mountings(self) -> dict[str, Pose]:
@@ -170,3 +185,7 @@ class NavigationPipelineParameters(PipelineParameters):
     @property
     def world(self) -> str:
         return self.map_frame
+
+    @property
+    def marker_size_m(self) -> float:
+        return self.marker_size or (OUTDOOR_MARKER_SIZE_M if self.use_gps else INDOOR_MARKER_SIZE_M)

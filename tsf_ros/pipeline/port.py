@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple, Protocol
 
+from tsf_ros.pipeline.topics import absolute
+
 Message = Any
 """A message of rclpy or of rosbags: both have the same fields."""
 
@@ -31,6 +33,14 @@ class Input(NamedTuple):
     """It is sent once, so it must not be lost."""
     sensor: str = ""
     """The estimator's sensor whose `read` takes the message. The handler gets this row too."""
+
+    def may_be(self, topic: str, *, by_type: bool) -> bool:
+        """Whether a bag's topic of this type may be this input: by its name, or else `by_type`."""
+        if any(word in topic.lower() for word in self.unlike):
+            return False
+        if not by_type:
+            return topic.endswith(absolute(self.topic))
+        return self.by_type or any(word in topic.lower() for word in self.like)
 
 
 class Output(NamedTuple):

@@ -30,7 +30,7 @@ def choose_topics(
             if row.topic in chosen or row.topic.startswith("/"):
                 continue
             free = [t for t, kind in types.items() if kind == row.type and t not in chosen.values()]
-            candidates = [topic for topic in free if _may_be(row, topic, by_type=by_type)]
+            candidates = [topic for topic in free if row.may_be(topic, by_type=by_type)]
             if len(candidates) > 1 and not row.like:
                 raise CommandError(
                     f"{row.topic} could be {' or '.join(sorted(candidates))}; "
@@ -46,14 +46,6 @@ def choose_topics(
     if not chosen.keys() & sensors:
         raise CommandError(f"the bag has nothing for {' or '.join(sensors)}; {_contents(types)}")
     return chosen
-
-
-def _may_be(row: Input, topic: str, *, by_type: bool) -> bool:
-    if any(word in topic.lower() for word in row.unlike):
-        return False
-    if not by_type:
-        return topic.endswith(absolute(row.topic))
-    return row.by_type or any(word in topic.lower() for word in row.like)
 
 
 def _contents(types: Mapping[str, str]) -> str:

@@ -1,84 +1,105 @@
-"""What a filter node draws: its track, and the measured against the expected field."""
+"""What a filter node draws. It exists only while someone looks, and no bag holds it."""
 
 from __future__ import annotations
 
 import math
-from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
-import numpy as np
-from geometry_msgs.msg import Point
-from rclpy.node import Node
 from visualization_msgs.msg import Marker
 
-from tsf_ros.arrays import Array
-from tsf_ros.conventions import matrix_from_xyzw
-from tsf_ros.estimators import Estimate
-from tsf_ros.nodes.views import markers
-from tsf_ros.pipeline import Pipeline, topics
-from tsf_ros.pipeline.messages import xyz
+from tsf_ros.estimators import Estimate, Innovation
+from tsf_ros.kernel.core import Pose
+from tsf_ros.nodes.views import camera, status
+from tsf_ros.nodes.views.markers import Pen
+from tsf_ros.nodes.views.scenes import AttitudeScene, NavigationScene, Pens, Scene
+from tsf_ros.pipeline import NavigationPipeline, Pipeline
+from tsf_ros.pipeline.diagnostics.health import Status
+from tsf_ros.pipeline.diagnostics.truth import Truth
+from tsf_ros.pipeline.port import Message
+from tsf_ros.pipeline.wire import Stamp
+from tsf_ros.sensors import Sensor
 
-_TRACK_POINTS = 2000
-_TRACK_SPACING_M = 0.1
-_DIP_MEMORY = 300  # drawings
-_ARROW_M, _LONGEST_ARROW_M = 1.5, 4.5
-_ORANGE, _YELLOW, _CYAN = (1.0, 0.5, 0.0, 1.0), (1.0, 0.9, 0.1, 1.0), (0.2, 0.8, 1.0, 0.6)
+_STEP_S = 0.019  # 50 Hz is as smooth as rviz gets
 
 
 class FilterView:
-    """Reads the pipeline from outside, so that no sample pays for it and no bag holds it."""
+    """Feeds a scene from the pipeline, and publishes the frames that carry it between drawings.
 
-    def __init__(self, node: Node, pipeline: Pipeline) -> None:
+    They are the view's own, so the camera follows whatever is estimated, whoever owns its TF.
+    """
+
+    def __init__(self, pipeline: Pipeline, node: str) -> None:
         self._pipeline = pipeline
-        self._track: deque[Point] = deque(maxlen=_TRACK_POINTS)
-        self._fields: deque[tuple[float, float]] = deque(maxlen=_DIP_MEMORY)
-        self._restarts, self._t = 0, -math.inf
-        self._canvas = markers.Canvas(
-            node, topics.MARKERS, pipeline.world, self._draw, lambda _: self._forget()
-        )
+        self._frames = camera.camera_frame(node), camera.body_frame(node)
+        self._statuses: Mapping[str, Status] = {}
+        self._t, self._has_moved_frames = -math.inf, False
+        self._epoch: object = None
+        self._scene = self._new_scene()
+        if estimate := pipeline.estimator.estimate:  # the data may have paused
+            self._advance(estimate)
+        pipeline.observe(self)
 
-    def _forget(self) -> None:
-        self._track.clear()
-        self._fields.clear()
+    def close(self) -> None:
+        self._pipeline.observe(None)
 
-    def _draw(self) -> Iterator[Marker]:
-        estimator = self._pipeline.estimator
-        if (estimate := estimator.estimate) is None:
+    def on_estimate(self, stamp: Stamp, estimate: Estimate) -> None:
+        if 0 <= estimate.t - self._t < _STEP_S:
             return
-        world, position = self._pipeline.world, self._pipeline.as_published(estimate).position
-        is_new = estimator.restarts != self._restarts or estimate.t < self._t
-        if is_new or world != self._canvas.frame:
-            self._forget()
-        self._restarts, self._t, self._canvas.frame = estimator.restarts, estimate.t, world
-        if not self._track or math.dist(xyz(self._track[-1]), position) > _TRACK_SPACING_M:
-            self._track.append(markers.point(position))
-        if len(self._track) > 1:
-            yield markers.line("track", self._track, 0.08, _ORANGE)
-        if (field := self._pipeline.field) is not None:
-            yield from self._draw_field(estimate, np.array(field))
+        self._advance(estimate)
+        (level, body), pose = self._frames, self._scene.pose
+        links = [
+            (self._pipeline.world, level, Pose(pose.translation_m)),
+            (level, body, Pose(quaternion_xyzw=pose.quaternion_xyzw)),
+        ]
+        self._has_moved_frames = self._pipeline.publish_links(stamp, links)
 
-    def _draw_field(self, estimate: Estimate, field_imu: Array) -> Iterator[Marker]:
-        published = self._pipeline.as_published(estimate)
-        R_world_body, R_enu_body = (
-            matrix_from_xyzw(e.orientation_xyzw) for e in (published, estimate)
-        )
-        measured = matrix_from_xyzw(estimate.imu_orientation_xyzw) @ field_imu
-        expected = self._expected_field(measured, disturbed=estimate.mag_disturbed)
-        # A disturbance shows as a longer or a shorter arrow, but never fills the window.
-        unit = max(math.hypot(*expected) / _ARROW_M, math.hypot(*measured) / _LONGEST_ARROW_M)
-        for name, field, width, colour in (
-            ("measured field", measured, 0.03, _YELLOW),
-            ("expected field", expected, 0.06, _CYAN),
-        ):
-            tip = published.position + R_world_body @ R_enu_body.T @ field / unit
-            yield markers.arrow(name, published.position, tip, width, colour)
+    def on_message(self, sensor: Sensor, t: float, message: Message) -> None:
+        estimator = self._pipeline.estimator
+        if estimator.parameters.constant_dt and estimator.estimate:  # then its stamp is not used
+            t = estimator.estimate.t
+        self._scene.add_message(sensor, t, message)
 
-    def _expected_field(self, measured: Array, *, disturbed: bool) -> Array:
-        """The model's, or else magnetic north at the usual dip and strength. In ENU."""
-        if (reference := self._pipeline.field_reference) is not None:
-            return np.array(reference)
-        if not (disturbed and self._fields):
-            self._fields.append((math.hypot(*measured[:2]), measured[2]))
-        level, up = np.mean(self._fields, axis=0)
-        declination = self._pipeline.estimator.parameters.declination
-        return np.array([level * math.sin(declination), level * math.cos(declination), up])
+    def on_innovation(self, innovation: Innovation) -> None:
+        self._scene.add_innovation(innovation)
+
+    def on_truth(self, estimate: Estimate, truth: Truth) -> None:
+        self._scene.add_truth(estimate, truth)
+
+    def on_report(self, statuses: Mapping[str, Status]) -> None:
+        self._statuses = statuses
+
+    def draw(self) -> Iterator[Marker]:
+        pipeline, scene, pens = self._pipeline, self._scene, self._pens()
+        self._has_moved_frames = False
+        lines = [status.headline(scene.estimate, pipeline.body_frame, pipeline.world)]
+        if scene.estimate:
+            markers = list(scene.draw(pens))
+            yield from markers
+            yield from status.legend(pens.screen, scene.legend({each.ns for each in markers}))
+            lines += map(str, scene.measures())
+        yield from status.draw(pens.screen, lines, self._statuses)
+
+    def _advance(self, estimate: Estimate) -> None:
+        """What was drawn before a restart, or in another world, is void."""
+        pipeline = self._pipeline
+        epoch = pipeline.estimator.restarts, pipeline.world, getattr(estimate, "georeferenced", 0)
+        if epoch != self._epoch:
+            self._epoch, self._scene = epoch, self._new_scene()
+        self._t = estimate.t
+        self._scene.advance(estimate)
+
+    def _new_scene(self) -> Scene:
+        if isinstance(self._pipeline, NavigationPipeline):
+            return NavigationScene(self._pipeline)
+        return AttitudeScene(self._pipeline)
+
+    def _pens(self) -> Pens:
+        """While its frames stand still, a late rviz has not heard of them, so they are not used."""
+        size_m = self._pipeline.parameters.marker_size_m
+        pose, shot = self._scene.pose, self._scene.CAMERA
+        world = Pen(self._pipeline.world, Pose(), size_m)
+        if self._has_moved_frames:
+            level, body = (Pen(frame, Pose(), size_m, moves=True) for frame in self._frames)
+        else:
+            level, body = world.within(Pose(pose.translation_m)), world.within(pose)
+        return Pens(world, level, body, level.within(shot.screen, shot.half_height))

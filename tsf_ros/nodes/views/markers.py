@@ -1,98 +1,94 @@
-"""Shapes for rviz, and a publisher that draws them only while someone looks."""
+"""Shapes for rviz, and their colours."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+import unicodedata
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
-from geometry_msgs.msg import Point, Vector3
-from rclpy.clock import Clock, ClockType
-from rclpy.node import Node
+import numpy as np
+from geometry_msgs.msg import Point
+from numpy.typing import ArrayLike
 from std_msgs.msg import ColorRGBA
-from visualization_msgs.msg import Marker, MarkerArray
+from visualization_msgs.msg import Marker
 
-from tsf_ros.arrays import Array
-
-Colour = tuple[float, float, float, float]
-
-_PERIOD_S = 0.1
+from tsf_ros.kernel.core import Pose
+from tsf_ros.pipeline.messages import set_xyz, set_xyzw
 
 
-class Canvas:
-    """A MarkerArray topic. Unwatched, all it does is count its subscribers.
-
-    `on_watched` is told when the first subscriber has come, and when the last has gone.
-    """
-
-    def __init__(
-        self,
-        node: Node,
-        topic: str,
-        frame: str,
-        draw: Callable[[], Iterable[Marker]],
-        on_watched: Callable[[bool], None],
-    ) -> None:
-        self.frame, self._draw, self._on_watched = frame, draw, on_watched
-        self._publisher = node.create_publisher(MarkerArray, topic, 1)
-        self._shown: set[str] = set()
-        self._watched = False
-        # The steady clock bounds the cost at any speed of playback.
-        steady = Clock(clock_type=ClockType.STEADY_TIME)
-        node.create_timer(_PERIOD_S, self._tick, clock=steady)
-
-    def _tick(self) -> None:
-        watched = self._publisher.get_subscription_count() > 0
-        if watched != self._watched:
-            self._watched = watched
-            self._on_watched(watched)
-        if watched:
-            self._publish()
-
-    def _publish(self) -> None:
-        markers = list(self._draw())
-        names = {marker.ns for marker in markers}
-        markers += [Marker(ns=name, action=Marker.DELETE) for name in self._shown - names]
-        self._shown = names
-        for marker in markers:
-            marker.header.frame_id = self.frame  # a stamp of zero asks TF for its newest
-        if markers:
-            self._publisher.publish(MarkerArray(markers=markers))
+class Colour(NamedTuple):
+    r: float
+    g: float
+    b: float
+    a: float = 1.0
 
 
-def point(xyz: Array) -> Point:
-    x, y, z = xyz.tolist()
-    return Point(x=x, y=y, z=z)
+ESTIMATE, TRUTH, UNCERTAINTY = Colour(1.0, 0.55, 0.1), Colour(0.3, 0.9, 0.4), Colour(0.8, 0.55, 1.0)
+TEXT, FAINT, WARNING = Colour(0.92, 0.92, 0.92), Colour(0.5, 0.52, 0.56), Colour(1.0, 0.35, 0.3)
+AXES = Colour(1.0, 0.25, 0.25), Colour(0.25, 0.8, 0.25), Colour(0.35, 0.55, 1.0)
+CIRCLE = np.array([(np.cos(a), np.sin(a), 0.0) for a in np.linspace(0, 2 * np.pi, 49)])
+SPACE_WIDTH = 0.3  # of a text's height
+
+_SPELLINGS = str.maketrans({"χ": "chi", "σ": "sigma", "°": " deg", "→": "->", "µ": "u", "±": "+-"})
 
 
-def arrow(name: str, start: Array, end: Array, width: float, colour: Colour) -> Marker:
-    ends = [point(start), point(end)]
-    return _marker(name, Marker.ARROW, (width, 2.5 * width, 0.0), colour, ends)
+class Pen(NamedTuple):
+    """Draws at `origin` in `frame`. Places, widths and heights are in multiples of `unit_m`."""
+
+    frame: str
+    origin: Pose
+    unit_m: float
+    moves: bool = False
+    """rviz is to carry the markers along with the frame until the next ones come."""
+
+    def within(self, pose: Pose, scale: float = 1.0) -> Pen:
+        return self._replace(origin=self.origin.then(pose), unit_m=scale * self.unit_m)
+
+    def points(self, places: ArrayLike) -> list[Point]:
+        rows = (self.unit_m * np.reshape(places, (-1, 3))).tolist()
+        return [Point(x=x, y=y, z=z) for x, y, z in rows]
+
+    def line(self, name: str, places: ArrayLike, width: float, colour: Colour) -> Marker:
+        return self.shape(name, Marker.LINE_STRIP, self.points(places), (width, 0, 0), colour)
+
+    def segments(self, name: str, ends: ArrayLike, width: float, colour: Colour) -> Marker:
+        return self.shape(name, Marker.LINE_LIST, self.points(ends), (width, 0, 0), colour)
+
+    def arrow(self, name: str, tip: ArrayLike, width: float, colour: Colour) -> Marker:
+        """From the origin."""
+        ends, sizes = self.points([np.zeros(3), np.asarray(tip)]), (width, 2.5 * width, 4 * width)
+        return self.shape(name, Marker.ARROW, ends, sizes, colour)
+
+    def triangles(self, name: str, corners: ArrayLike, colours: Sequence[Colour]) -> Marker:
+        """Unlit, with one colour for all or one for each."""
+        points = self.points(corners)
+        marker = self.shape(name, Marker.TRIANGLE_LIST, points, (1, 1, 1), Colour(1.0, 1.0, 1.0))
+        set_xyz(marker.scale, (1.0, 1.0, 1.0))
+        each_has = len(points) // len(colours)
+        marker.colors = [each for each in map(rgba, colours) for _ in range(each_has)]
+        return marker
+
+    def text(self, name: str, place: ArrayLike, text: str, height: float, colour: Colour) -> Marker:
+        """Centred on the place. rviz's font has only ASCII, and a space is 0.6 m unless told."""
+        pen = self.within(Pose((self.unit_m * np.asarray(place)).tolist()))
+        sizes = 2 * SPACE_WIDTH * height, 0, height  # rviz halves the first
+        marker = pen.shape(name, Marker.TEXT_VIEW_FACING, (), sizes, colour)
+        spelt = unicodedata.normalize("NFKD", text.translate(_SPELLINGS))
+        marker.text = "".join(each for each in spelt if " " <= each <= "~" or each == "\n")
+        return marker
+
+    def shape(
+        self, name: str, kind: int, points: Iterable[Point], sizes: Sequence[float], colour: Colour
+    ) -> Marker:
+        """The points are in metres."""
+        marker = Marker(ns=name, type=kind, color=rgba(colour), frame_locked=self.moves)
+        marker.header.frame_id = self.frame  # a stamp of zero asks TF for its newest
+        marker.points = list(points)
+        set_xyz(marker.pose.position, self.origin.translation_m)
+        set_xyzw(marker.pose.orientation, self.origin.quaternion_xyzw)
+        set_xyz(marker.scale, [self.unit_m * size for size in sizes])
+        return marker
 
 
-def line(name: str, points: Iterable[Point], width: float, colour: Colour) -> Marker:
-    return _marker(name, Marker.LINE_STRIP, (width, 0.0, 0.0), colour, points)
-
-
-def sphere(name: str, radius: float, colour: Colour) -> Marker:
-    """About the origin."""
-    return _marker(name, Marker.SPHERE, (2 * radius,) * 3, colour, [])
-
-
-def axes(name: str, origin: Array, columns: Array, width: float, alpha: float) -> Marker:
-    """The three columns in red, green and blue."""
-    ends = [point(end) for axis in columns.T for end in (origin, origin + axis)]
-    marker = _marker(name, Marker.LINE_LIST, (width, 0.0, 0.0), (1.0, 1.0, 1.0, alpha), ends)
-    marker.colors = [ColorRGBA(a=alpha, **{channel: 1.0}) for channel in "rrggbb"]
-    return marker
-
-
-def _marker(
-    name: str, shape: int, scale: tuple[float, ...], colour: Colour, points: Iterable[Point]
-) -> Marker:
-    (x, y, z), (r, g, b, a) = scale, colour
-    return Marker(
-        ns=name,
-        type=shape,
-        scale=Vector3(x=x, y=y, z=z),
-        color=ColorRGBA(r=r, g=g, b=b, a=a),
-        points=list(points),
-    )
+def rgba(colour: Colour) -> ColorRGBA:
+    return ColorRGBA(**colour._asdict())

@@ -15,6 +15,7 @@ from tsf_ros.pipeline.diagnostics.consistency import Chi2Window
 from tsf_ros.pipeline.port import Message, Port
 from tsf_ros.pipeline.topics import DIAGNOSTICS_TYPE
 
+NO_RECENT_UPDATES = "no recent updates"
 _REPORTS_BETWEEN_LOGS = 60
 _REPORTS_SHOWING_A_WARNING = 5
 
@@ -59,6 +60,14 @@ class Health:
         self._reports = 0
         self._reported_t = math.nan
 
+    @property
+    def has_begun(self) -> bool:
+        return any(self.received[topic] for topic in self._pacers)
+
+    def keep_waiting(self) -> None:
+        """Count the wait for the first message from the next report on."""
+        self._pacers = dict.fromkeys(self._pacers, (0, self._reports + 1))
+
     def expect(self, topic: str, advice: str) -> None:
         """Warn, with this advice, whenever the topic is silent. The first advice stands."""
         self._expected.setdefault(topic, advice)
@@ -96,7 +105,7 @@ class Health:
             repeats = f" ({complaint.count} times so far)" if complaint.count > 1 else ""
             self._port.warn(f"{self._port.resolve(topic)}: {text}{repeats}")
 
-    def report(self, dropped: Mapping[tuple[str, str], int]) -> list[Status]:
+    def report(self, dropped: Mapping[tuple[str, str], int]) -> dict[str, Status]:
         """Let one second pass, and judge every topic. `dropped` is keyed by (topic, reason)."""
         self._reports += 1
         for topic, (count, _) in self._pacers.items():
@@ -110,9 +119,10 @@ class Health:
             self.warn(topic, "silent", f"{what}; {self._expected[topic]}")
         complained = [topic for topic, _ in self.complaints if topic not in self.windows]
         topics = dict.fromkeys([*self._expected, *self.received, *complained])
-        return [self._input_status(topic, topic in silent, dropped) for topic in topics] + [
-            self._chi2_status(topic, silent, stalling) for topic in self.windows
-        ]
+        inputs = {topic: self._input_status(topic, topic in silent, dropped) for topic in topics}
+        return inputs | {
+            topic: self._chi2_status(topic, silent, stalling) for topic in self.windows
+        }
 
     def _is_silent(self, topic: str) -> bool:
         if topic in self._pacers:
@@ -148,7 +158,7 @@ class Health:
             if source in silent:
                 return Status(name, "WARN", f"starved of {self._port.resolve(source)}", values)
         if not self.now - window.newest_t <= self._timeout_s:
-            return Status(name, "OK", "no recent updates", values)
+            return Status(name, "OK", NO_RECENT_UPDATES, values)
         if kind:
             self.warn(topic, kind, text)
         return Status(name, "WARN" if kind else "OK", text, values)

@@ -6,9 +6,9 @@ from bisect import bisect_left
 from collections import deque
 from collections.abc import Iterator
 from operator import itemgetter
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
-from tsf_ros.pipeline.messages import Vector
+from tsf_ros.pipeline.messages import Quaternion, Vector
 
 _E = TypeVar("_E")
 _T = TypeVar("_T")
@@ -16,6 +16,15 @@ _CAPACITY = 4096
 _CAPACITY_WITHOUT_TRUTH = 256  # most robots have none, and should not pay for it
 _TOLERANCE_S = 0.005
 _BIAS_PATIENCE = 1024  # poses that wait before a bias topic counts as gone
+
+
+class Truth(NamedTuple):
+    """The body's true state. What the message does not give is None."""
+
+    frame: str
+    orientation_xyzw: Quaternion
+    position: Vector | None
+    velocity: Vector | None
 
 
 def _append(stream: deque[tuple[float, _T]], t: float, value: _T) -> None:

@@ -3,18 +3,25 @@
 import pytest
 import yaml
 
-from tsf_ros.nodes.playback import plan_playback
-from tsf_ros.pipeline import AttitudePipeline
+from tsf_ros.nodes.playback import lacks_fixes, plan_playback
+from tsf_ros.pipeline import AttitudePipeline, NavigationPipeline
+
+TYPES = {
+    "imu/data": "sensor_msgs/msg/Imu",
+    "fix": "sensor_msgs/msg/NavSatFix",
+    "odom": "nav_msgs/msg/Odometry",
+    "": "other",
+}
 
 
 @pytest.fixture
 def plan(tmp_path):
-    def plan(topics, names=None, **options):
-        types = {t: "sensor_msgs/msg/Imu" if "imu/data" in t else "other" for t in topics.split()}
+    def plan(topics, names=None, model=AttitudePipeline, **options):
+        types = {t: next(TYPES[word] for word in TYPES if word in t) for t in topics.split()}
         rows = [{"topic_metadata": {"name": name, "type": kind}} for name, kind in types.items()]
         tree = {"rosbag2_bagfile_information": {"topics_with_message_count": rows}}
         (tmp_path / "metadata.yaml").write_text(yaml.safe_dump(tree))
-        return plan_playback(tmp_path, AttitudePipeline, names or {}, **options)
+        return plan_playback(tmp_path, model, names or {}, **options)
 
     return plan
 
@@ -56,3 +63,35 @@ def test_there_is_exactly_one_clock(plan):
 def test_a_hopeless_playback_is_refused(plan, options, complaint):
     with pytest.raises(ValueError, match=complaint):
         plan("/imu/data", **options)
+
+
+def test_the_refusal_gives_the_arguments_for_all_sensors(plan):
+    arguments = (
+        r"imu/data_raw:=/imu/data \(gps/fix:=/a/fix or gps/fix:=/b/fix\) wheel/odometry:=/odom$"
+    )
+    with pytest.raises(ValueError, match=arguments):
+        plan("/odom /odometry/filtered /a/fix /b/fix /imu/data", model=NavigationPipeline)
+
+
+@pytest.mark.parametrize(
+    ("options", "advice"),
+    [
+        ({}, ["gps/fix:=/fix wheel/odometry:=/odom"]),
+        ({"names": {"gps/fix": "/fix", "wheel/odometry": "/typo"}}, ["wheel/odometry:=/odom"]),
+        ({"values": {"use_wheels": False}}, ["gps/fix:=/fix"]),
+        ({"names": {"gps/fix": "/fix", "wheel/odometry": "odom"}}, []),
+        ({"only": ["/imu/data_raw"]}, []),
+    ],
+)
+def test_sensors_on_other_topics_get_a_hint(plan, options, advice):
+    hints = []
+    plan("/imu/data_raw /fix /odom", model=NavigationPipeline, warn=hints.append, **options)
+    assert [hint.partition("give ")[2] for hint in hints] == advice
+
+
+def test_a_robot_without_an_imu_needs_none_in_its_bag(plan, tmp_path):
+    values = {"use_gyro": False, "use_accel": False}
+    assert plan("/wheel/odometry", model=NavigationPipeline, values=values)[0][0] == "ros2"
+    assert lacks_fixes(tmp_path)
+    plan("/imu/data_raw /fix")
+    assert not lacks_fixes(tmp_path)

@@ -7,13 +7,18 @@ does. A parameter's argument is empty by default, which leaves the parameter fil
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from ament_index_python.packages import get_package_share_path, get_packages_with_prefixes
 from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, GroupAction, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
+from launch_ros.utilities import prefix_namespace
 
+from tsf_ros.nodes._launch_steps import on_success, when
+from tsf_ros.nodes.playback import resolve_topic
+from tsf_ros.nodes.views.camera import fitted_config
 from tsf_ros.parameters import ParameterError
 from tsf_ros.pipeline import AttitudePipeline, NavigationPipeline, Pipeline
 from tsf_ros.pipeline.ekf.plan import Plan, plan_from
@@ -22,6 +27,7 @@ from tsf_ros.pipeline.frames.tree import frame_name
 from tsf_ros.pipeline.topics import MARKERS
 
 _PACKAGE = "tsf_ros"
+_RVIZ_START_S = 20.0  # after which the others start without it
 # Each filter's pipeline, and the parameters that name its world frame, in their precedence.
 _FILTERS: dict[str, tuple[type[Pipeline], tuple[str, ...]]] = {
     AttitudePipeline.NODE_NAME: (AttitudePipeline, ("fixed_frame",)),
@@ -51,11 +57,14 @@ class Executable:
     overrides: Sequence[Override] = ()
 
 
-def filter_executable(pipeline: type[Pipeline], *, use_sim_time: str = "") -> Executable:
-    """The node that runs this pipeline, with the given default for its `use_sim_time` argument."""
+def filter_executable(
+    pipeline: type[Pipeline], *, use_sim_time: str = "", marker_size: str = ""
+) -> Executable:
+    """The node that runs this pipeline, with the given defaults for its arguments."""
     topics = [row.topic for row in pipeline.INPUTS] + [row.topic for row in pipeline.OUTPUTS]
     sim_time = Override("use_sim_time", bool, "Stamp /diagnostics in simulated time.", use_sim_time)
-    return Executable(pipeline.NODE_NAME, [*dict.fromkeys(topics), MARKERS], [sim_time])
+    size = Override("marker_size", float, "Length of the body in rviz, in metres.", marker_size)
+    return Executable(pipeline.NODE_NAME, [*dict.fromkeys(topics), MARKERS], [sim_time, size])
 
 
 def simulator_executable(name: str, topics: Iterable[str]) -> Executable:
@@ -85,9 +94,12 @@ def describe_launch(
         *node_arguments(executables),
     ]
 
-    def start(context: LaunchContext) -> list[Node]:
+    def start(context: LaunchContext) -> list[Action]:
         given = context.launch_configurations
-        return start_nodes(given, name, executables, stop_together=stop_together)
+        nodes = [node_action(each, given, ends_launch=stop_together) for each in executables]
+        if len(executables) > 1:
+            return with_rviz(name, executables, given, nodes)
+        return [*nodes, *with_rviz(name, executables, given, [])]  # a robot does not wait
 
     return describe(arguments, start)
 
@@ -97,7 +109,7 @@ def config_path(file_name: str) -> Path:
 
 
 def node_arguments(executables: Sequence[Executable]) -> list[Argument]:
-    """What `start_nodes` reads, beside params_file."""
+    """What `node_action` and `with_rviz` read, beside params_file."""
     topics = dict.fromkeys(topic for each in executables for topic in each.topics)
     overrides = dict.fromkeys(override for each in executables for override in each.overrides)
     return [
@@ -134,22 +146,14 @@ def parse(given: Mapping[str, str], name: str, value_type: type) -> Any:
         raise ValueError(f"{name} must be {expected[value_type]}, not {text!r}") from None
 
 
-def start_nodes(
-    given: Mapping[str, str], name: str, executables: Sequence[Executable], *, stop_together: bool
-) -> list[Node]:
+def node_action(
+    executable: Executable, given: Mapping[str, str], *, ends_launch: bool = False
+) -> Node:
     params_file = Path(given["params_file"]).expanduser()
     if not params_file.is_file():  # launch_ros would only warn, and run the node on its defaults
         raise FileNotFoundError(f"params_file {params_file} is not a file")
-    nodes = [_node(each, given, params_file, stop_together) for each in executables]
-    if parse(given, "rviz", bool):
-        nodes.append(_rviz(name, executables, given, params_file))
-    return nodes
-
-
-def _node(
-    executable: Executable, given: Mapping[str, str], params_file: Path, ends_launch: bool
-) -> Node:
     overrides = _overrides(executable, given)
+    ending = [Shutdown(reason=f"{executable.name} has exited")]
     return Node(
         package=_PACKAGE,
         executable=executable.name,
@@ -158,20 +162,47 @@ def _node(
         parameters=[params_file, overrides] if overrides else [params_file],
         remappings=_remappings([executable], given),
         output="screen",
-        on_exit=Shutdown(reason=f"{executable.name} has exited") if ends_launch else None,
+        on_exit=on_success(executable.name, ending) if ends_launch else None,
     )
 
 
-def _rviz(
-    name: str, executables: Sequence[Executable], given: Mapping[str, str], params_file: Path
-) -> Node:
+def with_rviz(
+    name: str, executables: Sequence[Executable], given: Mapping[str, str], then: Sequence[Action]
+) -> list[Action]:
+    """rviz if it is asked for; and the actions once it is listening, so that it misses nothing."""
+    if not parse(given, "rviz", bool):
+        return list(then)
+    rviz, topic = _rviz(name, executables, given), markers_topic(given)
+    if not then:
+        return [rviz]
+    return [rviz, when(lambda node: node.count_subscribers(topic), then, patience_s=_RVIZ_START_S)]
+
+
+def markers_topic(given: Mapping[str, str]) -> str:
+    return resolve_topic(MARKERS, given, _namespace(given))
+
+
+def _namespace(given: Mapping[str, str]) -> str:
+    """With any that an including file has pushed."""
+    return str(prefix_namespace(given.get("ros_namespace"), given["namespace"]) or "").strip("/")
+
+
+def _rviz(name: str, executables: Sequence[Executable], given: Mapping[str, str]) -> Node:
     """The configs' topics are relative, so rviz follows the nodes' namespace and remappings."""
     if "rviz2" not in get_packages_with_prefixes():
         raise FileNotFoundError("rviz:=true needs the package rviz2, which is not installed")
     estimator = executables[-1]
-    values = file_plan(params_file, estimator.name).values | _overrides(estimator, given)
-    arguments = ["-d", str(config_path(f"{name}.rviz"))]
-    if world := next(filter(None, map(values.get, _FILTERS[estimator.name][1])), None):
+    model, world_parameters = _FILTERS[estimator.name]
+    values = file_plan(given, estimator.name).values | _overrides(estimator, given)
+    try:
+        p = model.own_parameters(values)
+    except ParameterError:
+        p = model.own_parameters({})  # the node names the fault
+    scratch = TemporaryDirectory(prefix="tsf_rviz_")
+    node_name = f"{_namespace(given)}/{estimator.name}".lstrip("/")
+    config = fitted_config(config_path(f"{name}.rviz"), p, node_name, Path(scratch.name))
+    arguments = ["-d", str(config)]
+    if world := next(filter(None, map(values.get, world_parameters)), None):
         arguments += ["-f", frame_name(str(world))]
     return Node(
         package="rviz2",
@@ -180,6 +211,7 @@ def _rviz(
         arguments=arguments,
         parameters=[{"use_sim_time": values.get("use_sim_time") is True}],
         remappings=_remappings(executables, given),
+        on_exit=lambda *_: scratch.cleanup(),
     )
 
 
@@ -195,9 +227,9 @@ def _remappings(
     return [(topic, given[topic]) for topic in topics if given[topic] != topic]
 
 
-def file_plan(params_file: Path, node: str) -> Plan:
-    """What the node will make of the file."""
-    model = _FILTERS[node][0]
+def file_plan(given: Mapping[str, str], node: str) -> Plan:
+    """What the node will make of params_file."""
+    model, params_file = _FILTERS[node][0], Path(given["params_file"]).expanduser()
     try:
         values, _ = gather_parameters(
             [params_file], [], node, model.parameter_names(), reads_ekf=model.READS_EKF

@@ -1,13 +1,18 @@
 """replay.launch.py: the player, the filter that `model` names, and perhaps rviz."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 from launch import Action, LaunchContext, LaunchDescription
-from launch.actions import ExecuteProcess, Shutdown, TimerAction
+from launch.actions import ExecuteProcess, LogInfo, OpaqueFunction, Shutdown, TimerAction
+from launch.logging import get_logger
+from launch_ros.ros_adapters import get_ros_node
 
 from tsf_ros.nodes import _launch
-from tsf_ros.nodes.playback import plan_playback
+from tsf_ros.nodes._launch_steps import on_success, when
+from tsf_ros.nodes.playback import lacks_fixes, plan_playback
 from tsf_ros.pipeline import AttitudePipeline, NavigationPipeline, Pipeline
+from tsf_ros.pipeline.parameters import INDOOR_MARKER_SIZE_M
 
 _MODELS: dict[str, type[Pipeline]] = {
     "attitude": AttitudePipeline,
@@ -17,7 +22,8 @@ _FILTERS = {
     model: _launch.filter_executable(pipeline, use_sim_time="true")
     for model, pipeline in _MODELS.items()
 }
-_CATCH_UP_S = 2.0
+_RESUME = "/rosbag2_player/resume"
+_DISCOVERY_S, _CATCH_UP_S = 1.0, 2.0
 
 
 def describe_replay() -> LaunchDescription:
@@ -35,13 +41,15 @@ def describe_replay() -> LaunchDescription:
 
 
 def _start(context: LaunchContext) -> list[Action]:
+    """The player starts paused, and the filter last, so that it neither waits nor misses any."""
     given = dict(context.launch_configurations)
     if (model := given["model"]) not in _MODELS:
         raise ValueError(f"model must be {' or '.join(_MODELS)}, not {model!r}")
     given["params_file"] = given["params_file"] or str(_launch.config_path(f"{model}.yaml"))
-    plan = _launch.file_plan(Path(given["params_file"]).expanduser(), _MODELS[model].NODE_NAME)
+    bag = Path(given["bag"]).expanduser().absolute()
+    plan = _launch.file_plan(given, _MODELS[model].NODE_NAME)
     command, moved_inputs = plan_playback(
-        Path(given["bag"]).expanduser().absolute(),
+        bag,
         _MODELS[model],
         given,
         namespace=given["namespace"],
@@ -50,9 +58,41 @@ def _start(context: LaunchContext) -> list[Action]:
         only=given["topics"].replace(",", " ").split(),
         recorded_tf=_launch.parse(given, "recorded_tf", bool),
         names_its_inputs=bool(plan.sources),
+        values=plan.values,
+        warn=get_logger("replay").warning,
     )
     given |= moved_inputs
-    nodes = _launch.start_nodes(given, model, [_FILTERS[model]], stop_together=True)
-    ending = TimerAction(period=_CATCH_UP_S, actions=[Shutdown(reason="the player has exited")])
-    on_exit = None if _launch.parse(given, "rviz", bool) else [ending]
-    return [*nodes, ExecuteProcess(cmd=command, name="player", output="screen", on_exit=on_exit)]
+    if model == "navigation" and "marker_size" not in plan.values and lacks_fixes(bag):
+        given["marker_size"] = given["marker_size"] or str(INDOOR_MARKER_SIZE_M)
+
+    ending: Action = TimerAction(period=_CATCH_UP_S, actions=[Shutdown(reason="the bag has ended")])
+    if _launch.parse(given, "rviz", bool):
+        ending = LogInfo(msg="the bag has ended; Ctrl-C closes rviz")
+    player = ExecuteProcess(
+        cmd=command, name="player", output="screen", on_exit=on_success("ros2 bag play", [ending])
+    )
+    filtering = _filter_and_play(given, _FILTERS[model])
+    return [player, *_launch.with_rviz(model, [_FILTERS[model]], given, [filtering])]
+
+
+def _filter_and_play(given: Mapping[str, str], estimator: _launch.Executable) -> Action:
+    try:
+        from rosbag2_interfaces.srv import Resume
+    except ImportError:
+        raise FileNotFoundError("playing a bag needs rosbag2, which is not installed") from None
+    node, markers = (
+        _launch.node_action(estimator, given, ends_launch=True),
+        _launch.markers_topic(given),
+    )
+
+    def start(context: LaunchContext) -> list[Action]:
+        client = get_ros_node(context).create_client(Resume, _RESUME)
+
+        def resume(_: LaunchContext) -> None:
+            client.call_async(Resume.Request())
+
+        playing = TimerAction(period=_DISCOVERY_S, actions=[OpaqueFunction(function=resume)])
+        once_it_runs = when(lambda graph: graph.count_publishers(markers), [playing])
+        return [when(lambda _: client.service_is_ready(), [node, once_it_runs])]
+
+    return OpaqueFunction(function=start)

@@ -164,6 +164,15 @@ def test_the_fields_are_on_the_published_axes_and_can_be_told_apart(axes, north)
     assert np.linalg.norm(tips[1]) > 1.3 * np.linalg.norm(tips[0])
 
 
+def test_from_above_the_field_is_a_compass_needle():
+    bench = robot(declination=0.3)
+    bench.run(2, field=(-20e-6, 0, -40e-6))
+    for which in ("measured", "expected"):
+        tip = drawn(bench, f"{which} field")[0][1]
+        north = math.sin(0.3), math.cos(0.3), 0
+        np.testing.assert_allclose(tip / np.linalg.norm(tip), north, atol=0.01)
+
+
 def test_an_unknown_heading_is_named_and_stays_beside_the_body():
     bench = robot()
     run(bench, 2, lambda t: fix(bench, t))

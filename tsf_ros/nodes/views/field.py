@@ -28,11 +28,14 @@ class FieldArrows:
         self._pipeline = pipeline
         self._fields: deque[tuple[float, float]] = deque(maxlen=_DIP_MEMORY)
 
-    def draw(self, enu: Pen, estimate: Estimate) -> Iterator[Marker]:
+    def draw(self, enu: Pen, estimate: Estimate, *, as_compass: bool) -> Iterator[Marker]:
+        """`as_compass` leaves out the vertical part, along which a camera above would look."""
         if (field_imu := self._pipeline.field) is None:
             return
         measured = matrix_from_xyzw(estimate.imu_orientation_xyzw) @ field_imu
         expected = self._expected(measured, disturbed=estimate.mag_disturbed)
+        if as_compass:
+            measured[2] = expected[2] = 0.0
         usual, strength = math.hypot(*expected), math.hypot(*measured)
         if usual and strength:
             length = min(_MEASURED_LENGTH * strength / usual, _LONGEST)

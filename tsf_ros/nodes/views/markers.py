@@ -73,7 +73,7 @@ class Pen(NamedTuple):
         pen = self.within(Pose((self.unit_m * np.asarray(place)).tolist()))
         sizes = 2 * SPACE_WIDTH * height, 0, height  # rviz halves the first
         marker = pen.shape(name, Marker.TEXT_VIEW_FACING, (), sizes, colour)
-        spelt = unicodedata.normalize("NFKD", text.translate(_SPELLINGS))
+        spelt = unicodedata.normalize("NFKD", text.replace(" °", "°").translate(_SPELLINGS))
         marker.text = "".join(each for each in spelt if " " <= each <= "~" or each == "\n")
         return marker
 

@@ -88,7 +88,6 @@ class Scene(ABC):
         return [entry for name, entry in _LEGEND.items() if name in drawn]
 
     def draw(self, pens: Pens) -> Iterator[Marker]:
-        assert self.estimate
         width, R = 0.005 * self.CAMERA.half_height, matrix_from_xyzw(self.pose.quaternion_xyzw)
         yield body.hull(pens.body)
         covariance_body = R.T @ self._published.orientation_covariance @ R
@@ -96,7 +95,6 @@ class Scene(ABC):
             yield from body.cone(pens.body, covariance_body, axis, width)
         if self._has_truth:  # it rides on the body, or its age would look like an error
             yield body.true_hull(pens.body.within(self._truth_on_body), width)
-        yield from self._field.draw(self._enu(pens), self.estimate)
 
     @property
     @abstractmethod
@@ -131,7 +129,9 @@ class AttitudeScene(Scene):
                 chart.add(estimate.t, now)
 
     def draw(self, pens: Pens) -> Iterator[Marker]:
+        assert self.estimate
         yield from super().draw(pens)
+        yield from self._field.draw(self._enu(pens), self.estimate, as_compass=False)
         text_height = TEXT_HEIGHT * self.CAMERA.half_height
         yield from body.axes(pens.body, text_height)
         if self._feels_gravity:
@@ -217,6 +217,9 @@ class NavigationScene(Scene):
         yield from self._wheels.draw(world)
         yield from self._fixes.draw(world)
         yield from super().draw(pens)
+        yield from self._field.draw(
+            self._enu(pens).within(Pose(), 1.8), self.estimate, as_compass=True
+        )
         if self.estimate.located:
             yield body.ellipse(
                 self._nearer(pens.level, 0.3), self._published.pose_covariance, 0.035

@@ -48,3 +48,12 @@ def test_the_launch_fails_when_the_filter_does(play):
     process = play("marker_size:=-1")
     assert process.wait() != 0
     assert "parameter marker_size must" in process.stdout
+
+
+def test_an_rviz_that_cannot_start_does_not_keep_the_launch_alive(play, monkeypatch):
+    if "rviz2" not in get_packages_with_prefixes():
+        pytest.skip("rviz2 is not installed")
+    monkeypatch.setenv("QT_QPA_PLATFORM", "none")
+    process = play("rviz:=true")
+    assert process.wait(60) == 0
+    assert "the bag has ended" in process.stdout

@@ -41,6 +41,12 @@ def test_outputs_are_known_under_a_namespace_and_a_remapping(plan):
     assert moved(plan(recorded, {"odometry/filtered": "odom"}, namespace="a")[0]) == {"/a/odom"}
 
 
+def test_a_private_name_is_below_the_node(plan):
+    recorded = "/a/imu/data_raw /a/attitude_node/markers"
+    command, _ = plan(recorded, {"markers": "~/markers"}, namespace="a")
+    assert moved(command) == {"/a/attitude_node/markers"}
+
+
 def test_an_input_on_an_outputs_name_follows_the_recording(plan):
     _, inputs = plan("/imu/data /tf", {"imu/data_raw": "/imu/data"})
     assert inputs == {"imu/data_raw": "/recorded/imu/data"}

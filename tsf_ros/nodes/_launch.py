@@ -18,20 +18,18 @@ from launch_ros.utilities import prefix_namespace
 
 from tsf_ros.nodes._launch_steps import on_success, when
 from tsf_ros.nodes.playback import resolve_topic
-from tsf_ros.nodes.views.camera import fitted_config
+from tsf_ros.nodes.views.camera import fitted_config, fixed_frame
 from tsf_ros.parameters import ParameterError
 from tsf_ros.pipeline import AttitudePipeline, NavigationPipeline, Pipeline
 from tsf_ros.pipeline.ekf.plan import Plan, plan_from
 from tsf_ros.pipeline.files.gather import gather_parameters
-from tsf_ros.pipeline.frames.tree import frame_name
 from tsf_ros.pipeline.topics import MARKERS
 
 _PACKAGE = "tsf_ros"
 _RVIZ_START_S = 20.0  # after which the others start without it
-# Each filter's pipeline, and the parameters that name its world frame, in their precedence.
-_FILTERS: dict[str, tuple[type[Pipeline], tuple[str, ...]]] = {
-    AttitudePipeline.NODE_NAME: (AttitudePipeline, ("fixed_frame",)),
-    NavigationPipeline.NODE_NAME: (NavigationPipeline, ("world_frame", "map_frame")),
+_FILTERS: dict[str, type[Pipeline]] = {
+    AttitudePipeline.NODE_NAME: AttitudePipeline,
+    NavigationPipeline.NODE_NAME: NavigationPipeline,
 }
 
 Argument = tuple[str, str | None, str]
@@ -97,9 +95,9 @@ def describe_launch(
     def start(context: LaunchContext) -> list[Action]:
         given = context.launch_configurations
         nodes = [node_action(each, given, ends_launch=stop_together) for each in executables]
-        if len(executables) > 1:
-            return with_rviz(name, executables, given, nodes)
-        return [*nodes, *with_rviz(name, executables, given, [])]  # a robot does not wait
+        rviz = Rviz(name, executables, given)
+        # A simulator can wait for rviz, and a robot cannot.
+        return rviz.before(nodes) if len(nodes) > 1 else [*nodes, *rviz.before([])]
 
     return describe(arguments, start)
 
@@ -109,7 +107,7 @@ def config_path(file_name: str) -> Path:
 
 
 def node_arguments(executables: Sequence[Executable]) -> list[Argument]:
-    """What `node_action` and `with_rviz` read, beside params_file."""
+    """What `node_action` and `Rviz` read, beside params_file."""
     topics = dict.fromkeys(topic for each in executables for topic in each.topics)
     overrides = dict.fromkeys(override for each in executables for override in each.overrides)
     return [
@@ -166,53 +164,62 @@ def node_action(
     )
 
 
-def with_rviz(
-    name: str, executables: Sequence[Executable], given: Mapping[str, str], then: Sequence[Action]
-) -> list[Action]:
-    """rviz if it is asked for; and the actions once it is listening, so that it misses nothing."""
-    if not parse(given, "rviz", bool):
-        return list(then)
-    rviz, topic = _rviz(name, executables, given), markers_topic(given)
-    if not then:
-        return [rviz]
-    return [rviz, when(lambda node: node.count_subscribers(topic), then, patience_s=_RVIZ_START_S)]
+class Rviz:
+    """rviz on the last executable's estimate, if it is asked for."""
+
+    def __init__(
+        self, name: str, executables: Sequence[Executable], given: Mapping[str, str]
+    ) -> None:
+        self.is_open: bool = parse(given, "rviz", bool)
+        self._topic = markers_topic(given, executables[-1].name)
+        self._nodes = [self._node(name, executables, given)] if self.is_open else []
+
+    def before(self, actions: Sequence[Action]) -> list[Action]:
+        """Start it, and the actions once it is listening, so that it misses nothing."""
+        if not (self.is_open and actions):
+            return [*self._nodes, *actions]
+
+        def is_ready(graph: Any) -> bool:
+            return not self.is_open or graph.count_subscribers(self._topic) > 0
+
+        return [*self._nodes, when(is_ready, actions, patience_s=_RVIZ_START_S)]
+
+    def _node(self, name: str, executables: Sequence[Executable], given: Mapping[str, str]) -> Node:
+        """The configs' topics are relative, so rviz follows the nodes' namespace and remappings."""
+        if "rviz2" not in get_packages_with_prefixes():
+            raise FileNotFoundError("rviz:=true needs the package rviz2, which is not installed")
+        estimator = executables[-1]
+        values = file_plan(given, estimator.name).values | _overrides(estimator, given)
+        try:
+            p = _FILTERS[estimator.name].own_parameters(values)
+        except ParameterError:
+            p = _FILTERS[estimator.name].own_parameters({})  # the node names the fault
+        scratch = TemporaryDirectory(prefix="tsf_rviz_")
+        node_name = f"{namespace(given)}/{estimator.name}".lstrip("/")
+        config = fitted_config(config_path(f"{name}.rviz"), p, node_name, Path(scratch.name))
+
+        def on_exit(*_: object) -> None:
+            self.is_open = False
+            scratch.cleanup()
+
+        return Node(
+            package="rviz2",
+            executable="rviz2",
+            namespace=given["namespace"],
+            arguments=["-d", str(config), "-f", fixed_frame(p)],
+            parameters=[{"use_sim_time": values.get("use_sim_time") is True}],
+            remappings=_remappings(executables, given),
+            on_exit=on_exit,
+        )
 
 
-def markers_topic(given: Mapping[str, str]) -> str:
-    return resolve_topic(MARKERS, given, _namespace(given))
+def markers_topic(given: Mapping[str, str], node: str) -> str:
+    return resolve_topic(MARKERS, given, namespace(given), node)
 
 
-def _namespace(given: Mapping[str, str]) -> str:
+def namespace(given: Mapping[str, str]) -> str:
     """With any that an including file has pushed."""
     return str(prefix_namespace(given.get("ros_namespace"), given["namespace"]) or "").strip("/")
-
-
-def _rviz(name: str, executables: Sequence[Executable], given: Mapping[str, str]) -> Node:
-    """The configs' topics are relative, so rviz follows the nodes' namespace and remappings."""
-    if "rviz2" not in get_packages_with_prefixes():
-        raise FileNotFoundError("rviz:=true needs the package rviz2, which is not installed")
-    estimator = executables[-1]
-    model, world_parameters = _FILTERS[estimator.name]
-    values = file_plan(given, estimator.name).values | _overrides(estimator, given)
-    try:
-        p = model.own_parameters(values)
-    except ParameterError:
-        p = model.own_parameters({})  # the node names the fault
-    scratch = TemporaryDirectory(prefix="tsf_rviz_")
-    node_name = f"{_namespace(given)}/{estimator.name}".lstrip("/")
-    config = fitted_config(config_path(f"{name}.rviz"), p, node_name, Path(scratch.name))
-    arguments = ["-d", str(config)]
-    if world := next(filter(None, map(values.get, world_parameters)), None):
-        arguments += ["-f", frame_name(str(world))]
-    return Node(
-        package="rviz2",
-        executable="rviz2",
-        namespace=given["namespace"],
-        arguments=arguments,
-        parameters=[{"use_sim_time": values.get("use_sim_time") is True}],
-        remappings=_remappings(executables, given),
-        on_exit=lambda *_: scratch.cleanup(),
-    )
 
 
 def _overrides(executable: Executable, given: Mapping[str, str]) -> dict[str, Any]:
@@ -229,7 +236,7 @@ def _remappings(
 
 def file_plan(given: Mapping[str, str], node: str) -> Plan:
     """What the node will make of params_file."""
-    model, params_file = _FILTERS[node][0], Path(given["params_file"]).expanduser()
+    model, params_file = _FILTERS[node], Path(given["params_file"]).expanduser()
     try:
         values, _ = gather_parameters(
             [params_file], [], node, model.parameter_names(), reads_ekf=model.READS_EKF

@@ -52,7 +52,7 @@ def _start(context: LaunchContext) -> list[Action]:
         bag,
         _MODELS[model],
         given,
-        namespace=given["namespace"],
+        namespace=_launch.namespace(given),
         rate=_launch.parse(given, "rate", float),
         loop=_launch.parse(given, "loop", bool),
         only=given["topics"].replace(",", " ").split(),
@@ -65,14 +65,13 @@ def _start(context: LaunchContext) -> list[Action]:
     if model == "navigation" and "marker_size" not in plan.values and lacks_fixes(bag):
         given["marker_size"] = given["marker_size"] or str(INDOOR_MARKER_SIZE_M)
 
-    ending: Action = TimerAction(period=_CATCH_UP_S, actions=[Shutdown(reason="the bag has ended")])
-    if _launch.parse(given, "rviz", bool):
-        ending = LogInfo(msg="the bag has ended; Ctrl-C closes rviz")
+    rviz = _launch.Rviz(model, [_FILTERS[model]], given)
+    shutdown = TimerAction(period=_CATCH_UP_S, actions=[Shutdown(reason="the bag has ended")])
+    ending = [LogInfo(msg="the bag has ended"), when(lambda _: not rviz.is_open, [shutdown])]
     player = ExecuteProcess(
-        cmd=command, name="player", output="screen", on_exit=on_success("ros2 bag play", [ending])
+        cmd=command, name="player", output="screen", on_exit=on_success("ros2 bag play", ending)
     )
-    filtering = _filter_and_play(given, _FILTERS[model])
-    return [player, *_launch.with_rviz(model, [_FILTERS[model]], given, [filtering])]
+    return [player, *rviz.before([_filter_and_play(given, _FILTERS[model])])]
 
 
 def _filter_and_play(given: Mapping[str, str], estimator: _launch.Executable) -> Action:
@@ -80,10 +79,8 @@ def _filter_and_play(given: Mapping[str, str], estimator: _launch.Executable) ->
         from rosbag2_interfaces.srv import Resume
     except ImportError:
         raise FileNotFoundError("playing a bag needs rosbag2, which is not installed") from None
-    node, markers = (
-        _launch.node_action(estimator, given, ends_launch=True),
-        _launch.markers_topic(given),
-    )
+    node = _launch.node_action(estimator, given, ends_launch=True)
+    markers = _launch.markers_topic(given, estimator.name)
 
     def start(context: LaunchContext) -> list[Action]:
         client = get_ros_node(context).create_client(Resume, _RESUME)

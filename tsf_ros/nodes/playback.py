@@ -18,9 +18,9 @@ _ASIDE = "/recorded"
 _DELAY_S = 1
 
 
-def resolve_topic(topic: str, names: Mapping[str, str], namespace: str) -> str:
+def resolve_topic(topic: str, names: Mapping[str, str], namespace: str, node: str) -> str:
     """Its absolute name, after the remappings in `names`."""
-    name = names.get(topic, topic)
+    name = names.get(topic, topic).replace("~", node)
     return name if name.startswith("/") else topics.absolute(f"{namespace.strip('/')}/{name}")
 
 
@@ -46,7 +46,7 @@ def plan_playback(
     """
     if not 0 < rate < math.inf:
         raise ValueError(f"rate must be above 0, not {rate:g}")
-    resolve = partial(resolve_topic, names=names, namespace=namespace)
+    resolve = partial(resolve_topic, names=names, namespace=namespace, node=pipeline.NODE_NAME)
     only = [topics.absolute(topic) for topic in only]
     played = _recorded_types(bag)
     if played is not None:

@@ -121,6 +121,7 @@ class Pipeline(ABC):
         self._feed = Feed(self.estimator, self.health, self.inputs, world, self._name_frame)
         self._scorer = Scorer(port, self.health, self._topics, world)
         self._usable_field: Vector | None = None
+        self._field_t = math.nan
         self._observer: Observer | None = None
         self._restarts = -1
         self._reported_estimates = 0
@@ -153,8 +154,9 @@ class Pipeline(ABC):
 
     @property
     def field(self) -> Vector | None:
-        """The newest usable field, calibrated and in the IMU's frame."""
-        if self._usable_field is None:
+        """The newest usable field, calibrated and in the IMU's frame; None once it is stale."""
+        age_s = self.health.now - self._field_t
+        if self._usable_field is None or age_s > self.parameters.topic_timeout:
             return None
         p = self.estimator.parameters
         field = np.subtract(self._usable_field, p.hard_iron or 0.0) * p.mag_scale
@@ -183,9 +185,11 @@ class Pipeline(ABC):
         return self._mountings.get(sensor, Pose())
 
     def publish_links(self, stamp: wire.Stamp, links: list[wire.Link]) -> bool:
-        """Add frames of the owner's to /tf; False if nothing is to go out there."""
-        if is_on := self.parameters.publish_tf and self._port.wanted(topics.TF):
-            self._broadcaster.links.publish(stamp, links)
+        """Add frames of the owner's to /tf; False if they are not wanted, or are another's."""
+        traffic = self._broadcaster.links
+        is_taken = any(child in traffic.moving_parents for _, child, _ in links)
+        if is_on := self.parameters.publish_tf and not is_taken and self._port.wanted(topics.TF):
+            traffic.publish(stamp, links)
         return is_on
 
     def on_imu(self, data: bytes) -> None:
@@ -268,7 +272,7 @@ class Pipeline(ABC):
         return self.parameters.world
 
     @property
-    def _published_body(self) -> str:
+    def published_body(self) -> str:
         return self.body_frame
 
     def _renamed(self, topic: str) -> str:
@@ -321,7 +325,7 @@ class Pipeline(ABC):
 
     def _add_field(self, t: float, field: Vector, variance: float | None) -> None:
         if 1e-15 < math.hypot(*field) < 1e9:
-            self._usable_field = field
+            self._usable_field, self._field_t = field, max(t, self.health.now)
         self.estimator.add_mag(t, field, variance=variance)
 
     def _in_imu_frame(self, field: Vector) -> Vector:
@@ -341,7 +345,7 @@ class Pipeline(ABC):
                 sensor, new[sensor].translation_m, new[sensor].quaternion_xyzw
             )
         self._mountings = new
-        self._broadcaster.follow(self._published_body)
+        self._broadcaster.follow(self.published_body)
 
     def _restart_for_mounting(self) -> None:
         self.estimator.reset()
@@ -391,7 +395,7 @@ class Pipeline(ABC):
     def _publish_pose(self, stamp: wire.Stamp, estimate: Estimate, published: Estimate) -> None:
         port = self._port
         if port.wanted(topics.ODOMETRY):
-            frames = self.world, self._published_body
+            frames = self.world, self.published_body
             port.publish(topics.ODOMETRY, wire.odometry(stamp, *frames, published))
         if port.wanted(topics.GYRO_BIAS):
             bias = wire.vector3_stamped(stamp, self._rig.imu_frame, estimate.gyro_bias)

@@ -206,7 +206,7 @@ class NavigationPipeline(Pipeline):
         return own_world(self.parameters, sensors, has_fixes=self.plan.has_navsat)
 
     @property
-    def _published_body(self) -> str:
+    def published_body(self) -> str:
         return self.parameters.base_link_frame_output or self.body_frame
 
     def _built_in_inputs(self) -> list[Input]:
@@ -269,7 +269,7 @@ class NavigationPipeline(Pipeline):
         outputs, p = self._outputs, self.parameters
         if outputs.is_due(estimate.t):
             self._publish_pose(stamp, estimate, self.as_published(estimate))
-            frames = p.map_frame, p.odom_frame, self._published_body
+            frames = p.map_frame, p.odom_frame, self.published_body
             outputs.publish(stamp, cast(NavigationEstimate, estimate), *frames)
         if sample:
             outputs.publish_imu(sample, self._rig.imu_frame, estimate)

@@ -173,6 +173,51 @@ def test_from_above_the_field_is_a_compass_needle():
         np.testing.assert_allclose(tip / np.linalg.norm(tip), north, atol=0.01)
 
 
+def test_a_dead_magnetometer_draws_no_field():
+    bench = watched()
+    bench.run(2)
+    assert drawn(bench, "measured field")
+    bench.run(4, field=(0, 0, 0))
+    assert not drawn(bench, "measured field")
+
+
+def test_a_truth_in_another_frame_is_not_drawn_on_the_estimate():
+    bench = robot()
+
+    def aid(t):
+        wheels(bench, t, 0.0)
+        bench.send("ground_truth/odometry", pose(bench, t, (30, 40, 0), 0, "world", ODOMETRY))
+
+    run(bench, 2, aid)
+    assert "not compared, as it is in world" in text(bench)[0]
+    assert not drawn(bench, "truth")
+
+
+def test_of_two_odometries_the_first_is_drawn_whichever_comes_first():
+    marks = [i in (6, 11) for i in range(15)]
+    bench = robot(odom0="wheel", odom0_config=marks, odom1="vio", odom1_config=marks)
+
+    def aid(t):
+        for topic, speed in (("vio", 1.2), ("wheel", 1.0)):
+            message = bench.stamped(ODOMETRY, t, "odom")
+            message.twist.twist.linear.x, message.twist.twist.angular.z = speed, 1e-6
+            bench.send(topic, message)
+
+    for step in range(1, 31):
+        aid(step / 10)
+    (path,) = drawn(bench, "wheels")
+    assert path[-1, 0] - path[0, 0] == pytest.approx(2.8, abs=0.11)
+    assert "odom0 alone" in text(bench, "legend")
+
+
+def test_frames_that_a_recording_holds_get_no_second_parent():
+    bench = robot()
+    bench.send("/tf", bench.tf("map", "node/camera", (30, 0, 0)))
+    run(bench, 1)
+    assert not links(bench, "node/camera")
+    assert {marker.header.frame_id for marker in bench.view.draw()} == {"map"}
+
+
 def test_an_unknown_heading_is_named_and_stays_beside_the_body():
     bench = robot()
     run(bench, 2, lambda t: fix(bench, t))

@@ -6,7 +6,13 @@ import numpy as np
 import pytest
 import yaml
 
-from tsf_ros.nodes.views.camera import CLOSE_UP, OVERHEAD, SPACECRAFT_MARKER_SIZE, fitted_config
+from tsf_ros.nodes.views.camera import (
+    CLOSE_UP,
+    OVERHEAD,
+    SPACECRAFT_MARKER_SIZE,
+    fitted_config,
+    fixed_frame,
+)
 from tsf_ros.pipeline import AttitudePipeline, NavigationPipeline
 
 CONFIG = Path(__file__).resolve().parents[3] / "config"
@@ -51,3 +57,15 @@ def test_a_copy_is_fitted_to_the_node(values, node, target, distance, cell, tmp_
     view, grid = manager(copy)["Views"]["Current"], manager(copy)["Displays"][0]
     assert copy.parent == tmp_path
     assert (view["Target Frame"], view["Distance"], grid["Cell Size"]) == (target, distance, cell)
+
+
+@pytest.mark.parametrize(
+    ("model", "values", "frame"),
+    [
+        (AttitudePipeline, {"fixed_frame": "/world", "world_frame": "ned"}, "world"),
+        (NavigationPipeline, {"world_frame": "ned"}, "map"),
+        (NavigationPipeline, {"world_frame": "a/odom", "odom_frame": "a/odom"}, "a/odom"),
+    ],
+)
+def test_the_fixed_frame_is_the_filters_world(model, values, frame):
+    assert fixed_frame(model.own_parameters(values)) == frame

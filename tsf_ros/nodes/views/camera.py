@@ -49,6 +49,12 @@ def body_frame(node: str) -> str:
     return f"{node}/body"
 
 
+def fixed_frame(p: PipelineParameters) -> str:
+    if isinstance(p, NavigationPipelineParameters) and p.world_frame == p.odom_frame:
+        return p.odom_frame
+    return p.world
+
+
 def fitted_config(path: Path, p: PipelineParameters, node: str, scratch: Path) -> Path:
     """The rviz config; or a copy in `scratch`, if this node needs another scale or target."""
     config = yaml.safe_load(path.read_bytes())

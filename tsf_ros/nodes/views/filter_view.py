@@ -10,8 +10,10 @@ from visualization_msgs.msg import Marker
 from tsf_ros.estimators import Estimate, Innovation
 from tsf_ros.kernel.core import Pose
 from tsf_ros.nodes.views import camera, status
+from tsf_ros.nodes.views.attitude_scene import AttitudeScene
 from tsf_ros.nodes.views.markers import Pen
-from tsf_ros.nodes.views.scenes import AttitudeScene, NavigationScene, Pens, Scene
+from tsf_ros.nodes.views.navigation_scene import NavigationScene
+from tsf_ros.nodes.views.scene import Pens, Scene
 from tsf_ros.pipeline import NavigationPipeline, Pipeline
 from tsf_ros.pipeline.diagnostics.health import Status
 from tsf_ros.pipeline.diagnostics.truth import Truth
@@ -71,12 +73,12 @@ class FilterView:
     def draw(self) -> Iterator[Marker]:
         pipeline, scene, pens = self._pipeline, self._scene, self._pens()
         self._has_moved_frames = False
-        lines = [status.headline(scene.estimate, pipeline.body_frame, pipeline.world)]
+        lines = [status.headline(scene.estimate, pipeline.published_body, pipeline.world)]
         if scene.estimate:
             markers = list(scene.draw(pens))
             yield from markers
             yield from status.legend(pens.screen, scene.legend({each.ns for each in markers}))
-            lines += map(str, scene.measures())
+            lines += scene.lines()
         yield from status.draw(pens.screen, lines, self._statuses)
 
     def _advance(self, estimate: Estimate) -> None:

@@ -23,7 +23,9 @@ _FILTERS = {
     for model, pipeline in _MODELS.items()
 }
 _RESUME = "/rosbag2_player/resume"
-_DISCOVERY_S, _CATCH_UP_S = 1.0, 2.0
+# For the player to find the filter, which the launch cannot see. DDS takes over 1 s at times.
+_DISCOVERY_S = 3.0
+_CATCH_UP_S = 2.0
 
 
 def describe_replay() -> LaunchDescription:

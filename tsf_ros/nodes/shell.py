@@ -197,7 +197,7 @@ class PipelineNode(Node):
         """Since the last call, as that of a player or a simulator that has not been started."""
         before_ns, self._clock_ns = self._clock_ns, self.get_clock().now().nanoseconds
         has_source = self.count_publishers(self.resolve_topic_name("/clock")) > 0
-        return has_source and self._clock_ns == before_ns
+        return has_source and before_ns in (0, self._clock_ns)
 
     def _leave_clock(self) -> None:
         """With use_sim_time rclpy follows /clock, which at 1 kHz can cost more than the filter."""

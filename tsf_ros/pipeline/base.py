@@ -117,7 +117,8 @@ class Pipeline(ABC):
         )
         self._mountings: dict[str, Pose] = {"imu": Pose()}
         self._broadcaster = self._new_broadcaster()
-        world = self.own_world
+        self.own_world = world = self._choose_own_world()
+        """The frame that the filter itself estimates in."""
         self._feed = Feed(self.estimator, self.health, self.inputs, world, self._name_frame)
         self._scorer = Scorer(port, self.health, self._topics, world)
         self._usable_field: Vector | None = None
@@ -266,9 +267,7 @@ class Pipeline(ABC):
     @abstractmethod
     def _new_broadcaster(self) -> Broadcaster | MapBroadcaster: ...
 
-    @property
-    def own_world(self) -> str:
-        """The frame that the filter itself estimates in."""
+    def _choose_own_world(self) -> str:
         return self.parameters.world
 
     @property

@@ -200,8 +200,7 @@ class NavigationPipeline(Pipeline):
             return "pose", "gps_velocity", "baro"
         return () if self.parameters.use_gps else ("gps_velocity",)
 
-    @property
-    def own_world(self) -> str:
+    def _choose_own_world(self) -> str:
         sensors = self.estimator.sensors.values()
         return own_world(self.parameters, sensors, has_fixes=self.plan.has_navsat)
 

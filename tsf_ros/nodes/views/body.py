@@ -52,8 +52,7 @@ def cone_rim(covariance: Array, axis: Array) -> Array:
     Each point is reached by a whole rotation of at most half a turn. So a wide heading sweeps the
     direction along its circle of latitude, and an unknown one closes that circle.
     """
-    variances, directions = np.linalg.eigh(covariance)
-    root = directions * np.minimum(SIGMAS * np.sqrt(np.maximum(variances, 0)), math.pi)
+    root = _semi_axes(covariance, longest=math.pi)
     moving = np.linalg.svd(so3.hat(axis) @ root)[2][:2]  # the rest is a turn about the axis
     return so3.exp(CIRCLE[:, :2] @ moving @ root.T) @ axis
 
@@ -67,7 +66,12 @@ def cone(pen: Pen, covariance_body: Array, axis: Array, width: float) -> Iterato
 
 def ellipse(pen: Pen, covariance_m2: Array, width: float) -> Marker:
     """The 3σ contour of the horizontal position. It is not filled, as it may span the window."""
-    variances, directions = np.linalg.eigh(covariance_m2[:2, :2])
     rim = CIRCLE.copy()
-    rim[:, :2] = CIRCLE[:, :2] * SIGMAS * np.sqrt(np.maximum(variances, 0)) @ directions.T
+    rim[:, :2] = CIRCLE[:, :2] @ _semi_axes(covariance_m2[:2, :2]).T
     return pen.line("uncertainty", rim / pen.unit_m, width, UNCERTAINTY)
+
+
+def _semi_axes(covariance: Array, longest: float = math.inf) -> Array:
+    """Of the 3σ ellipsoid, as columns."""
+    variances, directions = np.linalg.eigh(covariance)
+    return directions * np.minimum(SIGMAS * np.sqrt(np.maximum(variances, 0)), longest)

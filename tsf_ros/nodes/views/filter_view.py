@@ -1,8 +1,7 @@
-"""What a filter node draws. It exists only while someone looks, and no bag holds it."""
+"""What a filter node draws. It exists only while someone looks."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Mapping
 
 from visualization_msgs.msg import Marker
@@ -34,7 +33,7 @@ class FilterView:
         self._pipeline = pipeline
         self._frames = camera.camera_frame(node), camera.body_frame(node)
         self._statuses: Mapping[str, Status] = {}
-        self._t, self._has_moved_frames = -math.inf, False
+        self._has_moved_frames = False
         self._epoch: object = None
         self._scene = self._new_scene()
         if estimate := pipeline.estimator.estimate:  # the data may have paused
@@ -45,7 +44,7 @@ class FilterView:
         self._pipeline.observe(None)
 
     def on_estimate(self, stamp: Stamp, estimate: Estimate) -> None:
-        if 0 <= estimate.t - self._t < _STEP_S:
+        if (last := self._scene.estimate) and 0 <= estimate.t - last.t < _STEP_S:
             return
         self._advance(estimate)
         (level, body), pose = self._frames, self._scene.pose
@@ -87,7 +86,6 @@ class FilterView:
         epoch = pipeline.estimator.restarts, pipeline.world, getattr(estimate, "georeferenced", 0)
         if epoch != self._epoch:
             self._epoch, self._scene = epoch, self._new_scene()
-        self._t = estimate.t
         self._scene.advance(estimate)
 
     def _new_scene(self) -> Scene:

@@ -15,6 +15,7 @@ from tsf_ros.pipeline.messages import Vector
 from tsf_ros.pipeline.port import Message, Port
 
 _LARGEST_TRUTH = 1e8
+_SHOW_THE_SCORE = topics.CHI2_STATE, topics.DIAGNOSTICS
 
 
 class Scorer:
@@ -71,11 +72,10 @@ class Scorer:
         """Publish χ²_G for each truth that has its estimate; with `last`, even without a bias."""
         if not self._truth.waiting:
             return
-        is_wanted = any(map(self._port.wanted, (topics.CHI2_STATE, topics.DIAGNOSTICS)))
         for estimate, truth, bias in self._truth.take(last=last):
             if self.observer:
                 self.observer.on_truth(estimate, truth)
-            if is_wanted or self.observer:
+            if self.observer or any(map(self._port.wanted, _SHOW_THE_SCORE)):
                 known = self._true_motion(estimate, truth)
                 chi2 = estimate.chi2(truth.orientation_xyzw, bias, **known)
                 dof = 3 * (1 + (bias is not None) + len(known))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from typing import TYPE_CHECKING
 
-from tsf_ros.recordings.csv_columns import UNITS
+from tsf_ros.recordings.logs.columns import UNITS
 
 if TYPE_CHECKING:
     from tsf_ros.recordings.sources import Recording

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
 from tsf_ros.errors import CommandError, refuse_existing
 from tsf_ros.recordings.bags import BagWriter
+from tsf_ros.recordings.drafts import drafting
 from tsf_ros.recordings.mcap_writer import QuickWriter
 from tsf_ros.recordings.tables import CSV_HEADER, TUM_HEADER, CsvWriter, TumWriter
 
@@ -60,11 +60,7 @@ def writing(
     `form` is bag, csv or tum. `destinations` gives each output topic's name after remapping.
     """
     check_output(path, form, source, force=force)
-    target = path.resolve()
-    target.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".tsf-", dir=target.parent) as scratch:
-        draft = Path(scratch, "new", target.name)
-        draft.parent.mkdir()
+    with drafting(path) as draft:
         if form == "bag":
             with QuickWriter(draft) as writer:
                 yield BagWriter(writer)
@@ -76,6 +72,3 @@ def writing(
                 yield table
                 table.flush()
         check_output(path, form, source, force=force)  # Something may have appeared meanwhile.
-        if target.is_dir():
-            target.rename(Path(scratch, "old"))
-        draft.replace(target)

@@ -7,7 +7,7 @@ from typing import Any
 
 from tsf_ros.errors import CommandError
 from tsf_ros.recordings.bags import BagReader
-from tsf_ros.recordings.csv_log import CsvReader
+from tsf_ros.recordings.logs.reader import CsvReader
 
 Recording = BagReader | CsvReader
 

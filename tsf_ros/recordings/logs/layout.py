@@ -11,8 +11,8 @@ from itertools import pairwise
 from statistics import median
 
 from tsf_ros.errors import CommandError
-from tsf_ros.recordings import csv_text
-from tsf_ros.recordings.csv_columns import SENSORS, UNITS, Heading, read_heading, read_unit
+from tsf_ros.recordings.logs import text as csv_text
+from tsf_ros.recordings.logs.columns import SENSORS, UNITS, Heading, read_heading, read_unit
 
 Lines = Sequence[tuple[int, str]]
 Readings = dict[str, list[float]]

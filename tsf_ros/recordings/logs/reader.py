@@ -17,8 +17,8 @@ from tsf_ros.pipeline.messages import set_xyz
 from tsf_ros.pipeline.port import Message
 from tsf_ros.pipeline.topics import absolute
 from tsf_ros.recordings.bags import blank, serialize
-from tsf_ros.recordings.csv_layout import Layout
-from tsf_ros.recordings.csv_text import numbered_lines
+from tsf_ros.recordings.logs.layout import Layout
+from tsf_ros.recordings.logs.text import numbered_lines
 
 _IMU, _MAG, _FIX = map(absolute, (names.IMU, names.MAG, names.FIX))
 _TYPES = {

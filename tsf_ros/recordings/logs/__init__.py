@@ -1,0 +1,1 @@
+"""CSV logs, as loggers, phones and spreadsheets write them."""

@@ -128,12 +128,17 @@ def _unneeded(form: str, sources: Collection[str]) -> Iterator[str]:
 
 
 def _checked_remaps(remaps: Mapping[str, str], pipeline: Pipeline) -> dict[str, str]:
-    known = [row.topic for row in (*pipeline.INPUTS, *pipeline.inputs)]
-    known += [row.topic for row in (*pipeline.OUTPUTS, *pipeline.outputs)]
+    known = [row.topic for row in (*pipeline.inputs, *pipeline.OUTPUTS, *pipeline.outputs)]
+    switches = {absolute(row.topic): row.switch for row in pipeline.INPUTS}
     for name, target in remaps.items():
         if absolute(name) not in map(absolute, known):
-            listed = ", ".join(dict.fromkeys(known))
-            raise CommandError(f"cannot remap {name}: the node's topics are {listed}")
+            cause = f"the node's topics are {', '.join(dict.fromkeys(known))}"
+            if absolute(name) in switches:
+                switch = switches[absolute(name)]
+                cause = "these parameters leave that input unused"
+                cause += f" (see {switch})" if switch else ""
+                cause += f"; the node reads {', '.join(row.topic for row in pipeline.inputs)}"
+            raise CommandError(f"cannot remap {name}: {cause}")
         if not target.strip("/"):
             raise CommandError(f"cannot remap {name} to an empty name")
     return {absolute(name): absolute(target) for name, target in remaps.items()}
@@ -202,7 +207,7 @@ def _summary(pipeline: Pipeline, port: _BagPort, warnings: Sequence[str]) -> Ite
     errors, lines = list[str](), [f"  {warning}" for warning in warnings]
     for (topic, _), complaint in health.complaints.items():
         repeats = f" ({complaint.count} times)" if complaint.count > 1 else ""
-        line = f"  {port.resolve(topic)}: {complaint.first_text}{repeats}"
+        line = f"  {port.resolve(topic)}: {complaint.fullest_text}{repeats}"
         (errors if complaint.is_error else lines).append(line)
     if lines or not errors:
         yield "Warnings" if lines else "No warnings"

@@ -35,7 +35,8 @@ class Complaint:
     """Every warning of one kind about one topic."""
 
     text: str
-    first_text: str
+    fullest_text: str
+    """The first of those with the most words, as advice may come only once a fault has lasted."""
     is_error: bool = False
     count: int = 0
     raised_at: float = -math.inf
@@ -100,7 +101,10 @@ class Health:
             complaint = self.complaints[topic, kind] = Complaint(text, text, is_error)
         complaint.text, complaint.raised_at = text, self._reports
         complaint.count += 1
-        if self._reports - complaint.logged_at >= _REPORTS_BETWEEN_LOGS:
+        says_more = text.count(" ") > complaint.fullest_text.count(" ")
+        if says_more:
+            complaint.fullest_text = text
+        if says_more or self._reports - complaint.logged_at >= _REPORTS_BETWEEN_LOGS:
             complaint.logged_at = self._reports
             repeats = f" ({complaint.count} times so far)" if complaint.count > 1 else ""
             self._port.warn(f"{self._port.resolve(topic)}: {text}{repeats}")

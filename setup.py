@@ -3,11 +3,14 @@
 The metadata is here because Humble's setuptools ignores a [project] table in pyproject.toml.
 """
 
+import re
+import shutil
 from glob import glob
 from pathlib import Path
 from xml.etree import ElementTree
 
 from setuptools import Extension, find_packages, setup
+from setuptools.command.build_ext import build_ext
 
 PACKAGE = "tsf_ros"
 ROOT = Path(__file__).resolve().parent  # colcon's --symlink-install runs a link to this file
@@ -29,6 +32,27 @@ TRAVEL_BANK = Extension(
     extra_compile_args=OPTIMISED,
 )
 
+
+class BuildExtensions(build_ext):
+    """Cython before 0.29.31, as in Ubuntu 22.04, implies `noexcept` but cannot parse the word."""
+
+    def build_extensions(self) -> None:
+        from Cython import __version__ as cython_version
+
+        if tuple(map(int, re.findall(r"\d+", cython_version))) < (0, 29, 31):
+            for extension in self.extensions:
+                extension.sources = [self._without_noexcept(path) for path in extension.sources]
+                extension.depends = [self._without_noexcept(path) for path in extension.depends]
+        super().build_extensions()
+
+    def _without_noexcept(self, source: str) -> str:
+        copy = Path(self.build_temp, source)
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        copy.write_bytes(Path(source).read_bytes().replace(b") noexcept:", b"):"))
+        shutil.copystat(source, copy)  # so that an unchanged source is not compiled again
+        return str(copy)
+
+
 setup(
     name=PACKAGE,
     version=MANIFEST.findtext("version"),
@@ -39,6 +63,7 @@ setup(
     packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
     package_data={PACKAGE: ["py.typed"], "": ["*.pyi"]},
     ext_modules=[KERNEL, TRAVEL_BANK],
+    cmdclass={"build_ext": BuildExtensions},
     # Options of Cython's build_ext; the first keeps the generated C out of the source tree.
     options={"build_ext": {"cython_c_in_temp": True, "cython_directives": {"language_level": 3}}},
     data_files=[

@@ -37,7 +37,7 @@ cdef class Coaster:
     def coast(self, gyro, accel, double dt):
         self.integrate(unpack(gyro), unpack(accel), dt)
 
-    cdef void integrate(self, Vec gyro, Vec accel, double dt):
+    cdef void integrate(self, Vec gyro, Vec accel, double dt) noexcept:
         cdef Sample sample
         sample.gyro, sample.accel = sub(gyro, apply(self.mean.R, self.earth_rate)), accel
         if self.has_transition:
@@ -79,7 +79,7 @@ cdef class Coaster:
                 x[i] = other.mean.x[j] - self.mean.x[j]
         return result
 
-    cdef int index_of(self, int error):
+    cdef int index_of(self, int error) noexcept:
         """In ξ; −1 if that state is not carried."""
         cdef const Layout* at = &self.model.at
         cdef int[5] starts = [0, at.velocity, at.position, at.gyro_bias, at.accel_bias]

@@ -155,7 +155,7 @@ cdef class Filter:
                 extend_backlog(&self.model, &self.sample, &self.mean, &self.backlog, dt)
         return 0
 
-    cdef void integrate_unscented(self, double dt):
+    cdef void integrate_unscented(self, double dt) noexcept:
         cdef double[MAX_SQUARE] linear_P
         cdef Element linear
         if self.trail is not None:  # the anchor goes by the linearised flow
@@ -195,7 +195,7 @@ cdef class Filter:
         if self.trail is not None and (rolling is not None or floor is not None):
             self.trail.newest().rise = step.z
 
-    cdef void catch_up(self):
+    cdef void catch_up(self) noexcept:
         """Bring the covariance up to the mean. Whatever reads or changes it does this first."""
         work_off_backlog(&self.model, &self.mean, self.P(), &self.backlog, self.anchor())
 
@@ -417,26 +417,26 @@ cdef class Filter:
             &self.model.at, predict, &self.mean, &rows[0, 0], rows.shape[0], size, numbers_of(z))
         return z
 
-    cdef inline Vec over_ground(self, Vec gyro):
+    cdef inline Vec over_ground(self, Vec gyro) noexcept:
         return sub(gyro, apply(self.mean.R, self.earth_rate))
 
-    cdef inline Anchor* anchor(self):
+    cdef inline Anchor* anchor(self) noexcept:
         return NULL if self.trail is None else &self.trail.anchor
 
-    cdef inline double* P(self):
+    cdef inline double* P(self) noexcept:
         return <double*><char*>self.storage
 
-    cdef inline Vec world_position(self):
+    cdef inline Vec world_position(self) noexcept:
         return apply_transposed(self.mean.R, read(&self.mean, self.model.at.position))
 
-    cdef double variance_along(self, const double* row, int offset, int size):
+    cdef double variance_along(self, const double* row, int offset, int size) noexcept:
         cdef double total = 0
         cdef int i
         for i in range(size):
             total += row[i] * inner(row, self.P() + (offset + i) * self.model.at.n + offset, size)
         return max(total, 0)
 
-    cdef double own_variance_along(self, int offset, Vec direction):
+    cdef double own_variance_along(self, int offset, Vec direction) noexcept:
         """Of a vector on the IMU's axes. If it turns with R, its own error is u + δ × vector."""
         cdef double[MAX_STATES] row
         clear(row, offset)
@@ -445,7 +445,7 @@ cdef class Filter:
             store(row, cross(read(&self.mean, offset), direction))
         return self.variance_along(row, 0, offset + 3)
 
-    cdef inline Vec rate_now(self):
+    cdef inline Vec rate_now(self) noexcept:
         return corrected_rate(&self.model.at, &self.mean, self.sample.gyro)
 
     cdef inline int triple_at(self, str name) except -1:

@@ -24,7 +24,7 @@ cdef class Floor:
         self.is_level = normal is None
         self.normal = unpack(normal or (0, 0, 0))
 
-    cdef inline double rise(self, Vec up, Vec step):
+    cdef inline double rise(self, Vec up, Vec step) noexcept:
         if self.is_level:
             return 0
         return dot(up, add_scaled(step, -dot(self.normal, step), self.normal))

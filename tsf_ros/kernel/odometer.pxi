@@ -12,20 +12,20 @@ cdef struct Drift:  # of x, y and yaw
     double height
 
 
-cdef inline Vec swung(Vec error, Vec step):
+cdef inline Vec swung(Vec error, Vec step) noexcept:
     """An error of yaw turns each further step."""
     return vec(error.x - error.z * step.y, error.y + error.z * step.x, error.z)
 
 
-cdef inline Mat swung_rows(Mat m, Vec step):
+cdef inline Mat swung_rows(Mat m, Vec step) noexcept:
     return mat(swung(m.x, step), swung(m.y, step), swung(m.z, step))
 
 
-cdef inline Mat plus_square(Mat m, Vec v):
+cdef inline Mat plus_square(Mat m, Vec v) noexcept:
     return blend(1, m, 1, square(v))
 
 
-cdef inline Mat plus_bent_square(Mat m, Vec v):
+cdef inline Mat plus_bent_square(Mat m, Vec v) noexcept:
     """Errors of yaw bend the track into an arc, which a linear error would leave out."""
     return plus_square(plus_square(m, v), scale(sqrt(0.75) * v.z, vec(-v.y, v.x, 0)))
 
@@ -116,7 +116,9 @@ cdef class Odometer:
             self.add_travel_errors(source, step, gain_stddev, 2 * memory_s * dt, slip_rate * dt)
             self.drift.height += SLOPE_STDDEV * sqrt(dot(step, step))
 
-    cdef void add_heading_errors(self, Filter source, Vec up, Vec step, double angle, double dt):
+    cdef void add_heading_errors(
+        self, Filter source, Vec up, Vec step, double angle, double dt
+    ) noexcept:
         cdef const Layout* at = &source.model.at
         cdef Drift* d = &self.drift
         cdef double[MAX_STATES] row
@@ -132,7 +134,7 @@ cdef class Odometer:
 
     cdef void add_travel_errors(
         self, Filter source, Vec step, double gain_stddev, double squared_s, double slip
-    ):
+    ) noexcept:
         cdef int offset = source.model.at.velocity
         cdef double variance = (source.own_variance_along(offset, self.to_body.x)
                                 + source.own_variance_along(offset, self.to_body.y)
@@ -166,7 +168,7 @@ cdef class Odometer:
         return as_array(out, 43)
 
 
-cdef Mat level_rotation(Vec up):
+cdef Mat level_rotation(Vec up) noexcept:
     """From the body to a frame in which its yaw is zero."""
     cdef Turn roll = turn(vec(atan2(up.y, up.z), 0, 0))
     cdef Turn pitch = turn(vec(0, atan2(-up.x, sqrt(up.y * up.y + up.z * up.z)), 0))

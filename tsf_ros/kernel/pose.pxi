@@ -1,7 +1,7 @@
 # Rigid transforms for TF, which needs dozens of products for each sample.
 
 
-cdef inline Vec rotate(Quaternion q, Vec v):
+cdef inline Vec rotate(Quaternion q, Vec v) noexcept:
     return quadratic(q.v, 1, 2 * q.w, 2, v)
 
 

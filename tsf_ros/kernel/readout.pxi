@@ -18,30 +18,30 @@ cdef enum:  # estimators/estimate.py and batch/track.py name these
 cdef double BENDING_VARIANCE = (3 * M_PI / 180) ** 2
 
 
-cdef inline void store_quaternion(double* target, Mat R):
+cdef inline void store_quaternion(double* target, Mat R) noexcept:
     cdef Quaternion q = quaternion(R)
     store(target, q.v)
     target[3] = q.w
 
 
-cdef inline void store_yaw(double* target, Mat R):
+cdef inline void store_yaw(double* target, Mat R) noexcept:
     cdef double half = atan2(R.y.x, R.x.x) / 2
     target[0], target[1], target[2], target[3] = 0, 0, sin(half), cos(half)
 
 
-cdef inline Mat with_attitude(const Errors* e, Mat by_attitude, int own, int column):
+cdef inline Mat with_attitude(const Errors* e, Mat by_attitude, int own, int column) noexcept:
     """The covariance of an error plus a multiple of the attitude's, with another."""
     return blend(1, product(by_attitude, error_block(e, E_ATTITUDE, column)),
                  1, error_block(e, own, column))
 
 
-cdef inline Mat own_with_attitude(const Errors* e, Mat by_attitude, int own):
+cdef inline Mat own_with_attitude(const Errors* e, Mat by_attitude, int own) noexcept:
     """That of the sum itself."""
     return blend(1, times_transposed(with_attitude(e, by_attitude, own, E_ATTITUDE), by_attitude),
                  1, with_attitude(e, by_attitude, own, own))
 
 
-cdef inline Mat with_rate(const Errors* e, Vec raw_rate, int column):
+cdef inline Mat with_rate(const Errors* e, Vec raw_rate, int column) noexcept:
     """The covariance of the rate's error, on the IMU's axes, with another."""
     return blend(-1, error_block(e, E_GYRO_BIAS, column), 1, mat(
         apply_transposed(error_block(e, E_GYRO_GAIN, column), raw_rate),
@@ -49,18 +49,18 @@ cdef inline Mat with_rate(const Errors* e, Vec raw_rate, int column):
         apply_transposed(error_block(e, E_GYRO_GAIN + 6, column), raw_rate)))
 
 
-cdef inline Mat own_with_rate(const Errors* e, Vec raw_rate):
+cdef inline Mat own_with_rate(const Errors* e, Vec raw_rate) noexcept:
     return blend(-1, transposed(with_rate(e, raw_rate, E_GYRO_BIAS)), 1, mat(
         apply(with_rate(e, raw_rate, E_GYRO_GAIN), raw_rate),
         apply(with_rate(e, raw_rate, E_GYRO_GAIN + 3), raw_rate),
         apply(with_rate(e, raw_rate, E_GYRO_GAIN + 6), raw_rate)))
 
 
-cdef inline Mat turned(Mat R, Mat covariance):
+cdef inline Mat turned(Mat R, Mat covariance) noexcept:
     return times_transposed(product(R, covariance), R)
 
 
-cdef inline void begin_unknown(double* P):
+cdef inline void begin_unknown(double* P) noexcept:
     """A 6×6 covariance whose linear part is not estimated."""
     clear(P, 36)
     P[0] = P[7] = P[14] = UNKNOWN_VARIANCE
@@ -118,11 +118,13 @@ cdef class Readout:
         result[5, 5] += self.excess_variance(heading_variance)
         return result
 
-    cdef inline void gather(self, Filter source, Errors* start):
+    cdef inline void gather(self, Filter source, Errors* start) noexcept:
         gather_errors(&source.model.at, &source.mean, source.P(),
                       MAX_ERRORS if self.navigates else FEW_ERRORS, start)
 
-    cdef bint write(self, Filter source, const Errors* start, double period_s, double* out):
+    cdef bint write(
+        self, Filter source, const Errors* start, double period_s, double* out
+    ) noexcept:
         cdef Errors now
         memcpy(&now, start, <char*>&now.P[start.n * start.n] - <char*>&now)
         present_errors(&source.model, &source.mean, &source.backlog, &now)
@@ -131,7 +133,7 @@ cdef class Readout:
             &source.model.at, &source.mean, source.sample.gyro, &now, period_s, out)
         return isfinite(inner(out, out, self.size))
 
-    cdef void write_means(self, const Layout* at, const Element* g, Vec gyro, double* out):
+    cdef void write_means(self, const Layout* at, const Element* g, Vec gyro, double* out) noexcept:
         cdef Mat to_world = transposed(g.R), R = transposed(product(self.to_body, g.R))
         cdef Vec rate = corrected_rate(at, g, gyro)
         store_quaternion(out + R_ORIENTATION, R)
@@ -152,7 +154,7 @@ cdef class Readout:
     cdef void write_covariances(
         self, const Layout* at, const Element* g, Vec gyro, const Errors* e, double period_s,
         double* out,
-    ):
+    ) noexcept:
         self.write_pose_covariance(g, corrected_rate(at, g, gyro), e, out + R_POSE_COVARIANCE)
         self.write_twist_covariance(at, g, gyro, e, out + R_TWIST_COVARIANCE)
         add_block(out + R_TWIST_COVARIANCE + 21, 6,
@@ -161,7 +163,9 @@ cdef class Readout:
         if self.navigates:
             store_mat(out + R_ACCEL_BIAS_COVARIANCE, error_block(e, E_ACCEL_BIAS, E_ACCEL_BIAS))
 
-    cdef void write_pose_covariance(self, const Element* g, Vec rate, const Errors* e, double* P):
+    cdef void write_pose_covariance(
+        self, const Element* g, Vec rate, const Errors* e, double* P
+    ) noexcept:
         cdef Mat swing = times_hat(identity(), apply_transposed(g.R, scale(-1, self.origin)))
         begin_unknown(P)
         put_block(P, 6, 3, 3, error_block(e, E_ATTITUDE, E_ATTITUDE))
@@ -180,7 +184,7 @@ cdef class Readout:
 
     cdef void write_twist_covariance(
         self, const Layout* at, const Element* g, Vec gyro, const Errors* e, double* P
-    ):
+    ) noexcept:
         cdef Vec raw = sub(gyro, read(g, at.gyro_bias))
         cdef Mat swing, from_world, link
         begin_unknown(P)
@@ -194,7 +198,7 @@ cdef class Readout:
             put_block(P, 6, 3, 0, times_transposed(product(self.to_body, link), from_world))
         mirror_upper(P, 6)
 
-    cdef inline double excess_variance(self, double inside):
+    cdef inline double excess_variance(self, double inside) noexcept:
         if not self.excess_heading_stddev:
             return 0
         return min(sqrt(inside) + self.excess_heading_stddev, M_PI) ** 2 - inside

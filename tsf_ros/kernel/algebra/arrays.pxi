@@ -41,7 +41,7 @@ cdef class Rows:
     def __dealloc__(self):
         PyBuffer_Release(&self.view)
 
-    cdef inline Vec at(self, int j):
+    cdef inline Vec at(self, int j) noexcept:
         cdef char* row = <char*>self.view.buf + j * self.view.strides[0]
         cdef Py_ssize_t step = self.view.strides[1]
         return vec((<double*>row)[0], (<double*>(row + step))[0], (<double*>(row + 2 * step))[0])

@@ -6,27 +6,29 @@ cdef enum:
     MAX_POINTS = 193
 
 
-cdef inline void copy(double* target, const double* source, int count):
+cdef inline void copy(double* target, const double* source, int count) noexcept:
     memcpy(target, source, count * sizeof(double))
 
 
-cdef inline void clear(double* target, int count):
+cdef inline void clear(double* target, int count) noexcept:
     memset(target, 0, count * sizeof(double))
 
 
-cdef inline void accumulate(double* target, double factor, const double* source, int count):
+cdef inline void accumulate(
+    double* target, double factor, const double* source, int count
+) noexcept:
     cdef int i
     for i in range(count):
         target[i] += factor * source[i]
 
 
-cdef inline void scale_all(double* target, double factor, int count):
+cdef inline void scale_all(double* target, double factor, int count) noexcept:
     cdef int i
     for i in range(count):
         target[i] *= factor
 
 
-cdef inline double inner(const double* a, const double* b, int count):
+cdef inline double inner(const double* a, const double* b, int count) noexcept:
     """Four running sums, because one would make every addition wait for the last."""
     cdef double p = 0, q = 0, r = 0, s = 0
     while count >= 4:
@@ -41,7 +43,7 @@ cdef inline double inner(const double* a, const double* b, int count):
 cdef inline void combine(
     double* target, double sign, const double* factors, int factor_stride,
     const double* rows, int row_stride, int count, int size,
-):
+) noexcept:
     """target += sign Σₖ factorₖ rowₖ. Four rows at a time, passing over zero factors."""
     cdef double[4] f
     cdef const double* held[4]
@@ -62,7 +64,9 @@ cdef inline void combine(
             accumulate(target, f[k], held[k], size)
 
 
-cdef inline void multiply(double* out, const double* A, const double* B, int rows, int k, int n):
+cdef inline void multiply(
+    double* out, const double* A, const double* B, int rows, int k, int n
+) noexcept:
     """out = A B, for a rows×k matrix A and a k×n matrix B."""
     cdef int i
     clear(out, rows * n)
@@ -70,18 +74,18 @@ cdef inline void multiply(double* out, const double* A, const double* B, int row
         combine(out + i * n, 1, A + i * k, 1, B, n, k, n)
 
 
-cdef void mirror_upper(double* P, int n):
+cdef void mirror_upper(double* P, int n) noexcept:
     cdef int i, j
     for i in range(n):
         for j in range(i):
             P[i * n + j] = P[j * n + i]
 
 
-cdef inline void cholesky(double* P, double* U, int n):
+cdef inline void cholesky(double* P, double* U, int n) noexcept:
     cholesky_rows(P, n, U, n, n)
 
 
-cdef void cholesky_rows(double* P, int stride, double* U, int n, int rows):
+cdef void cholesky_rows(double* P, int stride, double* U, int n, int rows) noexcept:
     """The first rows of U, where P's n × n corner is Uᵀ U. Each is a column of the usual factor.
 
     Where rounding has eaten a pivot, P's diagonal is raised by that much, to stay positive.
@@ -102,7 +106,7 @@ cdef void cholesky_rows(double* P, int stride, double* U, int n, int rows):
         scale_all(row + i, 1 / sqrt(row[i]), n - i)
 
 
-cdef inline void solve_lower(const double* U, double* b, int n):
+cdef inline void solve_lower(const double* U, double* b, int n) noexcept:
     """b ← U⁻ᵀ b."""
     cdef int i
     for i in range(n):
@@ -110,7 +114,7 @@ cdef inline void solve_lower(const double* U, double* b, int n):
         accumulate(b + i + 1, -b[i], U + i * n + i + 1, n - i - 1)
 
 
-cdef void invert_transposed(const double* A, double* result, int n):
+cdef void invert_transposed(const double* A, double* result, int n) noexcept:
     """A⁻ᵀ by Gauss–Jordan. Pivots are chosen within a column, so columns may have any scale."""
     cdef double[2 * MAX_SQUARE] work
     cdef double[MAX_STATES] reciprocal
@@ -135,7 +139,7 @@ cdef void invert_transposed(const double* A, double* result, int n):
             result[j * n + i] = rows[i][n + j] * reciprocal[i]
 
 
-cdef void gram(double* P, const double* rows, int count, int n):
+cdef void gram(double* P, const double* rows, int count, int n) noexcept:
     """P = Σ row rowᵀ."""
     cdef int i
     clear(P, n * n)
@@ -144,7 +148,7 @@ cdef void gram(double* P, const double* rows, int count, int n):
     mirror_upper(P, n)
 
 
-cdef void congruence(double* P, const double* T, int rows, int n):
+cdef void congruence(double* P, const double* T, int rows, int n) noexcept:
     """P ← T P Tᵀ, where T is given by its first rows and is the identity below them."""
     cdef double[MAX_SQUARE] TP, PT
     cdef int i, j
@@ -159,14 +163,14 @@ cdef void congruence(double* P, const double* T, int rows, int n):
     mirror_upper(P, n)
 
 
-cdef void transform_rows(double* X, const double* T, int rows, int n):
+cdef void transform_rows(double* X, const double* T, int rows, int n) noexcept:
     """X ← T X, with T as for `congruence`."""
     cdef double[MAX_SQUARE] TX
     multiply(TX, T, X, rows, n, n)
     copy(X, TX, rows * n)
 
 
-cdef void solve_rows(const double* U, double* B, int n, int size):
+cdef void solve_rows(const double* U, double* B, int n, int size) noexcept:
     """B ← (Uᵀ U)⁻¹ B, for n rows of this size."""
     cdef int i
     for i in range(n):
@@ -177,7 +181,7 @@ cdef void solve_rows(const double* U, double* B, int n, int size):
         scale_all(B + i * size, 1 / U[i * n + i], size)
 
 
-cdef void diagonalize(double* A, double* axes, int n):
+cdef void diagonalize(double* A, double* axes, int n) noexcept:
     """By Jacobi's rotations. A symmetric A ends as its eigenvalues, and `axes` has their rows."""
     cdef double ratio, tangent, cosine
     cdef int i, j, _sweep
@@ -199,7 +203,9 @@ cdef void diagonalize(double* A, double* axes, int n):
             return
 
 
-cdef inline void turn_pair(double* a, double* b, int stride, int count, double cosine, double sine):
+cdef inline void turn_pair(
+    double* a, double* b, int stride, int count, double cosine, double sine
+) noexcept:
     cdef int i, k
     for k in range(count):
         i = k * stride

@@ -18,13 +18,13 @@ cdef struct Settings:  # as filter/settings.py
     Vec yaw_axis
 
 
-cdef inline Vec read(const Element* g, int offset):
+cdef inline Vec read(const Element* g, int offset) noexcept:
     return load(&g.x[offset])
 
 
 cdef inline void move(
     const Layout* at, const Turn* t, const double* xi, const Element* mean, Element* g
-):
+) noexcept:
     """g = exp(ξ) mean, where t is ξ's rotation. The two elements may be one."""
     cdef Mat E
     cdef int i, start = 3
@@ -40,12 +40,14 @@ cdef inline void move(
         g.x[i] = mean.x[i] + xi[i]
 
 
-cdef inline void retract(const Layout* at, const double* xi, const Element* mean, Element* g):
+cdef inline void retract(
+    const Layout* at, const double* xi, const Element* mean, Element* g
+) noexcept:
     cdef Turn t = turn(load(xi))
     move(at, &t, xi, mean, g)
 
 
-cdef inline void divide(const Layout* at, Element* g, const Element* divisor):
+cdef inline void divide(const Layout* at, Element* g, const Element* divisor) noexcept:
     """g ← g divisor⁻¹."""
     cdef int i
     g.R = product(g.R, transposed(divisor.R))
@@ -55,7 +57,7 @@ cdef inline void divide(const Layout* at, Element* g, const Element* divisor):
         g.x[i] -= divisor.x[i]
 
 
-cdef inline void logarithm(const Layout* at, const Element* g, double* xi):
+cdef inline void logarithm(const Layout* at, const Element* g, double* xi) noexcept:
     cdef Turn t = turn(log_rotation(g.R))
     cdef Mat W = w_matrix(&t)
     cdef int i
@@ -65,7 +67,7 @@ cdef inline void logarithm(const Layout* at, const Element* g, double* xi):
     copy(xi + at.turning, &g.x[at.turning], at.n - at.turning)
 
 
-cdef inline void exponential(const Layout* at, const double* xi, double sign, Element* g):
+cdef inline void exponential(const Layout* at, const double* xi, double sign, Element* g) noexcept:
     """g = exp(sign ξ)."""
     cdef double[MAX_STATES] signed_xi
     cdef int i
@@ -75,14 +77,16 @@ cdef inline void exponential(const Layout* at, const double* xi, double sign, El
     retract(at, signed_xi, g, g)
 
 
-cdef inline void difference(const Layout* at, const Element* g, const Element* mean, double* xi):
+cdef inline void difference(
+    const Layout* at, const Element* g, const Element* mean, double* xi
+) noexcept:
     """ξ = log(g mean⁻¹)."""
     cdef Element quotient = g[0]
     divide(at, &quotient, mean)
     logarithm(at, &quotient, xi)
 
 
-cdef void apply_adjoint(const Layout* at, const Element* g, double* X, int columns):
+cdef void apply_adjoint(const Layout* at, const Element* g, double* X, int columns) noexcept:
     """X ← Ad(g) X, for the first columns of an n × n matrix."""
     cdef double[3 * MAX_STATES] turned
     cdef Mat R = g.R
@@ -101,7 +105,7 @@ cdef void apply_adjoint(const Layout* at, const Element* g, double* X, int colum
             store_column(rows + j, n, add(column, apply(R, load_column(rows + j, n))))
 
 
-cdef void adjoint_congruence(const Layout* at, const Element* g, double* P):
+cdef void adjoint_congruence(const Layout* at, const Element* g, double* P) noexcept:
     """P ← Ad(g) P Ad(g)ᵀ."""
     cdef int i, j, n = at.n
     apply_adjoint(at, g, P, n)
@@ -114,7 +118,7 @@ cdef void adjoint_congruence(const Layout* at, const Element* g, double* P):
 
 cdef inline void sigma_point(
     const Settings* how, const double* mean, const double* root, int index, int n, double* point
-):
+) noexcept:
     """Point 0 is the mean; 1 to n add a row of `root`, and the rest subtract one."""
     cdef double step = -how.spread if index > n else how.spread if index else 0
     cdef const double* row = root + max(index - 1 - n * (index > n), 0) * n
@@ -125,7 +129,7 @@ cdef inline void sigma_point(
 
 cdef inline void sigma_mean(
     const Settings* how, const double* values, int n, int size, double* mean
-):
+) noexcept:
     clear(mean, size)
     combine(mean, 1, &how.weight, 0, values + size, size, 2 * n, size)
     accumulate(mean, how.centre_weight, values, size)
@@ -133,7 +137,7 @@ cdef inline void sigma_mean(
 
 cdef inline void sigma_covariance(
     const Settings* how, double* values, const double* mean, int n, int size, double* covariance
-):
+) noexcept:
     """Overwrites the values. A negative centre weight is left out, to stay positive."""
     cdef double rim = sqrt(how.weight), centre = sqrt(max(how.centre_weight, 0))
     cdef int index, i

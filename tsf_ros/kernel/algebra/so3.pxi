@@ -7,7 +7,7 @@ cdef struct Turn:
     double over_c2
 
 
-cdef inline Turn turn(Vec delta):
+cdef inline Turn turn(Vec delta) noexcept:
     cdef Turn t
     cdef double s = dot(delta, delta)
     cdef double angle
@@ -28,13 +28,13 @@ cdef inline Turn turn(Vec delta):
     return t
 
 
-cdef inline Vec quadratic(Vec delta, double a, double b, double c, Vec v):
+cdef inline Vec quadratic(Vec delta, double a, double b, double c, Vec v) noexcept:
     """(a I + b K + c K²) v."""
     cdef Vec once = cross(delta, v)
     return add_scaled(add_scaled(scale(a, v), b, once), c, cross(delta, once))
 
 
-cdef inline Mat quadratic_matrix(Vec d, double b, double c):
+cdef inline Mat quadratic_matrix(Vec d, double b, double c) noexcept:
     """I + b K + c K²."""
     cdef double diagonal = 1 - c * dot(d, d)
     return mat(
@@ -44,29 +44,29 @@ cdef inline Mat quadratic_matrix(Vec d, double b, double c):
     )
 
 
-cdef inline Mat times_hat(Mat m, Vec v):
+cdef inline Mat times_hat(Mat m, Vec v) noexcept:
     return mat(cross(m.x, v), cross(m.y, v), cross(m.z, v))
 
 
-cdef inline Mat exp_matrix(const Turn* t):
+cdef inline Mat exp_matrix(const Turn* t) noexcept:
     return quadratic_matrix(t.delta, t.c1, t.c2)
 
 
-cdef inline Vec left_jacobian(const Turn* t, Vec v):
+cdef inline Vec left_jacobian(const Turn* t, Vec v) noexcept:
     """J(−δ) v."""
     return quadratic(t.delta, 1, t.c2, t.c3, v)
 
 
-cdef inline double w_coefficient(const Turn* t):
+cdef inline double w_coefficient(const Turn* t) noexcept:
     """γ in W = I − K/2 + γ K²."""
     return (t.c3 / 2 - t.c4) * t.over_c2
 
 
-cdef inline Mat w_matrix(const Turn* t):
+cdef inline Mat w_matrix(const Turn* t) noexcept:
     return quadratic_matrix(t.delta, -0.5, w_coefficient(t))
 
 
-cdef inline Mat w_coupling(const Turn* t, Vec u):
+cdef inline Mat w_coupling(const Turn* t, Vec u) noexcept:
     """−W N(δ, u) W, found as the derivative of W along u."""
     cdef Vec d = t.delta
     cdef double gamma = w_coefficient(t)
@@ -82,7 +82,7 @@ cdef inline Mat w_coupling(const Turn* t, Vec u):
     )
 
 
-cdef inline Vec w_laplacian(const Turn* t, double sign, Vec v):
+cdef inline Vec w_laplacian(const Turn* t, double sign, Vec v) noexcept:
     """(Δ W)(sign δ) v, with the Laplacian of SO(3): the mean effect of isotropic rate noise."""
     cdef double outer = (
         t.squared * t.c4 * t.c4 - t.c4 + 3 * t.c5 - 6 * t.c6) * t.over_c2 * t.over_c2 / 2
@@ -96,7 +96,7 @@ cdef struct Quaternion:
     double w
 
 
-cdef inline Quaternion quaternion(Mat R):
+cdef inline Quaternion quaternion(Mat R) noexcept:
     """Hamilton's unit quaternion of R with w ≥ 0, from the best conditioned row of 4 q qᵀ."""
     cdef Quaternion q
     cdef double trace = R.x.x + R.y.y + R.z.z
@@ -115,7 +115,7 @@ cdef inline Quaternion quaternion(Mat R):
     return q
 
 
-cdef inline Vec log_rotation(Mat R):
+cdef inline Vec log_rotation(Mat R) noexcept:
     cdef Vec odd = vec(R.z.y - R.y.z, R.x.z - R.z.x, R.y.x - R.x.y)  # 2 sin θ along the axis
     cdef double s = dot(odd, odd) / 4
     if s < 1e-3 and R.x.x + R.y.y + R.z.z > 1:  # the arcsine's series, to rounding
@@ -126,6 +126,6 @@ cdef inline Vec log_rotation(Mat R):
     return scale(2 * atan2(sine, q.w) / sine if sine > 0 else 2, q.v)
 
 
-cdef inline Mat orthonormalized(Mat R):
+cdef inline Mat orthonormalized(Mat R) noexcept:
     """One Newton step, which removes the rounding that products pile up."""
     return blend(1.5, R, -0.5, product(product(R, transposed(R)), R))

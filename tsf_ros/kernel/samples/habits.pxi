@@ -18,7 +18,7 @@ cdef class Cadence:
         self.now, self.patience_s = -INFINITY, first_patience_s
         self.periods_of_patience, self.longest_burst_gap_s = periods_of_patience, burst_gap_s
 
-    cpdef bint tick(self, double t):
+    cpdef bint tick(self, double t) noexcept:
         """Move on to t if it is the stamp that one would expect next."""
         cdef double dt = t - self.now
         if not self.soonest_s < dt <= self.patience_s:
@@ -28,7 +28,7 @@ cdef class Cadence:
         self.now = t
         return True
 
-    cpdef void note_period(self, double dt):
+    cpdef void note_period(self, double dt) noexcept:
         self.period_s += (dt - self.period_s) * (PERIOD_FOLLOWING if self.period_s else 1)
         cdef double patience_s = self.periods_of_patience * self.period_s
         self.usual_gap_s = (
@@ -36,7 +36,7 @@ cdef class Cadence:
         self.patience_s = max(self.usual_gap_s, patience_s)
 
 
-cdef inline bint is_alike(double strength, double level, double ratio):
+cdef inline bint is_alike(double strength, double level, double ratio) noexcept:
     return level / ratio < strength < level * ratio
 
 
@@ -50,7 +50,7 @@ cdef class FieldLevel:
     cdef long long rival_count
     cdef double level, rival, rival_since_s
 
-    cpdef bint admits(self, double t, double strength):
+    cpdef bint admits(self, double t, double strength) noexcept:
         if self.count and not is_alike(strength, self.level, FIELD_RATIO):
             if not (self.rival_count and is_alike(strength, self.rival, FIELD_RATIO)):
                 self.rival, self.rival_count, self.rival_since_s = strength, 0, t

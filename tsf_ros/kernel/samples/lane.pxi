@@ -76,7 +76,7 @@ cdef class Lane:
 
     cdef bint has_plain_fields(
         self, Py_ssize_t row, double dt, VectorWindow window, FieldLevel level
-    ):
+    ) noexcept:
         cdef Py_ssize_t j
         for j in range(self.field_starts[row], self.field_starts[row + 1]):
             if not is_alike(self.strength(j), level.level, PLAIN_FIELD_RATIO):
@@ -102,7 +102,7 @@ cdef class Lane:
         window.watch(load(&self.imu[row, 1]), load(&self.imu[row, 4]), self.period_s)
         return 0
 
-    cdef bint take_ties(self, Py_ssize_t row, Filter kernel, VectorWindow window):
+    cdef bint take_ties(self, Py_ssize_t row, Filter kernel, VectorWindow window) noexcept:
         """The fields that have the row's own stamp. False if they would make an update due."""
         cdef Py_ssize_t j
         for j in range(self.next_field, self.field_starts[row + 1]):
@@ -111,7 +111,7 @@ cdef class Lane:
             window.take(kernel, load(&self.fields[j, 1]), self.elapsed_s)
         return True
 
-    cdef inline double lead_s(self, Py_ssize_t row, Py_ssize_t j):
+    cdef inline double lead_s(self, Py_ssize_t row, Py_ssize_t j) noexcept:
         cdef double lead_s = self.imu[row, 0] - self.fields[j, 0]
         return lead_s if lead_s > SAME_STAMP_S else 0
 
@@ -127,6 +127,6 @@ cdef class Lane:
         window.integrate(gyro, accel, dt)
         return 0
 
-    cdef inline double strength(self, Py_ssize_t j):
+    cdef inline double strength(self, Py_ssize_t j) noexcept:
         cdef Vec field = load(&self.fields[j, 1])
         return sqrt(dot(field, field))

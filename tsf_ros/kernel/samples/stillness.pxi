@@ -16,12 +16,12 @@ cdef struct Steadiness:
     bint has_floor
 
 
-cdef inline void follow(Sample* mean, const Sample* new, double share):
+cdef inline void follow(Sample* mean, const Sample* new, double share) noexcept:
     mean.gyro = add_scaled(mean.gyro, share, sub(new.gyro, mean.gyro))
     mean.accel = add_scaled(mean.accel, share, sub(new.accel, mean.accel))
 
 
-cdef inline bint is_near(Vec fast, Vec slow, double least, double density):
+cdef inline bint is_near(Vec fast, Vec slow, double least, double density) noexcept:
     cdef double noise = NOISE_MARGIN * density / sqrt(2 * FAST_S)
     return dot(sub(fast, slow), sub(fast, slow)) < min(
         max(least, noise), MAX_NOISE_ALLOWANCE * least) ** 2
@@ -112,7 +112,7 @@ cdef class StillnessDetector:
             self.learn_floor()
         return s.still_s >= self.settling_s
 
-    cdef void learn_floor(self):
+    cdef void learn_floor(self) noexcept:
         cdef Steadiness* s = &self.s
         if s.still_s > NOISY_REST_S and not s.has_floor:
             s.floor = INFINITY
@@ -120,5 +120,5 @@ cdef class StillnessDetector:
         if self.shakes_under(FLOOR_MARGIN * s.floor):
             s.has_floor, s.gyro_floor = True, min(s.gyro_floor, s.gyro_shake)
 
-    cdef inline bint shakes_under(self, double density):
+    cdef inline bint shakes_under(self, double density) noexcept:
         return self.s.still_s > 0 and self.s.steady_noise < density ** 2

@@ -12,7 +12,7 @@ cdef struct Rails:
     double clipped[3]  # the integral of the reading's size while it sat at a rail
 
 
-cdef inline void watch_rails(Rails* rails, Vec now, Vec last, double min_range, double dt):
+cdef inline void watch_rails(Rails* rails, Vec now, Vec last, double min_range, double dt) noexcept:
     """A reading that stays flat at the largest value yet seen has hit the end of the range."""
     cdef double[3] values, before
     cdef int i
@@ -26,7 +26,7 @@ cdef inline void watch_rails(Rails* rails, Vec now, Vec last, double min_range, 
                 rails.clipped[i] += fabs(values[i]) * dt
 
 
-cdef inline Vec over_rms(Vec squares):
+cdef inline Vec over_rms(Vec squares) noexcept:
     cdef double mean = (squares.x + squares.y + squares.z) / 3
     if not mean > 0:
         return vec(1, 1, 1)
@@ -50,7 +50,7 @@ cdef class ImuWindow:
         """Integrate a part of a sample's interval."""
         self.integrate(unpack(gyro), unpack(accel), dt)
 
-    cdef inline void integrate(self, Vec gyro, Vec accel, double dt):
+    cdef inline void integrate(self, Vec gyro, Vec accel, double dt) noexcept:
         self.duration += dt
         self.gyro, self.accel = add_scaled(self.gyro, dt, gyro), add_scaled(self.accel, dt, accel)
 
@@ -58,7 +58,7 @@ cdef class ImuWindow:
         """Once for each sample. Second differences pass over smooth motion."""
         self.watch(unpack(gyro), unpack(accel), period)
 
-    cdef void watch(self, Vec gyro, Vec accel, double period):
+    cdef void watch(self, Vec gyro, Vec accel, double period) noexcept:
         cdef Sample now
         cdef double kept
         now.gyro, now.accel = gyro, accel
@@ -81,7 +81,7 @@ cdef class ImuWindow:
         self.find_moments(&mean, &rate_noise, &force_noise)
         return pack(mean.gyro), pack(mean.accel), rate_noise, force_noise
 
-    cdef void find_moments(self, Sample* mean, double* rate_noise, double* force_noise):
+    cdef void find_moments(self, Sample* mean, double* rate_noise, double* force_noise) noexcept:
         cdef double share = 1 / self.duration
         mean.gyro, mean.accel = scale(share, self.gyro), scale(share, self.accel)
         # Three axes, each with 1 + 4 + 1 times the variance.
@@ -137,7 +137,7 @@ cdef class VectorWindow:
         self.take(source, unpack(reading), now_s)
         return now_s >= self.due_s
 
-    cdef void take(self, Filter source, Vec z, double now_s):
+    cdef void take(self, Filter source, Vec z, double now_s) noexcept:
         z = vec(z.x / self.unit, z.y / self.unit, z.z / self.unit)
         cdef Mat R = source.mean.R
         cdef Vec external = sub(z, read(&source.mean, self.offset))

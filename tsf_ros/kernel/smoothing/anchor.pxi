@@ -10,7 +10,7 @@ cdef struct Anchor:
 cdef void rebase(
     const Layout* at, Anchor* anchor, const Element* old, double* old_P, const Element* new,
     const double* new_P,
-):
+) noexcept:
     """The present state is now believed to be another. The anchor follows, as it depends on it.
 
     With the smoothed belief as the new one, this is the step of Rauch, Tung and Striebel.

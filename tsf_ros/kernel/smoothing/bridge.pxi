@@ -23,7 +23,7 @@ def step_back(Filter later, start, end, offset, covariance, cross, end_covarianc
     whiten_by_adjoint(at, &later.mean, later.P(), anchor.offset, NULL)
 
 
-cdef inline Vec in_world(const Element* g, int offset):
+cdef inline Vec in_world(const Element* g, int offset) noexcept:
     return apply_transposed(g.R, read(g, offset))
 
 
@@ -49,7 +49,7 @@ cdef class Knot:
         cdef Vec shift = sub(unpack(position), in_world(&self.mean, self.errors.index[E_POSITION]))
         self.move(times(shift, vec(across, across, upward)))
 
-    cdef void move(self, Vec shift):
+    cdef void move(self, Vec shift) noexcept:
         cdef int offset = self.errors.index[E_POSITION]
         store(&self.mean.x[offset], add(read(&self.mean, offset), apply(self.mean.R, shift)))
 
@@ -134,7 +134,7 @@ cdef class Bridge:
         cdef Vec shift = add_scaled(scale(-1, self.position_miss), self.duration_s / 2, self.bend)
         self.last.move(times(shift, vec(across, across, upward)))
 
-    cdef void coast(self, double time_s, Element* g, Sample* sample):
+    cdef void coast(self, double time_s, Element* g, Sample* sample) noexcept:
         """Also gives the sample that holds then."""
         cdef const Stride* strides = <const Stride*><const char*>self.samples
         cdef int total = len(self.samples) // sizeof(Stride)
@@ -148,7 +148,7 @@ cdef class Bridge:
             self.take(strides + self.count, time_s - self.coasted_s, g)
             sample[0] = strides[self.count].sample
 
-    cdef void take(self, const Stride* stride, double dt, Element* g):
+    cdef void take(self, const Stride* stride, double dt, Element* g) noexcept:
         cdef int offset = self.model.at.position
         cdef Vec start = in_world(g, offset), end
         flow(&self.model, g, &stride.sample, dt)
@@ -160,7 +160,7 @@ cdef class Bridge:
         end.z = start.z + dt / stride.dt * stride.rise
         store(&g.x[offset], apply(g.R, end))
 
-    cdef double mean_at(self, double time_s, Element* g, Sample* sample):
+    cdef double mean_at(self, double time_s, Element* g, Sample* sample) noexcept:
         """Returns how far along the link that is."""
         cdef const Layout* at = &self.model.at
         cdef double share = min(max(time_s / self.duration_s, 0), 1) if self.duration_s else 0
@@ -180,7 +180,7 @@ cdef class Bridge:
             store(&g.x[at.position], apply(g.R, position))
         return share
 
-    cdef void errors_at(self, double share, int n, Errors* e):
+    cdef void errors_at(self, double share, int n, Errors* e) noexcept:
         """Those of the knots, and what the IMU's noise adds between them."""
         cdef double walk_s = self.duration_s * share * (1 - share)
         cdef double speed_variance = self.accel_density ** 2 * walk_s
@@ -198,5 +198,5 @@ cdef class Bridge:
                 identity(), scale(speed_variance * walk_s * self.duration_s / 3, self.coasts)))
 
 
-cdef inline double mix(double first, double last, double share):
+cdef inline double mix(double first, double last, double share) noexcept:
     return first + share * (last - first)

@@ -34,7 +34,7 @@ cdef class Trail:
         twin.hold(bytearray(self.storage))
         return twin
 
-    cdef void hold(self, bytearray storage):
+    cdef void hold(self, bytearray storage) noexcept:
         self.storage = storage
         self.anchor.offset = <double*><char*>storage
         self.anchor.covariance = self.anchor.offset + self.n
@@ -53,7 +53,7 @@ cdef class Trail:
         self.samples += (<char*>&stride)[:sizeof(Stride)]
         return 0
 
-    cdef inline Stride* newest(self):
+    cdef inline Stride* newest(self) noexcept:
         return <Stride*>(<char*>self.samples + len(self.samples)) - 1
 
     cdef tuple link(self, const Element* mean, const double* P, Vec gravity):

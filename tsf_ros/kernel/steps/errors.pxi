@@ -17,13 +17,13 @@ cdef struct Errors:
     double P[MAX_ERRORS * MAX_ERRORS]
 
 
-cdef inline void index_errors(Errors* e, int start, int offset, int size):
+cdef inline void index_errors(Errors* e, int start, int offset, int size) noexcept:
     cdef int i
     for i in range(size):
         e.index[start + i] = offset + i if offset or start == E_ATTITUDE else -1
 
 
-cdef void own_bias_errors(const Layout* at, const Element* g, double sign, Errors* e):
+cdef void own_bias_errors(const Layout* at, const Element* g, double sign, Errors* e) noexcept:
     """Under the semidirect law a bias's own error is u + δ × bias. A sign of −1 undoes this."""
     cdef Vec bias
     cdef double* P = e.P
@@ -38,7 +38,9 @@ cdef void own_bias_errors(const Layout* at, const Element* g, double sign, Error
                     load_column(P + start * n + i, n), cross(load_column(P + i, n), bias)))
 
 
-cdef void gather_errors(const Layout* at, const Element* g, const double* P, int n, Errors* e):
+cdef void gather_errors(
+    const Layout* at, const Element* g, const double* P, int n, Errors* e
+) noexcept:
     """The first n of them as the backlog began, with the motion's still on the IMU's axes."""
     cdef int i, j
     e.n = n
@@ -55,12 +57,12 @@ cdef void gather_errors(const Layout* at, const Element* g, const double* P, int
     own_bias_errors(at, g, 1, e)
 
 
-cdef inline Mat error_block(const Errors* e, int row, int column):
+cdef inline Mat error_block(const Errors* e, int row, int column) noexcept:
     cdef const double* corner = &e.P[row * e.n + column]
     return mat(load(corner), load(corner + e.n), load(corner + 2 * e.n))
 
 
-cdef inline void put_block(double* P, int n, int row, int column, Mat block):
+cdef inline void put_block(double* P, int n, int row, int column, Mat block) noexcept:
     """And its mirror image."""
     cdef double* corner = P + row * n + column
     store(corner, block.x)
@@ -72,11 +74,11 @@ cdef inline void put_block(double* P, int n, int row, int column, Mat block):
     store_column(corner + 2, n, block.z)
 
 
-cdef inline int motion_error(int row):
+cdef inline int motion_error(int row) noexcept:
     return row if row < 3 else E_VELOCITY + row - 3
 
 
-cdef void move_errors(const double* T, Errors* e):
+cdef void move_errors(const double* T, Errors* e) noexcept:
     """T has a row for each error of the attitude, the velocity and the position."""
     cdef double[9 * MAX_ERRORS] TP
     cdef int i, j, n = MAX_ERRORS
@@ -90,7 +92,7 @@ cdef void move_errors(const double* T, Errors* e):
                 motion_error(j) * n + motion_error(i)] = inner(&TP[i * n], T + j * n, n)
 
 
-cdef inline Mat moved_attitude_errors(const Vec* columns, const Errors* e):
+cdef inline Mat moved_attitude_errors(const Vec* columns, const Errors* e) noexcept:
     """The attitude's corner of that, which is all that an attitude filter publishes."""
     cdef Mat half = scale_mat(0, identity())
     cdef Vec below
@@ -103,7 +105,7 @@ cdef inline Mat moved_attitude_errors(const Vec* columns, const Errors* e):
     return blend(1, half, 1, transposed(half))
 
 
-cdef void present_errors(const Model* model, const Element* g, Backlog* log, Errors* e):
+cdef void present_errors(const Model* model, const Element* g, Backlog* log, Errors* e) noexcept:
     """What `work_off_backlog` would make of those gathered, all on the world's axes."""
     cdef double[9 * MAX_ERRORS] T
     cdef double[MAX_ERRORS] half_noise
@@ -135,7 +137,7 @@ cdef void present_errors(const Model* model, const Element* g, Backlog* log, Err
         add_block(&e.P[i * (n + 1)], n, turned_variances(transposed(g.R), load(&half_noise[i])))
 
 
-cdef void scatter_errors(const Layout* at, const Element* g, Errors* e, double* P):
+cdef void scatter_errors(const Layout* at, const Element* g, Errors* e, double* P) noexcept:
     """Back into ξ's coordinates, in which the sensors' states are left as they are."""
     cdef double[9 * MAX_ERRORS] T
     cdef int i, j, n = e.n

@@ -12,20 +12,20 @@ cdef struct Sample:
     Vec gyro, accel
 
 
-cdef inline Vec corrected_rate(const Layout* at, const Element* g, Vec gyro):
+cdef inline Vec corrected_rate(const Layout* at, const Element* g, Vec gyro) noexcept:
     cdef Vec rate = sub(gyro, read(g, at.gyro_bias))
     return add(rate, apply(load_mat(&g.x[at.gyro_gain]), rate)) if at.gyro_gain else rate
 
 
-cdef inline Vec corrected_force(const Layout* at, const Element* g, Vec accel):
+cdef inline Vec corrected_force(const Layout* at, const Element* g, Vec accel) noexcept:
     return sub(accel, read(g, at.accel_bias))
 
 
-cdef inline bint is_bias(const Layout* at, int offset):
+cdef inline bint is_bias(const Layout* at, int offset) noexcept:
     return offset == at.gyro_bias or offset == at.accel_bias
 
 
-cdef inline void flow(const Model* model, Element* g, const Sample* sample, double dt):
+cdef inline void flow(const Model* model, Element* g, const Sample* sample, double dt) noexcept:
     """The exact motion while one sample holds."""
     cdef const Layout* at = &model.at
     cdef Turn t = turn(scale(dt, corrected_rate(at, g, sample.gyro)))
@@ -51,7 +51,7 @@ cdef inline void flow(const Model* model, Element* g, const Sample* sample, doub
 
 cdef inline void algebra_velocity(
     const Model* model, const Element* g, const Sample* sample, double* X
-):
+) noexcept:
     """X in ġ = hat(X) g, without the plain numbers, which `flow` alone moves."""
     cdef const Layout* at = &model.at
     cdef Vec rate = corrected_rate(at, g, sample.gyro)
@@ -68,7 +68,7 @@ cdef inline void algebra_velocity(
             store(X + i, vec(0, 0, 0))
 
 
-cdef void add_rotation_noise(const Layout* at, const Element* g, double* P, Vec angle):
+cdef void add_rotation_noise(const Layout* at, const Element* g, double* P, Vec angle) noexcept:
     """One standard deviation of attitude error, which leaves the biases themselves as they are."""
     cdef double[MAX_STATES] direction
     cdef int i
@@ -80,7 +80,7 @@ cdef void add_rotation_noise(const Layout* at, const Element* g, double* P, Vec 
             accumulate(P + i * at.n, direction[i], direction, at.turning)
 
 
-cdef void relax(double* P, int n, int i, double steady_variance, double time_constants):
+cdef void relax(double* P, int n, int i, double steady_variance, double time_constants) noexcept:
     """Exact for a Gauss–Markov state, however long the step."""
     cdef double kept = exp(-time_constants)
     cdef int j
@@ -90,7 +90,7 @@ cdef void relax(double* P, int n, int i, double steady_variance, double time_con
     P[i * n + i] -= steady_variance * expm1(-2 * time_constants)
 
 
-cdef void add_process_noise(const Model* model, const Element* g, double* P, double dt):
+cdef void add_process_noise(const Model* model, const Element* g, double* P, double dt) noexcept:
     cdef int i
     for i in range(3):
         add_rotation_noise(&model.at, g, P, scale(sqrt(model.variance_rate[0] * dt), axis(i)))

@@ -15,7 +15,7 @@ cdef struct Backlog:
     Vec position[MAX_STATES]
 
 
-cdef void begin_backlog(const Layout* at, const Element* mean, Backlog* log):
+cdef void begin_backlog(const Layout* at, const Element* mean, Backlog* log) noexcept:
     cdef Vec world
     cdef int j
     log.first_R, log.angle = mean.R, vec(0, 0, 0)
@@ -30,7 +30,9 @@ cdef void begin_backlog(const Layout* at, const Element* mean, Backlog* log):
             log.position[at.position + j] = world
 
 
-cdef inline void carry(Backlog* log, int j, Vec turned, Vec pushed, Vec impulse, double dt):
+cdef inline void carry(
+    Backlog* log, int j, Vec turned, Vec pushed, Vec impulse, double dt
+) noexcept:
     """One sample's effect on column j, which itself adds an angle and a velocity."""
     cdef Vec gained = add(pushed, cross(add_scaled(log.attitude[j], 0.5, turned), impulse))
     log.position[j] = add_scaled(log.position[j], dt, add_scaled(log.velocity[j], 0.5, gained))
@@ -42,7 +44,7 @@ cdef inline void carry(Backlog* log, int j, Vec turned, Vec pushed, Vec impulse,
 
 cdef void extend_backlog(
     const Model* model, const Sample* sample, Element* mean, Backlog* log, double dt
-):
+) noexcept:
     cdef const Layout* at = &model.at
     cdef Turn t = turn(scale(dt, corrected_rate(at, mean, sample.gyro)))
     # The integral over the sample of the rotation from body to world.
@@ -76,11 +78,11 @@ cdef void extend_backlog(
     log.duration += dt
 
 
-cdef inline double gyro_noise_turn(const Model* model, const Backlog* log):
+cdef inline double gyro_noise_turn(const Model* model, const Backlog* log) noexcept:
     return NOISE_TURN_SIGMAS * model.reading_noise * sqrt(log.duration)
 
 
-cdef void spare_gain_from_noise(const Model* model, Backlog* log):
+cdef void spare_gain_from_noise(const Model* model, Backlog* log) noexcept:
     """A turn that may be the gyro's noise says nothing of its gain.
 
     It would pull the gain toward zero, where the noise does least harm: by percents an hour.
@@ -93,7 +95,9 @@ cdef void spare_gain_from_noise(const Model* model, Backlog* log):
             log.attitude[j] = log.velocity[j] = log.position[j] = vec(0, 0, 0)
 
 
-cdef void transition_rows(const Layout* at, const Element* mean, const Backlog* log, double* T):
+cdef void transition_rows(
+    const Layout* at, const Element* mean, const Backlog* log, double* T
+) noexcept:
     """The rows of the transition matrix that belong to the rotation and the vectors."""
     cdef Mat turned = product(mean.R, transposed(log.first_R))
     cdef Vec delta
@@ -120,7 +124,7 @@ cdef void transition_rows(const Layout* at, const Element* mean, const Backlog* 
 
 cdef void work_off_backlog(
     const Model* model, Element* mean, double* P, Backlog* log, Anchor* anchor
-):
+) noexcept:
     cdef double[MAX_SQUARE] T
     cdef double dt = log.duration
     cdef int i, n = model.at.n

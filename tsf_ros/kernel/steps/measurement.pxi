@@ -56,7 +56,7 @@ cdef class VectorSum:
                 self.count, index = self.count + 1, index + 1
                 self.end = max(self.end, index)
 
-    cdef inline Vec at(self, const Element* g):
+    cdef inline Vec at(self, const Element* g) noexcept:
         cdef Vec z = read(g, self.offset)
         cdef int i
         if self.in_world:
@@ -127,11 +127,11 @@ cdef int predict_each(
     return 0
 
 
-cdef inline bint is_compiled(object predict):
+cdef inline bint is_compiled(object predict) noexcept:
     return type(predict) is Direct or type(predict) is VectorSum or type(predict) is BodyVector
 
 
-cdef void add_linear_part(object predict, const Element* mean, int output, double* H):
+cdef void add_linear_part(object predict, const Element* mean, int output, double* H) noexcept:
     """The derivatives of one output of a compiled form, by all of ξ but the attitude."""
     cdef VectorSum form
     cdef int i

@@ -8,7 +8,7 @@ cpdef enum Spared:
     POSE_AND_YAW_RATE  # and the gyro's gain, and its bias about the body's z
 
 
-cdef void spare(const Layout* at, const Element* mean, Spared spared, Vec z, double* xi):
+cdef void spare(const Layout* at, const Element* mean, Spared spared, Vec z, double* xi) noexcept:
     """Take out of a correction ξ whatever would change the spared states."""
     cdef double[MAX_STATES] given
     cdef Vec up = apply(mean.R, axis(2)), delta = load(xi), column

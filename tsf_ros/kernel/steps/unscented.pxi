@@ -12,7 +12,7 @@ cdef double GENTLE_BEND = 1e-5
 cdef inline void tangent_sde(
     const Model* model, const Sample* sample, const Element* mean, const double* reference,
     const double* xi, double weight, double* drift, double* noise,
-):
+) noexcept:
     """Itô's drift at ξ; adds weight G Gᵀ to the upper half of `noise`. `reference` is X(mean).
 
     Only the gyro's noise has an Itô term: q²/2 times the Laplacian of ξ over SO(3).
@@ -61,7 +61,7 @@ cdef inline void tangent_sde(
 cdef double moment_rates(
     const Model* model, const Settings* how, const Sample* sample, const Element* mean,
     const double* moments, double* rates,
-):
+) noexcept:
     """Fill in the moments' derivative; return how fast noise grows the covariance, tr(P⁻¹ D)."""
     cdef double[MAX_POINTS * MAX_STATES] drifts
     cdef double[MAX_SQUARE] noise, dual
@@ -88,7 +88,9 @@ cdef double moment_rates(
     return growth
 
 
-cdef bint is_gentle(const double* first, const double* midway, const double* P, double h, int n):
+cdef bint is_gentle(
+    const double* first, const double* midway, const double* P, double h, int n
+) noexcept:
     """Whether the moments' rates hardly change over the step."""
     cdef double limit
     cdef int i, j
@@ -103,7 +105,7 @@ cdef bint is_gentle(const double* first, const double* midway, const double* P, 
 cdef void propagate_unscented(
     const Model* model, const Settings* how, const Sample* sample, Element* mean, double* P,
     double dt,
-):
+) noexcept:
     cdef double[MAX_SQUARE + MAX_STATES] moments, trial, rates, total
     cdef Vec rate = corrected_rate(&model.at, mean, sample.gyro)
     cdef double h, growth, turning = sqrt(dot(rate, rate)) / MAX_TURN_RAD

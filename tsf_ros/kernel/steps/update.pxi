@@ -76,7 +76,7 @@ cdef int fit_measurement(
 cdef void find_gain(
     const Layout* at, const Settings* how, const Measurement* m, const Element* mean,
     const double* root, const double* HP, double* transposed,
-):
+) noexcept:
     cdef int i
     copy(transposed, HP, m.size * at.n)
     solve_rows(root, transposed, m.size, at.n)
@@ -84,7 +84,7 @@ cdef void find_gain(
         spare(at, mean, m.spared, how.yaw_axis, transposed + i * at.n)
 
 
-cdef bint is_mild(const double* noise, const double* root, int d):
+cdef bint is_mild(const double* noise, const double* root, int d) noexcept:
     """Whether no variance shrinks so far that a plain subtraction would lose its digits."""
     cdef double[MAX_ROWS * MAX_ROWS] own, U
     cdef int i
@@ -99,7 +99,7 @@ cdef bint is_mild(const double* noise, const double* root, int d):
 cdef Score weigh_fit(
     const Layout* at, const Settings* how, const Measurement* m, const Element* mean,
     const Fit* fit, const double* prior, Gain* gain,
-):
+) noexcept:
     cdef double[MAX_ROWS] white
     cdef Score score
     cdef int i, j, n = at.n, d = m.size
@@ -119,7 +119,9 @@ cdef Score weigh_fit(
     return score
 
 
-cdef void apply_gain(const Fit* fit, const Gain* gain, int d, int n, double* offset, double* P):
+cdef void apply_gain(
+    const Fit* fit, const Gain* gain, int d, int n, double* offset, double* P
+) noexcept:
     """The Kalman update. With M = P (I − K H)ᵀ, Joseph's form is M − K (H M − noise Kᵀ)."""
     cdef double[MAX_ROWS * MAX_STATES] excess
     cdef int i, j
@@ -142,7 +144,7 @@ cdef void apply_gain(const Fit* fit, const Gain* gain, int d, int n, double* off
 cdef void inform_anchor(
     const Layout* at, const Settings* how, const Measurement* m, const Fit* fit, const Gain* gain,
     Anchor* anchor,
-):
+) noexcept:
     """The same update of the earlier state, which is spared as the present one is."""
     cdef double[MAX_ROWS * MAX_STATES] HX, own, rest
     cdef int i, j, n = at.n, d = m.size

@@ -6,7 +6,7 @@ cdef enum:
 
 cdef void whiten(
     const Layout* at, const Settings* how, Element* mean, double* P, double* offset, Anchor* anchor
-):
+) noexcept:
     cdef double[MAX_SQUARE] linear_P
     cdef Element linear
     if not how.unscented_whitening:
@@ -23,7 +23,7 @@ cdef void whiten(
 
 cdef void whiten_by_adjoint(
     const Layout* at, Element* mean, double* P, const double* offset, Anchor* anchor
-):
+) noexcept:
     cdef Element step
     exponential(at, offset, 1, &step)
     adjoint_congruence(at, &step, P)
@@ -32,7 +32,7 @@ cdef void whiten_by_adjoint(
     retract(at, offset, mean, mean)
 
 
-cdef bint is_centred(const Settings* how, const double* P, const double* offset, int n):
+cdef bint is_centred(const Settings* how, const double* P, const double* offset, int n) noexcept:
     cdef int i
     for i in range(n):
         if fabs(offset[i]) > how.whitening_tolerance * sqrt(max(P[i * n + i], 1)):
@@ -42,7 +42,7 @@ cdef bint is_centred(const Settings* how, const double* P, const double* offset,
 
 cdef void whiten_unscented(
     const Layout* at, const Settings* how, Element* mean, double* P, double* offset
-):
+) noexcept:
     cdef double[MAX_SQUARE] root
     cdef double[MAX_POINTS * MAX_STATES] points
     cdef Element back, moved

@@ -1,5 +1,4 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
-# cython: legacy_implicit_noexcept=True
 """A small Kalman filter for each of the `models`, which interact as multiple models (IMM) do.
 
 Each explains the filter's horizontal velocity as the true one plus errors. Vectors are complex,
@@ -34,20 +33,20 @@ cdef double DRAG_STDDEV_S = 1.5, DRAG_WALK = 0.02
 cdef double LEAST_WEIGHT = 1e-30
 
 
-cdef inline double squared(Complex z):
+cdef inline double squared(Complex z) noexcept:
     return z.real * z.real + z.imag * z.imag
 
 
-cdef inline Complex times(double s, Complex z):
+cdef inline Complex times(double s, Complex z) noexcept:
     z.real, z.imag = s * z.real, s * z.imag
     return z
 
 
-cdef inline Complex turned_by(double angle):
+cdef inline Complex turned_by(double angle) noexcept:
     return cos(angle) + 1j * sin(angle)
 
 
-cdef inline void add_square(Model* m, double sign):
+cdef inline void add_square(Model* m, double sign) noexcept:
     """Between the covariance and the second moment."""
     cdef int i, j
     for i in range(SIZE):
@@ -55,19 +54,19 @@ cdef inline void add_square(Model* m, double sign):
             m.P[i][j] = m.P[i][j] + times(sign / 2, m.x[i]) * m.x[j].conjugate()
 
 
-cdef inline void rescale(Model* m, double factor):
+cdef inline void rescale(Model* m, double factor) noexcept:
     cdef int i
     for i in range(NUMBERS):
         (<double*>m)[i] *= factor
 
 
-cdef inline void add_model(Model* target, double factor, const Model* source):
+cdef inline void add_model(Model* target, double factor, const Model* source) noexcept:
     cdef int i
     for i in range(NUMBERS):
         (<double*>target)[i] += factor * (<const double*>source)[i]
 
 
-cdef void mix_gyros(Model* models, const double[:, ::1] chances):
+cdef void mix_gyros(Model* models, const double[:, ::1] chances) noexcept:
     """Of one body and one manoeuvre."""
     cdef Model[MAX_GYROS] before
     cdef int i, j, size = chances.shape[0]
@@ -78,7 +77,7 @@ cdef void mix_gyros(Model* models, const double[:, ::1] chances):
             add_model(models + j, chances[i, j], &before[i])
 
 
-cdef void mix_manoeuvres(Model* models, const double[:, ::1] chances, int stride):
+cdef void mix_manoeuvres(Model* models, const double[:, ::1] chances, int stride) noexcept:
     """Of one body and one gyro. The chance of a new manoeuvre is the same after any other."""
     cdef Model total
     cdef int i, size = chances.shape[0]
@@ -96,7 +95,7 @@ cdef struct Transition:
     Complex motion[2][2]  # of VELOCITY and ACCEL
 
 
-cdef inline void carry(const Transition* F, Complex* x, int stride):
+cdef inline void carry(const Transition* F, Complex* x, int stride) noexcept:
     cdef Complex lean = x[LEAN * stride], rate = F.turn * x[LEAN_RATE * stride]
     cdef Complex velocity = x[VELOCITY * stride], accel = x[ACCEL * stride]
     x[LEAN * stride], x[LEAN_RATE * stride] = lean + times(F.dt, rate), rate
@@ -186,7 +185,7 @@ cdef class Bank:
             add_square(m, -1)
         self.mix_bodies(bodies, weights)
 
-    cdef void mix_bodies(self, const double[:, ::1] chances, const double[::1] before):
+    cdef void mix_bodies(self, const double[:, ::1] chances, const double[::1] before) noexcept:
         """A body that fits badly has taken acceleration for tilt, and must not return with that."""
         cdef Complex[SIZE] fresh
         cdef Model* m
@@ -309,7 +308,7 @@ cdef class Bank:
                 m.P[i][LEAN_RATE] = m.P[LEAN_RATE][i] = 0
             m.x[LEAN_RATE], m.P[LEAN_RATE][LEAN_RATE] = 0, lean_rate_variance
 
-    cdef void weigh(self, double[::1] log_likelihoods):
+    cdef void weigh(self, double[::1] log_likelihoods) noexcept:
         cdef double best = -INFINITY, total = 0
         cdef int k
         for k in range(self.count):

@@ -5,7 +5,7 @@
     # How far magnetic north lies east of true north, in radians.
     declination: 0.0
 
-    # Switch off where the field is useless, such as beside motors. Yaw then counts from the start.
+    # Set to false without a magnetometer, or near motors. Yaw is then relative to the start.
     use_mag: true
 
     # The world's axes in the outputs: enu, ned or nwu.
@@ -16,6 +16,6 @@
     accel_scale: 1.0  # 9.80665 for g
     mag_scale: 1.0    # 1.0e-4 for gauss, 1.0e-6 for microtesla
 
-    # Left unset, noise comes from the messages' covariances, or else from the defaults.
+    # If unset, the noise comes from the messages' covariances, or else from the defaults.
     # gyro_noise_density: 1.0e-3   # rad/s/sqrt(Hz)
     # accel_noise_density: 1.0e-2  # m/s^2/sqrt(Hz)

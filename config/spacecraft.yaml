@@ -16,11 +16,11 @@
     sigma_spread: 0.0  # lambda = 0
     update_period: 0.0
 
-    # Beyond the paper, which has 1. With no initial_orientation the filter is lost in space, and
-    # tries a ring of attitudes about the first measured field.
+    # The paper has 1. Without initial_orientation, the filter starts several attitude hypotheses
+    # about the first measured field.
     update_iterations: 6
 
-    # The paper's table.
+    # The paper's sensor noise and priors.
     gyro_noise_density: 3.1623e-7         # rad/s/sqrt(Hz)
     gyro_bias_walk: 3.1623e-10            # rad/s/sqrt(s)
     gyro_bias_stddev: 9.6963e-5           # 20 degrees an hour

@@ -1,4 +1,4 @@
-# A simulated car with an IMU, a GNSS receiver and wheel odometry. The filter is told neither the
+# A simulated car with an IMU, a GPS receiver and wheel odometry. The filter is told neither the
 # heading nor the sensors' errors, and takes their mountings from /tf_static.
 /**/navigation_node:
   ros__parameters:

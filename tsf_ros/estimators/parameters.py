@@ -38,95 +38,121 @@ class InertialParameters(Settings):
     group_law: str = parameter(
         "semidirect",
         "",
-        "Whether the biases turn with the attitude in the group law (the paper's TSF-SE3) or not "
-        "(TSF-DP).",
+        "Group law of the biases: they rotate with the attitude (semidirect, the paper's "
+        "TSF-SE3) or they do not (direct, TSF-DP).",
         choices=("semidirect", "direct"),
     )
     update_period: float = parameter(
         0.1,
         "s",
-        "Fast samples are averaged over this time for one update. The estimate still follows "
-        "every IMU sample.",
+        "Faster samples are averaged over this time into one measurement update. An estimate is "
+        "still published for every IMU sample.",
         low=0,
         high=1,
     )
     max_delay: float = parameter(
         1.0,
         "s",
-        "A measurement up to this late gives the same result as in order. Older ones are dropped.",
+        "Largest latency of a measurement, relative to the IMU. Later ones are dropped.",
         low=0,
         high=60,
     )
     constant_dt: float = parameter(
-        0.0, "s", "If above 0, the IMU's period; stamps are then not used.", low=0, high=10
+        0.0,
+        "s",
+        "If above 0, the IMU's sample period, used instead of its timestamps. Outputs keep the "
+        "samples' stamps.",
+        low=0,
+        high=10,
     )
     initial_orientation: tuple[float, ...] | None = parameter(
-        None, "x y z w", "The body's first orientation. Unset: align from the sensors.", length=4
+        None,
+        "x y z w",
+        "Initial orientation of the body, in ENU. Unset: initialise from the sensors.",
+        length=4,
     )
     initial_orientation_stddev: float = parameter(
-        math.radians(10), "rad", "Uncertainty of `initial_orientation`, per axis.", low=1e-9, high=1
+        math.radians(10),
+        "rad",
+        "Standard deviation of `initial_orientation`, per axis.",
+        low=1e-9,
+        high=1,
     )
     stamp_stddev: float = parameter(
         0.003,
         "s",
-        "How far the IMU's stamps may be off, its own delay included. It widens the published "
-        "orientation covariance in fast turns, and does not affect the estimate.",
+        "Error of the IMU's timestamps, including its latency. It inflates the published "
+        "orientation covariance in fast turns, and does not change the estimate.",
         low=0,
         high=1,
     )
     gyro_scale: float = parameter(
-        1.0, "", "Turns the gyro's readings into rad/s: 0.0174533 for °/s.", low=1e-12
+        1.0, "", "Factor that converts the gyro's readings to rad/s: 0.0174533 for °/s.", low=1e-12
     )
     accel_scale: float = parameter(
-        1.0, "", "Turns the accelerometer's readings into m/s²: 9.80665 for g.", low=1e-12
+        1.0,
+        "",
+        "Factor that converts the accelerometer's readings to m/s²: 9.80665 for g.",
+        low=1e-12,
     )
     mag_scale: float = same_as(Magnetometer, "scale")
     gyro_noise_density: float | None = parameter(
         None,
         "rad/s/√Hz",
-        f"The gyro's white noise. Unset: from the message, or else {GYRO_NOISE_DENSITY:g}; and "
-        "learnt from the readings or from GPS fixes.",
+        "White noise of the gyro (angle random walk). Unset: it starts from the message's "
+        f"covariance, or else {GYRO_NOISE_DENSITY:g}, and adapts to vibration and to GPS.",
         low=0,
         high=1,
     )
     accel_noise_density: float | None = parameter(
         None,
         "m/s²/√Hz",
-        f"The accelerometer's white noise. Unset: from the message, or else "
-        f"{ACCEL_NOISE_DENSITY:g}; and learnt from GPS fixes.",
+        "White noise of the accelerometer. Unset: it starts from the message's covariance, or "
+        f"else {ACCEL_NOISE_DENSITY:g}, and adapts to GPS and to wheel odometry.",
         low=0,
         high=10,
     )
     gyro_bias_stddev: float = parameter(
-        0.03, "rad/s", "Size of the gyro's bias at the start.", low=1e-12, high=1
+        0.03, "rad/s", "Standard deviation of the initial gyro bias.", low=1e-12, high=1
     )
     gyro_bias_walk: float = parameter(
         3e-5,
         "rad/s/√s",
-        "How fast the gyro's bias wanders. GPS fixes refine the default.",
+        "Random walk of the gyro bias. If left at the default, it adapts to GPS.",
         low=0,
         high=0.1,
     )
     gyro_gain_stddev: float = parameter(
         0.005,
         "",
-        "Size of the gyro's scale errors and misalignment. The attitude filter refines the "
-        "default. 0: do not estimate them.",
+        "Standard deviation of the gyro's scale errors and misalignment. If left at the default, "
+        "the attitude filter adapts it. 0: do not estimate them.",
         low=0,
         high=0.2,
     )
     accel_bias_stddev: float = parameter(
         0.1,
         "m/s²",
-        "Size of the accelerometer's bias at the start. The attitude filter refines the default.",
+        "Standard deviation of the initial accelerometer bias. If left at the default, the "
+        "attitude filter adapts it.",
         low=1e-9,
         high=5,
     )
     accel_bias_walk: float = parameter(
-        5e-4, "m/s²/√s", "How fast the accelerometer's bias wanders, likewise.", low=0, high=1
+        5e-4,
+        "m/s²/√s",
+        "Random walk of the accelerometer bias. If left at the default, it adapts to GPS.",
+        low=0,
+        high=1,
     )
-    detect_rest: bool = parameter(True, "", "Notice when the IMU is still, and learn from it.")
-    use_mag: bool = parameter(True, "", "Use the magnetometer, if one publishes.")
+    detect_rest: bool = parameter(
+        True, "", "Detect rest, and then measure the gyro bias and apply zero-velocity updates."
+    )
+    use_mag: bool = parameter(
+        True,
+        "",
+        "Use the magnetometer on `imu/mag`. Set it to false if there is none, or near steel.",
+    )
     declination: float = same_as(Magnetometer, "declination")
     mag_noise_stddev: float | None = same_as(Magnetometer, "noise_stddev")
     mag_disturbance_stddev: float | None = same_as(Magnetometer, "disturbance_stddev")
@@ -137,7 +163,8 @@ class InertialParameters(Settings):
     gate_timeout: float = parameter(
         4.0,
         "s",
-        "A sensor other than a magnetometer that is rejected for this long is believed.",
+        "A sensor that has been rejected as an outlier for this long is accepted again. This "
+        "does not apply to magnetometers.",
         low=0,
         high=3600,
     )
@@ -181,20 +208,23 @@ class AttitudeParameters(InertialParameters):
     """Parameters of `AttitudeEstimator`."""
 
     use_accel: bool = parameter(
-        True, "", "Find the vertical from the accelerometer. Switch off in free fall."
+        True,
+        "",
+        "Correct roll and pitch with the accelerometer. Set it to false in free fall or orbit.",
     )
     velocity_bound: float | None = parameter(
         None,
         "m/s·√s",
-        "How far velocity strays from zero: 1.5 suits a hand. Larger trusts the gyro for longer. "
-        "Unset: learnt from the motion.",
+        "Noise density of the assumption that the velocity is zero: 1.5 suits a hand-held "
+        "sensor, and more trusts the gyro for longer. Unset: adapt to the motion.",
         low=1e-3,
         high=1e3,
     )
     position_bound: float | None = parameter(
         None,
         "m·√s",
-        "How far position strays from zero, likewise: 2 suits a hand. Unset: no bound.",
+        "Noise density of the assumption that the position is zero: 2 suits a hand-held sensor. "
+        "Unset: no such assumption.",
         low=1e-3,
         high=1e4,
     )
@@ -207,18 +237,29 @@ class NavigationParameters(InertialParameters):
     datum: tuple[float, ...] | None = parameter(
         None,
         "°, °, m",
-        "Latitude, longitude and altitude of the map's origin. Unset: the first valid fix.",
+        "Latitude, longitude and altitude of the map's origin. Unset: the first GPS fix.",
         length=3,
     )
     datum_yaw: float = parameter(
-        0.0, "rad", "How far the map's x axis lies north of east, with `datum`.", low=-10, high=10
+        0.0,
+        "rad",
+        "With `datum`, the angle of the map's x axis, counter-clockwise from east.",
+        low=-10,
+        high=10,
     )
-    two_d_mode: bool = parameter(False, "", "Give the estimate with z, roll and pitch at zero.")
+    two_d_mode: bool = parameter(False, "", "Publish z, roll and pitch as zero.")
     ground_vehicle: bool = parameter(
-        False, "", "The body moves only along its x axis, forward or backward, as a car does."
+        False,
+        "",
+        "Assume that the body moves only along its x axis, as a car or a differential drive does "
+        "(the non-holonomic constraint).",
     )
     sideslip_density: float = parameter(
-        0.05, "m/s·√s", "How much a ground vehicle slips sideways and bounces.", low=1e-4, high=100
+        0.05,
+        "m/s·√s",
+        "Noise density of a `ground_vehicle`'s sideways and vertical velocity.",
+        low=1e-4,
+        high=100,
     )
     gps_noise_stddev: float | None = same_as(Gnss, "noise_stddev")
     gps_delay_stddev: float = same_as(Gnss, "delay_stddev")

@@ -21,42 +21,47 @@ _GRAVITY = 9.80665
 
 @dataclass(frozen=True, kw_only=True)
 class RobotParameters(ScenarioParameters):
-    duration: float = parameter(300.0, "s", "Length of the run.", low=1, high=3600)
+    duration: float = parameter(300.0, "s", "Duration of the run.", low=1, high=3600)
     truth_rate: float = with_default(ScenarioParameters, "truth_rate", 10.0)
     drive: str = parameter(
-        "differential", "", "The kind of base.", choices=("differential", "skid", "holonomic")
+        "differential", "", "Kinematics of the base.", choices=("differential", "skid", "holonomic")
     )
     speed: float = parameter(0.6, "m/s", "Top speed.", low=0.01, high=10)
-    ramp_time: float = parameter(0.8, "s", "Time to change speed.", low=0.05, high=10)
+    ramp_time: float = parameter(0.8, "s", "Duration of a change of speed.", low=0.05, high=10)
     standing_time: float = parameter(
         3.0, "s", "Time before the robot drives off. 0: it starts in motion.", low=0
     )
     imu_rate: float = parameter(100.0, "Hz", "Sample rate of the IMU.", low=1, high=RATE_HZ)
     imu_position: tuple[float, ...] = parameter(
-        (0.1, 0.0, 0.15), "m", "Where the IMU is, in the body frame.", length=3
+        (0.1, 0.0, 0.15), "m", "Position of the IMU in the body frame.", length=3
     )
     imu_misalignment: float = parameter(
-        0.01, "rad", "Size of the IMU's mounting error, which TF does not tell.", low=0, high=0.2
+        0.01, "rad", "Typical error of the IMU's mounting, which is not in TF.", low=0, high=0.2
     )
-    gyro_bias_stddev: float = parameter(0.003, "rad/s", "Size of the gyro's bias.", low=0)
+    gyro_bias_stddev: float = parameter(
+        0.003, "rad/s", "Standard deviation of the gyro bias.", low=0
+    )
     accel_averaging: float = parameter(
-        0.0, "s", "The accelerometer gives a rolling mean over this time.", low=0, high=2
+        0.0, "s", "Window of the accelerometer's moving average.", low=0, high=2
     )
     vibration: float = parameter(
-        0.3, "m/s²", "Shaking at top speed. The IMU samples it with aliasing.", low=0
+        0.3, "m/s²", "Vibration at top speed, which the IMU samples with aliasing.", low=0
     )
     bump: float = parameter(
-        3.0, "m/s²", "Peak of the jolts from thresholds, every 7 s or so.", low=0
+        3.0, "m/s²", "Peak acceleration of the bumps, which occur about every 7 s.", low=0
     )
     wheel_rate: float = parameter(25.0, "Hz", "Rate of the wheel odometry.", low=1, high=RATE_HZ)
     wheel_averaging: float = parameter(
-        0.1, "s", "The wheels give a rolling mean over this time.", low=0, high=2
+        0.1, "s", "Window of the wheel speed's moving average.", low=0, high=2
     )
     wheel_gain_stddev: float = parameter(
-        0.01, "", "Size of the wheels' scale error. Left and right differ by half that.", low=0
+        0.01,
+        "",
+        "Standard deviation of the wheels' scale error. Left and right differ by half as much.",
+        low=0,
     )
     slip: float = parameter(
-        0.0, "m/s", "Peak of the wheels' spin, for 1.5 s in every 20 s or so.", low=0
+        0.0, "m/s", "Peak speed of the wheel slip, which lasts 1.5 s in about every 20 s.", low=0
     )
 
 

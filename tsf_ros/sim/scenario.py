@@ -15,29 +15,36 @@ from tsf_ros.parameters import Parameters, parameter
 class ScenarioParameters(Parameters):
     """The seed, and how a node plays the simulation."""
 
-    seed: int = parameter(0, "", "Seed of all that is random.", low=0)
+    seed: int = parameter(0, "", "Seed of the random number generator.", low=0)
     duration: float | None = parameter(
-        None, "s", "Simulated time after which the node exits. Unset, it goes on.", low=0
+        None,
+        "s",
+        "Simulated time after which the node exits, once its reliable subscribers have confirmed "
+        "every message or 10 s have passed. Unset: it runs forever.",
+        low=0,
     )
     time_scale: float = parameter(
         1.0, "", "Simulated seconds per real second, at most.", low=1e-3, high=1e6
     )
     wait_for_subscribers: int = parameter(
-        1, "", "The run starts once imu/data_raw has this many subscribers.", low=0
+        1,
+        "",
+        "The run starts once `imu/data_raw` has this many subscribers, and no new one has "
+        "appeared for 0.5 s. Raise it if a recorder subscribes too.",
+        low=0,
     )
     max_lead: float | None = parameter(
         None,
         "s",
-        "Pause when this far ahead of the last stamp on imu/gyro_bias, so that a fast run "
-        "cannot outrun the filter. Unset, the run never pauses.",
+        "Largest lead over the last stamp on `imu/gyro_bias`, so that a fast run cannot overflow "
+        "the filter's queues. While it waits, it sends one IMU sample every 2 s. Unset: no "
+        "limit.",
         low=0,
     )
     truth_rate: float = parameter(
-        1.0, "Hz", "Rate of the truth, which is given at gyro stamps only.", low=1e-3, high=1e4
+        1.0, "Hz", "Rate of the ground truth, which uses the IMU's stamps.", low=1e-3, high=1e4
     )
-    truth_frame: str = parameter(
-        "base_link_truth", "", "Name of the true body in TF, where the filter owns the real name."
-    )
+    truth_frame: str = parameter("base_link_truth", "", "TF frame of the true pose.")
 
 
 class Ticks:

@@ -27,61 +27,65 @@ class VehicleParameters(ScenarioParameters):
     datum: tuple[float, ...] = parameter(
         (48.0, 11.0, 500.0), "°, °, m", "Latitude, longitude and altitude of the start.", length=3
     )
-    heading: float | None = parameter(
-        None, "rad", "Yaw at the start, 0 being east. Unset: drawn uniformly."
-    )
+    heading: float | None = parameter(None, "rad", "Initial yaw, where 0 is east. Unset: random.")
     standing_time: float = parameter(
-        10.0, "s", "Time before the vehicle drives off. 0: it starts at speed.", low=0
+        10.0, "s", "Time before the vehicle drives off. 0: it starts in motion.", low=0
     )
     speed: float = parameter(
-        8.0, "m/s", "Usual speed. The true one reaches about 1.8 times this.", low=0, high=100
+        8.0, "m/s", "Typical speed. The top speed is about 1.8 times this.", low=0, high=100
     )
     leg_time: float = parameter(80.0, "s", "Time from one stop to the next.", low=1)
-    stop_time: float = parameter(8.0, "s", "Length of each stop.", low=0)
+    stop_time: float = parameter(8.0, "s", "Duration of each stop.", low=0)
     route_radius: float = parameter(
-        150.0, "m", "How far the figure of eight reaches from the start.", low=1, high=1e4
+        150.0, "m", "Largest distance of the route from the start.", low=1, high=1e4
     )
     slope: float = parameter(
-        0.04, "rad", "Size of the slopes. The road banks by half as much.", low=0, high=0.5
+        0.04, "rad", "Typical slope. The road banks by half as much.", low=0, high=0.5
     )
     imu_rate: float = parameter(100.0, "Hz", "Sample rate of the IMU.", low=1, high=1e4)
     imu_position: tuple[float, ...] = parameter(
-        (0.0, 0.0, 0.0), "m", "Where the IMU is, in the body frame.", length=3
+        (0.0, 0.0, 0.0), "m", "Position of the IMU in the body frame.", length=3
     )
     imu_rpy: tuple[float, ...] = parameter(
         (0.0, 0.0, 0.0), "rad", "Roll, pitch and yaw of the IMU in the body frame.", length=3
     )
     gyro_noise_density: float = parameter(1e-3, "rad/s/√Hz", "White noise of the gyro.", low=0)
-    gyro_bias_stddev: float = parameter(0.03, "rad/s", "Size of the gyro's first bias.", low=0)
-    gyro_bias_walk: float = parameter(3e-5, "rad/s/√s", "How fast that bias wanders.", low=0)
+    gyro_bias_stddev: float = parameter(
+        0.03, "rad/s", "Standard deviation of the initial gyro bias.", low=0
+    )
+    gyro_bias_walk: float = parameter(3e-5, "rad/s/√s", "Random walk of the gyro bias.", low=0)
     gyro_gain_stddev: float = parameter(
-        0.005, "", "Size of each of the gyro's nine scale errors and misalignments.", low=0
+        0.005, "", "Standard deviation of the gyro's scale errors and misalignments.", low=0
     )
     accel_noise_density: float = parameter(
         0.01, "m/s²/√Hz", "White noise of the accelerometer.", low=0
     )
     accel_bias_stddev: float = parameter(
-        0.1, "m/s²", "Size of the accelerometer's first bias.", low=0
+        0.1, "m/s²", "Standard deviation of the initial accelerometer bias.", low=0
     )
-    accel_bias_walk: float = parameter(5e-4, "m/s²/√s", "How fast that bias wanders.", low=0)
-    gps_rate: float = parameter(5.0, "Hz", "Rate of the fixes.", low=1e-3, high=1e4)
+    accel_bias_walk: float = parameter(
+        5e-4, "m/s²/√s", "Random walk of the accelerometer bias.", low=0
+    )
+    gps_rate: float = parameter(5.0, "Hz", "Rate of the GPS fixes.", low=1e-3, high=1e4)
     gps_position: tuple[float, ...] = parameter(
-        (0.0, 0.0, 0.0), "m", "Where the antenna is, in the body frame.", length=3
+        (0.0, 0.0, 0.0), "m", "Position of the antenna in the body frame.", length=3
     )
-    gps_noise_stddev: float = parameter(0.5, "m", "Error of a fix, east and north.", low=0)
-    gps_vertical_stddev: float = parameter(1.0, "m", "Error of a fix's altitude.", low=0)
+    gps_noise_stddev: float = parameter(0.5, "m", "Horizontal GPS error, per axis.", low=0)
+    gps_vertical_stddev: float = parameter(1.0, "m", "Vertical GPS error.", low=0)
     gps_receiver: str = parameter(
-        "white", "", "How the errors of the fixes behave in time.", choices=tuple(KINDS)
+        "white", "", "Time correlation of the GPS errors.", choices=tuple(KINDS)
     )
-    gps_states_covariance: bool = parameter(True, "", "The fixes carry their covariance.")
-    outage_period: float = parameter(60.0, "s", "Each such period ends in an outage.", low=1e-3)
-    outage_time: float = parameter(10.0, "s", "Length of an outage. 0: none.", low=0)
+    gps_states_covariance: bool = parameter(True, "", "Report a covariance in each fix.")
+    outage_period: float = parameter(60.0, "s", "Time from one GPS outage to the next.", low=1e-3)
+    outage_time: float = parameter(10.0, "s", "Duration of each outage. 0: none.", low=0)
     wheel_rate: float = parameter(20.0, "Hz", "Rate of the wheel odometry.", low=1e-3, high=1e4)
     wheel_noise_stddev: float = parameter(
         0.05, "m/s", "White noise of the wheels' velocity, per axis.", low=0
     )
-    wheel_gain_stddev: float = parameter(0.02, "", "Size of the wheels' scale error.", low=0)
-    world_frame: str = parameter("map", "", "Name of the east-north-up frame at the datum.")
+    wheel_gain_stddev: float = parameter(
+        0.02, "", "Standard deviation of the wheels' scale error.", low=0
+    )
+    world_frame: str = parameter("map", "", "Name of the ENU frame at the datum.")
     body_frame: str = parameter("base_link", "", "Name of the body's frame.")
     imu_frame: str = parameter("imu_link", "", "Name of the IMU's frame.")
     gps_frame: str = parameter("gps_link", "", "Name of the antenna's frame.")

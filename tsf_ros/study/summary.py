@@ -1,4 +1,4 @@
-"""A study's numbers, in the formats that docs/study.md describes."""
+"""A study's numbers, in the formats that docs/paper.md describes."""
 
 from __future__ import annotations
 

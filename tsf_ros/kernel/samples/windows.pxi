@@ -6,25 +6,6 @@ cdef double MIN_RATE_RANGE = 4.0
 
 cdef double SHARE_MEMORY_S = 1.0
 
-cdef struct Rails:
-    double highest[3]
-    double lowest[3]
-    double clipped[3]  # the integral of the reading's size while it sat at a rail
-
-
-cdef inline void watch_rails(Rails* rails, Vec now, Vec last, double min_range, double dt) noexcept:
-    """A reading that stays flat at the largest value yet seen has hit the end of the range."""
-    cdef double[3] values, before
-    cdef int i
-    store(values, now)
-    store(before, last)
-    for i in range(3):
-        if fabs(values[i]) > min_range and fabs(values[i] - before[i]) < 1e-4 * fabs(values[i]):
-            rails.highest[i] = max(rails.highest[i], values[i])
-            rails.lowest[i] = min(rails.lowest[i], values[i])
-            if not 0.97 * rails.lowest[i] < values[i] < 0.97 * rails.highest[i]:
-                rails.clipped[i] += fabs(values[i]) * dt
-
 
 cdef inline Vec over_rms(Vec squares) noexcept:
     cdef double mean = (squares.x + squares.y + squares.z) / 3
@@ -70,8 +51,10 @@ cdef class ImuWindow:
             kept = exp(-period / SHARE_MEMORY_S)
             self.recent_shake.gyro = add_scaled(times(w, w), kept, self.recent_shake.gyro)
             self.recent_shake.accel = add_scaled(times(f, f), kept, self.recent_shake.accel)
-        watch_rails(&self.gyro_rails, now.gyro, self.last.gyro, MIN_RATE_RANGE, period)
-        watch_rails(&self.accel_rails, now.accel, self.last.accel, MIN_FORCE_RANGE, period)
+        watch_rails(
+            &self.gyro_rails, gyro, self.last.gyro, self.before.gyro, MIN_RATE_RANGE, period)
+        watch_rails(
+            &self.accel_rails, accel, self.last.accel, self.before.accel, MIN_FORCE_RANGE, period)
         self.before, self.last, self.seen = self.last, now, min(self.seen + 1, 2)
 
     def moments(self):

@@ -1,4 +1,4 @@
-"""Walk a bag's file from its start, for when the index that rosbags relies on is lost.
+"""Walk a bag's file from its start, for when rosbags cannot read it or its index is lost.
 
 Each scan yields the messages that are whole, and tells `note` what it met.
 """
@@ -27,7 +27,16 @@ if sys.version_info >= (3, 14):
 else:
     from backports import zstd
 
-__all__ = ["SCANS", "Channel", "Note", "Record", "pending_log", "zstd"]
+__all__ = [
+    "SCANS",
+    "Channel",
+    "Note",
+    "Record",
+    "is_foreign_mcap",
+    "pending_log",
+    "unpacked",
+    "zstd",
+]
 
 _CUT_SHORT = "is cut short"
 _DAMAGED = "has a damaged part, which is left out"
@@ -37,6 +46,8 @@ _DECOMPRESSORS = {
     "lz4": lz4.frame.LZ4FrameDecompressor,
     "bz2": bz2.BZ2Decompressor,
 }
+_ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
+_MCAP_MAGIC = b"\x89MCAP0\r\n"
 _MCAP_FOOTER, _MCAP_SCHEMA, _MCAP_CHANNEL, _MCAP_MESSAGE, _MCAP_CHUNK = range(2, 7)
 
 
@@ -77,6 +88,14 @@ def _inflated(data: bytes, compression: str) -> bytes:
     return bytes(_DECOMPRESSORS[compression]().decompress(data, _LARGEST_RECORD_BYTES))
 
 
+def unpacked(cdr: bytes) -> bytes:
+    """rosbag2 can compress each message, and says so only in metadata.yaml. Empty if damaged."""
+    try:
+        return _inflated(cdr, "zstd") if cdr[:4] == _ZSTD_MAGIC else cdr
+    except zstd.ZstdError:
+        return b""
+
+
 def _until_damage(records: Iterator[Record], note: Note) -> Iterator[Record]:
     try:
         yield from records
@@ -86,8 +105,25 @@ def _until_damage(records: Iterator[Record], note: Note) -> Iterator[Record]:
         note(_DAMAGED)
 
 
+def is_foreign_mcap(path: Path) -> bool:
+    """Whether its profile is not rosbag2's, as from `mcap convert` or Foxglove."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        start = file.read(25)
+    return start.startswith(_MCAP_MAGIC) and not start.endswith(b"\4\0\0\0ros2")
+
+
+def _mcap_channel(topic: str, encoding: str, schema_name: str, definition: bytes) -> Channel:
+    if encoding == "ros1":
+        return Channel(topic, normalize_msgtype(schema_name), definition.decode(errors="replace"))
+    if encoding == "cdr":
+        return Channel(topic, schema_name and normalize_msgtype(schema_name))
+    return Channel(topic, f"{schema_name} in {encoding}, which is not read")
+
+
 def _scan_mcap(path: Path, note: Note) -> Iterator[Record]:
-    schemas: dict[int, str] = {}
+    schemas: dict[int, tuple[str, bytes]] = {}
     channels: dict[int, Channel] = {}
 
     def chunk(data: bytes, size: int) -> Iterator[Record]:
@@ -108,16 +144,18 @@ def _scan_mcap(path: Path, note: Note) -> Iterator[Record]:
                 if key in channels:
                     yield channels[key], time_ns, body.read()
             elif kind == _MCAP_SCHEMA:
-                key = _integer(body, 2)
-                schemas[key] = _text(body)
+                key, name, _encoding = _integer(body, 2), _text(body), _text(body)
+                schemas[key] = name, _exactly(body, _integer(body, 4))
             elif kind == _MCAP_CHANNEL:
                 key, schema = struct.unpack("<HH", body.read(4))
-                channels[key] = Channel(_text(body), schemas.get(schema, ""))
+                channels[key] = _mcap_channel(
+                    _text(body), _text(body), *schemas.get(schema, ("", b""))
+                )
             elif kind == _MCAP_FOOTER:
                 return
 
     with path.open("rb") as file:
-        if file.read(8) == b"\x89MCAP0\r\n":
+        if file.read(8) == _MCAP_MAGIC:
             yield from _until_damage(walk(file, float("inf")), note)
 
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from functools import cache, partial
 from pathlib import Path
+from tempfile import gettempdir
 from typing import Any
 
 import numpy as np
@@ -19,10 +20,11 @@ from rosbags.typesys.store import Typestore
 from tsf_ros.errors import CommandError, one_line
 from tsf_ros.pipeline.port import Message
 from tsf_ros.pipeline.topics import absolute
-from tsf_ros.recordings.bag_scans import pending_log
+from tsf_ros.recordings.bag_scans import is_foreign_mcap, pending_log, unpacked
+from tsf_ros.recordings.drafts import NO_ROOM
 from tsf_ros.recordings.salvage import Salvage, storage_files
 
-_SUFFIXES = (".bag", ".bag.active", ".db3", ".mcap")
+BAG_SUFFIXES = (".bag", ".bag.active", ".db3", ".mcap", ".db3.zstd", ".mcap.zstd")
 
 
 @cache
@@ -63,6 +65,11 @@ def _blaming(path: Path) -> Iterator[None]:
     try:
         yield
     except Exception as error:  # A damaged file fails in SQLite, zstd, struct or rosbags itself.
+        if isinstance(error, OSError) and error.errno in NO_ROOM:
+            raise CommandError(
+                f"cannot unpack {path} in {gettempdir()}: {NO_ROOM[error.errno]}; "
+                "make room, or set TMPDIR to another folder"
+            ) from error
         raise CommandError(f"cannot read {path}: {one_line(error)}") from error
 
 
@@ -77,8 +84,10 @@ class BagReader:
             raise CommandError(f"{path} does not exist")
         if path.name == "metadata.yaml":
             path = path.parent
-        if not path.is_dir() and not path.name.endswith(_SUFFIXES):
-            raise CommandError(f"{path} is not a rosbag2 folder or a {', '.join(_SUFFIXES)} file")
+        if not path.is_dir() and not path.name.endswith(BAG_SUFFIXES):
+            raise CommandError(
+                f"{path} is not a rosbag2 folder or a bag ({', '.join(BAG_SUFFIXES)})"
+            )
         self.warnings: list[str] = []
         self._path = path
         self._reader: AnyReader | None = None
@@ -108,9 +117,13 @@ class BagReader:
             self._salvage = Salvage(self._path, typestore())
             if not self._salvage.counts:
                 raise error
-        self.warnings += self._salvage.warnings or [
-            f"{self._path} was read without its index or metadata: {one_line(error)}"
-        ]
+        self.warnings += self._salvage.warnings
+        # rosbags refuses these even when they are sound.
+        is_sound = self._path.suffix == ".zstd" or is_foreign_mcap(self._path)
+        if not self._salvage.warnings and not is_sound:
+            self.warnings.append(
+                f"{self._path} was read without its index or metadata: {one_line(error)}"
+            )
         return self._salvage
 
     def close(self) -> None:
@@ -148,14 +161,16 @@ class BagReader:
         try:
             if self._salvage is not None:
                 return self._salvage.decode(topic, raw)
-            return self._reader and self._reader.deserialize(raw, self.types[topic])
+            assert self._reader is not None
+            raw = unpacked(raw) if self._reader.is2 else raw
+            return self._reader.deserialize(raw, self.types[topic])
         except Exception:  # noqa: BLE001 (which one depends on the damage and the version)
             return None
 
     def as_cdr(self, topic: str, raw: bytes) -> bytes | None:
         """The message as ROS 2 serialises it, or None if it is seen to be damaged."""
         if self._salvage is None and self._reader is not None and self._reader.is2:
-            return bytes(raw)
+            return bytes(unpacked(raw))
         return (message := self.decode(topic, raw)) and serialize(message)
 
 

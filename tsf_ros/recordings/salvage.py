@@ -1,4 +1,4 @@
-"""What is left of a bag that rosbags cannot read, and what is missing from it."""
+"""The messages of a bag that rosbags cannot read, and what is missing from it."""
 
 from __future__ import annotations
 
@@ -6,6 +6,8 @@ import heapq
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator
+from itertools import pairwise
+from operator import itemgetter
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -15,10 +17,15 @@ from rosbags.typesys.store import Typestore
 
 from tsf_ros.pipeline.port import Message
 from tsf_ros.pipeline.topics import absolute
-from tsf_ros.recordings.bag_scans import SCANS, Channel, Note, Record, zstd
+from tsf_ros.recordings.bag_scans import SCANS, Channel, Note, Record, unpacked, zstd
 
 _SORTING_WINDOW = 4096  # messages; a recorder writes them only nearly in order
-_ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
+_MOST_DISORDER_NS = 10**9
+# rosbag2 names the parts run_0.mcap, or in newer releases 0_run_2026_06_01-10_00_07.mcap.
+_PART_NAMES = (
+    r"(?P<number>\d+)_(?P<run>.*?)_?\d{4}([-_]?\d\d){2}([-_T]?\d\d([-_:]?\d\d){2})?",
+    r"(?P<run>.*)_(?P<number>\d+)",
+)
 
 
 def storage_files(folder: Path) -> list[Path]:
@@ -26,12 +33,24 @@ def storage_files(folder: Path) -> list[Path]:
     files = [f for f in folder.iterdir() if re.search(r"\.(mcap|db3)(\.zstd)?$", f.name)]
     # A recorder that died while compressing leaves both, and the plain one is whole.
     files = [f for f in files if f.suffix != ".zstd" or f.with_suffix("") not in files]
-    return sorted(files, key=_stem_and_number)
+    return sorted(files, key=lambda file: (_run_and_number(file), file.name))
 
 
-def _stem_and_number(file: Path) -> tuple[str, int]:
-    found = re.fullmatch(r"(.*)_(\d+)\.(mcap|db3)(\.zstd)?", file.name)
-    return (found[1], int(found[2])) if found else (file.name, 0)
+def _run_and_number(file: Path) -> tuple[str, int]:
+    for pattern in _PART_NAMES:
+        if found := re.fullmatch(rf"{pattern}\.(mcap|db3)(\.zstd)?", file.name):
+            return found["run"], int(found["number"])
+    return file.name, 0
+
+
+def _refuse_several_runs(files: list[Path]) -> None:
+    for one, other in pairwise(files):
+        (run, number), (other_run, other_number) = map(_run_and_number, (one, other))
+        if run != other_run or number == other_number:
+            raise ValueError(
+                f"it holds several recordings, as {one.name} and {other.name} show; "
+                "name one file, or give each recording a folder of its own"
+            )
 
 
 class Salvage:
@@ -44,8 +63,8 @@ class Salvage:
         self._ros2_store = ros2_store
         self._ros1_stores: dict[str, Typestore] = {}
         self._files = storage_files(path) if path.is_dir() else [path]
-        if len({_stem_and_number(file)[0] for file in self._files}) > 1:
-            raise ValueError("it holds several recordings; name one of the files")
+        _refuse_several_runs(self._files)
+        self._is_by_topic = False
         expected = self._check_folder(path) if path.is_dir() else 0
         for file in self._files:
             self._survey(file)
@@ -64,7 +83,7 @@ class Salvage:
             self.warnings.append(f"{folder}: metadata.yaml is {state}; reading the files there")
             previous = -1
             for file in self._files:
-                if (number := _stem_and_number(file)[1]) > previous + 1:
+                if (number := _run_and_number(file)[1]) > previous + 1:
                     self.warnings.append(f"{folder}: the part before {file.name} is missing")
                 previous = number
             return 0
@@ -78,6 +97,7 @@ class Salvage:
         for channel, time_ns, _ in _scan(file, faults.setdefault):
             self.counts[absolute(channel.topic)] += 1
             self.channels[absolute(channel.topic)] = channel
+            self._is_by_topic |= time_ns < last_ns - _MOST_DISORDER_NS
             first_ns, last_ns = min(first_ns, time_ns) if count else time_ns, max(last_ns, time_ns)
             count += 1
         if not count:
@@ -89,6 +109,12 @@ class Salvage:
             )
 
     def records(self, topics: Collection[str]) -> Iterator[tuple[str, int, bytes]]:
+        if not self._is_by_topic:
+            return self._sorted(topics)
+        # Converters may write one topic after another, which takes a pass for each.
+        return heapq.merge(*(self._sorted([topic]) for topic in topics), key=itemgetter(1))
+
+    def _sorted(self, topics: Collection[str]) -> Iterator[tuple[str, int, bytes]]:
         waiting: list[tuple[int, int, str, bytes]] = []
         scanned = (record for file in self._files for record in _scan(file, lambda _: None))
         for order, (channel, time_ns, raw) in enumerate(scanned):
@@ -102,9 +128,7 @@ class Salvage:
     def decode(self, topic: str, raw: bytes) -> Message:
         _, message_type, definition = self.channels[topic]
         if definition is None:
-            if raw.startswith(_ZSTD_MAGIC):  # rosbag2 can compress each message
-                raw = zstd.decompress(raw)
-            return self._ros2_store.deserialize_cdr(raw, message_type)
+            return self._ros2_store.deserialize_cdr(unpacked(raw), message_type)
         if topic not in self._ros1_stores:
             self._ros1_stores[topic] = get_typestore(Stores.EMPTY)
             self._ros1_stores[topic].register(get_types_from_msg(definition, message_type))

@@ -27,7 +27,7 @@ def add_parser(commands: Any) -> None:
         "input",
         type=Path,
         metavar="INPUT",
-        help="a .bag, .db3 or .mcap file, a rosbag2 folder, or a CSV log",
+        help="a .bag, .db3 or .mcap file, a rosbag2 folder, or a CSV log (a file, folder or zip)",
     )
     add("--model", required=True, choices=["attitude", "navigation"], help="the filter to run")
     add("--output", required=True, type=Path, metavar="PATH", help="the bag or file to write")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from tsf_ros.recordings.logs.columns import UNITS
@@ -10,7 +11,7 @@ from tsf_ros.recordings.logs.columns import UNITS
 if TYPE_CHECKING:
     from tsf_ros.recordings.sources import Recording
 
-_CSV_OPTIONS = ("columns", "decimal", *(f"{quantity}_unit" for quantity in UNITS))
+_CSV_OPTIONS = ("columns", "decimal", "rate", *(f"{quantity}_unit" for quantity in UNITS))
 
 
 def add_source_options(parser: argparse.ArgumentParser) -> None:
@@ -23,9 +24,22 @@ def add_source_options(parser: argparse.ArgumentParser) -> None:
         metavar="NAMES",
         help="the columns in order, _ for one to skip, as in time,_,gx,gy,gz,ax,ay,az",
     )
+    add(
+        "--rate",
+        type=_rate_hz,
+        metavar="HZ",
+        help="take the time from a counter, or else from the row's number, at this sample rate",
+    )
     for quantity, units in UNITS.items():
         add(f"--{quantity}-unit", choices=list(units), help="over any unit in the header")
     add("--decimal", choices=["point", "comma"], help="the decimal mark")
+
+
+def _rate_hz(text: str) -> float:
+    with suppress(ValueError):
+        if 1e-3 <= (rate := float(text)) <= 1e6:
+            return rate
+    raise argparse.ArgumentTypeError(f"expected a sample rate in Hz, such as 100, not {text!r}")
 
 
 def open_from_arguments(arguments: argparse.Namespace) -> Recording:

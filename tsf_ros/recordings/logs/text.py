@@ -4,15 +4,19 @@ from __future__ import annotations
 
 import codecs
 import csv
+import io
 import re
 import unicodedata
+import zipfile
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from datetime import datetime, timezone
-from decimal import Decimal
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from tsf_ros.errors import CommandError
+
+File = Path | zipfile.Path
+Lines = Sequence[tuple[int, str]]
+Rows = Sequence[Sequence[str]]
 
 LONGEST_LINE = 65_536
 SEPARATORS = ("\t", ";", ",", "|", " ")
@@ -27,14 +31,13 @@ _SPACED_CELL = re.compile(r'"[^"]*"|[^\s([]+(?:\s*[([][^()[\]]*[)\]])?')
 _NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d{1,3})?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,'\u2019\s])\d{3}(\1\d{3})*(?!\1)(?=[.,]\d*$|$)")
 _EITHER_MARK = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
-_DATE = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(?:[.,](\d+))?(?:Z|([-+]\d\d:\d\d))?")
 
 
-def numbered_lines(path: Path) -> Iterator[tuple[int, str]]:
+def numbered_lines(path: File) -> Iterator[tuple[int, str]]:
     """The lines that are neither blank nor a row of empty cells."""
     encoding = _encoding(path)
     errors = "surrogateescape" if encoding == "utf-8-sig" else "replace"
-    with path.open(encoding=encoding, errors=errors) as file:
+    with io.TextIOWrapper(path.open("rb"), encoding, errors) as file:
         for number, line in enumerate(iter(lambda: file.readline(LONGEST_LINE + 1), ""), 1):
             text = line.rstrip("\n")
             if len(text) > LONGEST_LINE:
@@ -45,7 +48,7 @@ def numbered_lines(path: Path) -> Iterator[tuple[int, str]]:
                 yield number, text
 
 
-def _encoding(path: Path) -> str:
+def _encoding(path: File) -> str:
     with path.open("rb") as file:
         start = file.read(64)
     for mark, encoding in _MARKS.items():
@@ -106,16 +109,3 @@ def plain_number(cell: str, decimal: str) -> str:
     if not _NUMBER.fullmatch(text):
         raise ValueError(f"{cell[:40]!r} is not a number" if cell else "a cell is empty")
     return text
-
-
-def is_date(cell: str) -> bool:
-    return bool(_DATE.fullmatch(cell))
-
-
-def exact_time(cell: str, decimal: str) -> Decimal:
-    """A number, or an ISO 8601 date as Unix seconds. A float would blur those by 200 ns."""
-    if date := _DATE.fullmatch(cell):
-        moment = datetime.fromisoformat(date[1] + (date[3] or ""))
-        whole = moment.replace(tzinfo=moment.tzinfo or timezone.utc).timestamp()
-        return int(whole) + Decimal(f"0.{date[2] or 0}")
-    return Decimal(plain_number(cell, decimal))

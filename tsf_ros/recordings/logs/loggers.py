@@ -1,0 +1,78 @@
+"""The units and signs that known loggers leave out of their headers."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from itertools import islice, pairwise
+from statistics import median
+from typing import NamedTuple
+
+from tsf_ros.errors import CommandError
+from tsf_ros.recordings.logs.columns import UNCALIBRATED, USUAL, read_file_name
+from tsf_ros.recordings.logs.header import Header
+from tsf_ros.recordings.logs.text import SEPARATORS, File, Rows, numbered_lines, split
+
+# An MTi at 2 Hz takes so many of its ticks, and an Xsens DOT at 200 Hz so many microseconds.
+_MOST_MTI_TICKS = 5000
+
+
+class Conventions(NamedTuple):
+    units: Mapping[str, str] = {}
+    accel_sign: float = 1.0
+    gravity_removed: bool = False
+    """Whether the acceleration is known to be without gravity."""
+    note: str = ""
+    """What was assumed."""
+
+
+def conventions(file: File, title: str, header: Header, rows: Rows) -> Conventions:
+    names = [cell.lower() for cell in header.cells]
+    if header.columns("elapsed") and read_file_name(file.name)[0]:
+        return _sensor_logger(file)
+    if {"acc_x", "gyr_x", "mag_x"}.intersection(names):
+        return _xsens(title, header, rows)
+    return Conventions()
+
+
+def _sensor_logger(file: File) -> Conventions:
+    units = {"time": "ns", "gyro": "rad/s", "accel": "m/s2", "mag": "uT"}
+    sensor, rank = read_file_name(file.name)
+    if sensor not in ("accel", "gravity") or rank < USUAL:  # Only Android has TotalAcceleration.
+        return Conventions(units)
+    about = _metadata(file.parent / "Metadata.csv")
+    as_ios = about.get("platform") == "ios" and about.get("standardisation") != "true"
+    note = ""
+    if "platform" not in about and sensor == "accel":
+        note = (
+            "there is no Metadata.csv beside it, so it is read as from Android; "
+            "an iPhone's recording needs that file, or it comes out upside down"
+        )
+    if rank == UNCALIBRATED and as_ios:
+        units["accel"] = "g"
+    return Conventions(units, -1.0 if as_ios else 1.0, sensor == "accel" and rank == USUAL, note)
+
+
+def _metadata(file: File) -> dict[str, str]:
+    with suppress(CommandError, ValueError):
+        if file.is_file():
+            names, values = (line.lower() for _, line in islice(numbered_lines(file), 2))
+            separator = next((mark for mark in SEPARATORS if mark in names), ",")
+            return dict(zip(split(names, separator), split(values, separator), strict=False))
+    return {}
+
+
+def _xsens(title: str, header: Header, rows: Rows) -> Conventions:
+    """MT Manager writes rad/s and ticks of 0.1 ms. The DOT's app writes °/s and microseconds."""
+    units = {"gyro": "rad/s", "accel": "m/s2", "mag": "au"}
+    steps = [step for i in header.columns("ticks") for step in _steps([row[i] for row in rows])]
+    if steps and median(steps) > _MOST_MTI_TICKS:
+        return Conventions(units | {"gyro": "deg/s", "time": "us"})
+    counts = header.columns("counter") or header.columns("ticks")
+    return Conventions(units if steps or (counts and re.search('(?m)^"?//', title)) else {})
+
+
+def _steps(cells: Sequence[str]) -> list[int]:
+    ticks = [int(digits) for cell in cells if (digits := re.sub(r"[.,]0{1,2}$|\D", "", cell[:30]))]
+    return [b - a for a, b in pairwise(ticks) if b > a]

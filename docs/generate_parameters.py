@@ -51,7 +51,7 @@ def own(group: type, base: type, *, without: Iterable[str] = ()) -> list[Declara
 def sections() -> Iterator[tuple[str, str, list[Declaration]]]:
     """Each table, under its heading and its introduction."""
     yield (
-        "## The usual ones",
+        "## The ones to set first",
         "The defaults suit a consumer MEMS IMU at any rate. Most robots need only some of these:",
         named(USUAL, InertialParameters, PipelineParameters),
     )
@@ -90,7 +90,7 @@ def sections() -> Iterator[tuple[str, str, list[Declaration]]]:
         "Every [added sensor](sensors.md) takes these under `sensors.<name>`.",
         [*attached.COMMON, *named(("gate", "noise_stddev"), Sensor)],
     )
-    notes = {Odometry: "Also for `OdometryTwist` and `OdometryPose`, whose `fields` are `x y yaw`."}
+    notes = {Odometry: "Also for `OdometryTwist`, and `OdometryPose` (`x y yaw` by default)."}
     for kind in (Odometry, Orientation, Gyro, GnssVelocity, Barometer):
         yield f"### {kind.__name__}", notes.get(kind, ""), own(kind, Sensor, without=("gate",))
     yield "## All simulators", "", declared(ScenarioParameters)

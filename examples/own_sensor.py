@@ -1,4 +1,4 @@
-"""A sensor of one's own: UWB ranges to four anchors, each with a bias, and no GNSS."""
+"""A custom sensor: UWB ranges to four anchors, each with a bias, and no GPS."""
 
 from dataclasses import dataclass
 

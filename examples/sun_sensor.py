@@ -1,4 +1,4 @@
-"""A sensor of one's own on the paper's spacecraft: the sun's direction, beside the magnetometer."""
+"""A custom sensor: a sun sensor on the paper's spacecraft, in addition to its magnetometer."""
 
 from dataclasses import dataclass
 

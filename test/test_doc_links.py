@@ -33,3 +33,11 @@ def test_links_lead_somewhere(page):
 def test_the_readme_lists_every_page():
     listed = {target for target, _ in links(CHECKOUT / "README.md")}
     assert set(CHECKOUT.glob("docs/*.md")) - listed == set()
+
+
+def test_comments_name_pages_that_exist():
+    folders = "benchmarks", "config", "examples", "launch", "tsf_ros"
+    files = [path for name in folders for path in (CHECKOUT / name).rglob("*.*")]
+    for path in (path for path in files if path.suffix in (".py", ".yaml")):
+        for page in re.findall(r"docs/\w+\.md", path.read_text("utf-8")):
+            assert (CHECKOUT / page).exists(), path

@@ -93,10 +93,11 @@ def play(
         with writing as port.writer:
             _feed(pipeline, port, reader)
             notes = [*warnings, *reader.warnings, *pipeline.notices]
-            print("\n".join(_summary(pipeline, port, notes)))
+            summary = "\n".join(_summary(pipeline, port, notes))
             if not pipeline.estimates:
+                print(summary)
                 raise CommandError("the filter gave no estimate, so nothing was written")
-    print(f"Wrote {output}")
+    print(f"{summary}\nWrote {output}")  # only now, so that a closed pipe cannot cost the output
 
 
 def _look_ahead(
@@ -128,7 +129,8 @@ def _unneeded(form: str, sources: Collection[str]) -> Iterator[str]:
 
 
 def _checked_remaps(remaps: Mapping[str, str], pipeline: Pipeline) -> dict[str, str]:
-    known = [row.topic for row in (*pipeline.inputs, *pipeline.OUTPUTS, *pipeline.outputs)]
+    read = [row.topic for row in pipeline.inputs]
+    known = read + [row.topic for row in (*pipeline.OUTPUTS, *pipeline.outputs)]
     switches = {absolute(row.topic): row.switch for row in pipeline.INPUTS}
     for name, target in remaps.items():
         if absolute(name) not in map(absolute, known):
@@ -137,7 +139,7 @@ def _checked_remaps(remaps: Mapping[str, str], pipeline: Pipeline) -> dict[str, 
                 switch = switches[absolute(name)]
                 cause = "these parameters leave that input unused"
                 cause += f" (see {switch})" if switch else ""
-                cause += f"; the node reads {', '.join(row.topic for row in pipeline.inputs)}"
+                cause += f"; the node reads {', '.join(read)}"
             raise CommandError(f"cannot remap {name}: {cause}")
         if not target.strip("/"):
             raise CommandError(f"cannot remap {name} to an empty name")
@@ -202,13 +204,11 @@ def _summary(pipeline: Pipeline, port: _BagPort, warnings: Sequence[str]) -> Ite
             line = f"  {port.destinations[topic]:{width}} {port.written[topic]:9}"
             if (window := health.windows.get(topic)) is not None:
                 mean = f"mean {window.overall_mean:.3g}, " if window.accepted else ""
-                line += f"  {mean}{window.rejected} rejected"
+                line += f"  {mean}{window.rejected} rejected; {window.overall.kind.value}"
             yield line
     errors, lines = list[str](), [f"  {warning}" for warning in warnings]
-    for (topic, _), complaint in health.complaints.items():
-        repeats = f" ({complaint.count} times)" if complaint.count > 1 else ""
-        line = f"  {port.resolve(topic)}: {complaint.fullest_text}{repeats}"
-        (errors if complaint.is_error else lines).append(line)
+    for topic, text, is_error in health.warnings():
+        (errors if is_error else lines).append(f"  {port.resolve(topic)}: {text}")
     if lines or not errors:
         yield "Warnings" if lines else "No warnings"
     yield from lines

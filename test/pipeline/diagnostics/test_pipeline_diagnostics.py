@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tsf_ros.estimators import Innovation
-from tsf_ros.pipeline.diagnostics.consistency import Chi2Window
+from tsf_ros.pipeline.diagnostics.consistency import Chi2Window, History, Kind, Verdict
 
 OK, WARN, ERROR = range(3)
 
@@ -11,31 +11,50 @@ def verdict(scale, seed=0, accepted=True, **flags):
     window = Chi2Window()
     for chi2 in scale * np.random.default_rng(seed).chisquare(3, 150) / 3:
         window.add(Innovation("mag", 0.0, chi2, 3, accepted, **flags))
-    return window.verdict()
+    return window.verdict()[0]
 
 
 def test_the_verdict_is_two_sided():
     for seed in range(30):
-        assert verdict(1, seed).text.startswith("consistent")
-        assert verdict(3, seed).text.startswith("overconfident")
-        assert verdict(1 / 3, seed).text.startswith("too cautious")
+        assert verdict(1, seed).text().startswith("consistent")
+        assert verdict(3, seed).text().startswith("overconfident")
+        assert verdict(1 / 3, seed).text().startswith("too cautious")
 
 
 def test_a_noise_bound_excuses_only_a_low_mean():
-    assert verdict(0.01, noise_is_bound=True).kind == ""
-    assert verdict(3, noise_is_bound=True).kind == "overconfident"
+    assert verdict(0.01, noise_is_bound=True).kind is Kind.CONSERVATIVE
+    assert verdict(3, noise_is_bound=True).kind is Kind.OVERCONFIDENT
 
 
 def test_a_gate_that_rejects_everything_is_reported():
-    assert "100% of recent measurements were rejected" in verdict(50, accepted=False).text
+    assert "100% of recent measurements were rejected" in verdict(50, accepted=False).text()
+    assert verdict(50, accepted=False).excess == pytest.approx(50, rel=0.25)
+
+
+@pytest.mark.parametrize(
+    ("high", "low", "overall"),
+    [
+        (0, 30, Kind.CAUTIOUS),
+        (2, 28, Kind.AT_TIMES),
+        (2, 0, Kind.AT_TIMES),
+        (15, 15, Kind.OVERCONFIDENT),
+    ],
+)
+def test_a_run_has_one_verdict_however_its_reports_vary(high, low, overall):
+    history = History()
+    for kind, excess in [(Kind.CAUTIOUS, 0.01)] * low + [(Kind.OVERCONFIDENT, 9.0)] * high:
+        history.add(Verdict(kind, "", excess))
+    assert history.verdict(mean=0.3).kind is overall
+    assert history.verdict(mean=0.3).excess == pytest.approx(9 if high else 0.3)
 
 
 def test_correlated_values_get_the_bounds_of_one():
     window = Chi2Window(correlated=True)
     for _ in range(100):
         window.add(Innovation("state", 0.0, 3.0, 6, True))
-    assert window.verdict().kind == ""
-    assert window.verdict().values["upper bound"] == pytest.approx(24.103 / 6, rel=1e-4)
+    found, values = window.verdict()
+    assert found.kind is Kind.CONSISTENT
+    assert values["upper bound"] == pytest.approx(24.103 / 6, rel=1e-4)
 
 
 def test_a_silent_magnetometer_starves_its_chi2_until_it_returns(bench):

@@ -7,15 +7,19 @@ from __future__ import annotations
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from tsf_ros.pipeline.diagnostics.consistency import Chi2Window
+from tsf_ros.pipeline.diagnostics.advice import Adviser
+from tsf_ros.pipeline.diagnostics.consistency import Chi2Window, Kind
 from tsf_ros.pipeline.port import Message, Port
 from tsf_ros.pipeline.topics import DIAGNOSTICS_TYPE
 
 NO_RECENT_UPDATES = "no recent updates"
+# Keys of a status's values. They hold what replay's summary prints, and `tsf report` reads them.
+WARNING, OVERALL, OVERALL_MEAN = "warning: ", "overall", "overall mean"
+SILENT = "silent"
 _REPORTS_BETWEEN_LOGS = 60
 _REPORTS_SHOWING_A_WARNING = 5
 
@@ -52,11 +56,13 @@ class Health:
         self.dropped: Counter[tuple[str, str]] = Counter()
         self.complaints: dict[tuple[str, str], Complaint] = {}
         self.windows: dict[str, Chi2Window] = {}
+        self.adviser = Adviser.generic()
         self.now = math.nan
         """The stamp of the newest estimate."""
         self._expected: dict[str, str] = {}
         self._fed_by: dict[str, str] = {}
         self._heard_t: defaultdict[str, float] = defaultdict(lambda: -math.inf)
+        self._all_dropped: Mapping[tuple[str, str], int] = {}
         self._start_t = math.nan
         self._reports = 0
         self._reported_t = math.nan
@@ -106,12 +112,22 @@ class Health:
             complaint.fullest_text = text
         if says_more or self._reports - complaint.logged_at >= _REPORTS_BETWEEN_LOGS:
             complaint.logged_at = self._reports
-            repeats = f" ({complaint.count} times so far)" if complaint.count > 1 else ""
+            times = max(self._times(topic, kind), complaint.count)
+            repeats = f" ({times} times so far)" if complaint.count > 1 else ""
             self._port.warn(f"{self._port.resolve(topic)}: {text}{repeats}")
+
+    def warnings(self) -> Iterator[tuple[str, str, bool]]:
+        """Topic, text and whether it is an error, for the run up to the last report."""
+        for (topic, kind), complaint in self.complaints.items():
+            if topic not in self.windows:
+                yield topic, self._summed_up(topic, kind), complaint.is_error
+        for topic, window in self.windows.items():
+            if window.overall.kind.is_fault:
+                yield topic, window.overall.text(self._advice(topic)), False
 
     def report(self, dropped: Mapping[tuple[str, str], int]) -> dict[str, Status]:
         """Let one second pass, and judge every topic. `dropped` is keyed by (topic, reason)."""
-        self._reports += 1
+        self._reports, self._all_dropped = self._reports + 1, dropped
         for topic, (count, _) in self._pacers.items():
             if self.received[topic] != count:
                 self._pacers[topic] = self.received[topic], self._reports
@@ -120,10 +136,10 @@ class Health:
         stalling = [] if goes_on else list(self._pacers)
         for topic in silent:
             what = "has gone silent" if self.received[topic] else "no message has arrived"
-            self.warn(topic, "silent", f"{what}; {self._expected[topic]}")
+            self.warn(topic, SILENT, f"{what}; {self._expected[topic]}")
         complained = [topic for topic, _ in self.complaints if topic not in self.windows]
         topics = dict.fromkeys([*self._expected, *self.received, *complained])
-        inputs = {topic: self._input_status(topic, topic in silent, dropped) for topic in topics}
+        inputs = {topic: self._input_status(topic, silent=topic in silent) for topic in topics}
         return inputs | {
             topic: self._chi2_status(topic, silent, stalling) for topic in self.windows
         }
@@ -133,20 +149,39 @@ class Health:
             return self._reports - self._pacers[topic][1] >= self._timeout_s
         return self.now - max(self._start_t, self._heard_t[topic]) > self._timeout_s
 
-    def _input_status(
-        self, topic: str, silent: bool, dropped: Mapping[tuple[str, str], int]
-    ) -> Status:
-        values = {"received": self.received[topic]} | {
-            f"dropped: {reason}": count
-            for (name, reason), count in dropped.items()
-            if name == topic
-        }
+    def _times(self, topic: str, kind: str) -> int:
+        """One notice may stand for several drops or rejections, which have their own counts."""
+        sensor, _, reason = kind.rpartition(": ")
+        rejected = sum(
+            window.rejected
+            for name, window in self.windows.items()
+            if reason == "rejected" and self._fed_by[name] == topic
+            if not sensor or name == f"chi2/{sensor}"
+        )
+        dropped = self._all_dropped.get((topic, reason))
+        return dropped or rejected or self.complaints[topic, kind].count
+
+    def _summed_up(self, topic: str, kind: str) -> str:
+        text, times = self.complaints[topic, kind].fullest_text, self._times(topic, kind)
+        return f"{text} ({times} times)" if times > 1 else text
+
+    def _advice(self, topic: str) -> str:
+        return self.adviser.advice(topic.removeprefix("chi2/"), self.windows[topic].overall)
+
+    def _input_status(self, topic: str, *, silent: bool) -> Status:
+        values: dict[str, object] = {"received": self.received[topic]}
+        for (name, reason), count in self._all_dropped.items():
+            if name == topic:
+                values[f"dropped: {reason}"] = count
+        for name, kind in self.complaints:
+            if name == topic:
+                values[WARNING + kind] = self._summed_up(topic, kind)
         recent = [
             complaint
             for (name, kind), complaint in self.complaints.items()
             if name == topic
             and self._reports - complaint.raised_at <= _REPORTS_SHOWING_A_WARNING
-            and (silent or kind != "silent")
+            and (silent or kind != SILENT)
         ]
         is_error = any(complaint.is_error for complaint in recent)
         is_error |= silent and topic in self._pacers and all(map(self._is_silent, self._pacers))
@@ -157,15 +192,24 @@ class Health:
 
     def _chi2_status(self, topic: str, silent: list[str], stalling: list[str]) -> Status:
         window, name = self.windows[topic], self._port.resolve(topic)
-        kind, text, values = window.verdict()
-        for source in (*stalling, self._fed_by[topic]):
-            if source in silent:
-                return Status(name, "WARN", f"starved of {self._port.resolve(source)}", values)
-        if not self.now - window.newest_t <= self._timeout_s:
+        recent, values = window.verdict()
+        starving = [source for source in (*stalling, self._fed_by[topic]) if source in silent]
+        is_current = not starving and self.now - window.newest_t <= self._timeout_s
+        if is_current:
+            window.history.add(recent)
+        overall, advice = window.overall, self._advice(topic)
+        values |= {OVERALL_MEAN: window.overall_mean, OVERALL: overall.text(advice)}
+        if starving:
+            return Status(name, "WARN", f"starved of {self._port.resolve(starving[0])}", values)
+        if not is_current:
             return Status(name, "OK", NO_RECENT_UPDATES, values)
-        if kind:
-            self.warn(topic, kind, text)
-        return Status(name, "WARN" if kind else "OK", text, values)
+        if recent.kind is Kind.CAUTIOUS and overall.kind is not Kind.CAUTIOUS:
+            recent = recent._replace(kind=Kind.CONSERVATIVE)  # the noise is needed at other times
+        # Advice on the noise must hold for the whole run, and not just for now.
+        text = recent.text(advice if recent.kind.is_fault or recent.kind is overall.kind else "")
+        if recent.kind.is_fault:
+            self.warn(topic, recent.kind.value, text)
+        return Status(name, "WARN" if recent.kind.is_fault else "OK", text, values)
 
 
 def diagnostic_array(port: Port, stamp_ns: int, statuses: list[Status]) -> Message:

@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
+from transforms3d.euler import mat2euler
 
 from tsf_ros.arrays import Array
 from tsf_ros.estimators import AttitudeEstimator, Estimate, NavigationEstimate, NavigationEstimator
@@ -43,8 +44,12 @@ def filter_status(
     values |= _by_axis("sigma along {} (m)", _sigmas(estimate.pose_covariance[:3, :3]))
     values |= _by_axis("accel bias {} (m/s^2)", estimate.accel_bias)
     values |= _by_axis("accel bias sigma {} (m/s^2)", _sigmas(estimate.accel_bias_covariance))
-    if isinstance(estimator, NavigationEstimator) and estimator.datum:
-        values["datum"] = "[{:.9f}, {:.9f}, {:.3f}]".format(*estimator.datum)
+    values["imu mounting"] = _listed(
+        *estimate._imu.translation_m, *mat2euler(estimate._imu.R_body_sensor)
+    )
+    if isinstance(estimator, NavigationEstimator) and (earth := estimator._frame):
+        values["datum"] = "[{:.9f}, {:.9f}, {:.3f}]".format(*earth.datum)
+        values["datum yaw"] = f"{earth.yaw:.9f}"
     lacks_heading = estimate.georeferenced and not estimate.heading_known
     text = "navigating; the heading is not known" if lacks_heading else "navigating"
     return Status(
@@ -59,6 +64,10 @@ def _own_states(estimate: Estimate, sensor: Sensor) -> dict[str, str]:
             pairs = zip(*map(np.ravel, estimate.sensor_state(sensor.name, name)), strict=True)
             values[f"{sensor.name} {name}"] = ", ".join(f"{x:.4g} ± {s:.2g}" for x, s in pairs)
     return values
+
+
+def _listed(*numbers: float) -> str:
+    return str([round(float(number), 4) + 0.0 for number in numbers])
 
 
 def _sigmas(covariance: Array) -> Array:

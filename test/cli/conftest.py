@@ -12,6 +12,10 @@ from tsf_ros.pipeline.messages import set_xyz
 from tsf_ros.recordings import bags
 
 
+def contents(folder):
+    return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
+
+
 @pytest.fixture
 def make_bag(tmp_path):
     """Writes a level, still IMU that faces north, at 50 Hz."""

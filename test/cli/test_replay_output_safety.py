@@ -1,12 +1,13 @@
 import math
+import os
+import pty
 import signal
 import subprocess
 import sys
 import time
 
-
-def contents(folder):
-    return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
+import pytest
+from cli.conftest import contents
 
 
 def test_an_output_is_replaced_only_with_force(make_bag, replay, published, tmp_path):
@@ -47,20 +48,50 @@ def test_no_estimate_is_a_failure_with_its_reasons(make_bag, replay, tmp_path):
     assert list(tmp_path.iterdir()) == [bag]
 
 
-def test_an_interrupted_run_leaves_the_earlier_output(make_bag, tmp_path):
+@pytest.fixture
+def start_replay(make_bag, tmp_path):
+    """Starts the command over an earlier output, and returns it in the middle of its run."""
     bag = make_bag(times=[k / 50 for k in range(10_000)])
     (tmp_path / "out").mkdir()
     (tmp_path / "out" / "metadata.yaml").write_text("earlier")
-    before = contents(tmp_path)
-    command = [sys.executable, "-m", "tsf_ros.cli", "replay", bag, "--model", "attitude"]
-    command += ["--output", tmp_path / "out", "--force"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+
+    def start(on_sighup=signal.SIG_DFL, **streams):
+        command = [sys.executable, "-m", "tsf_ros.cli", "replay", bag, "--model", "attitude"]
+        command += ["--output", tmp_path / "out", "--force"]
+        own = signal.signal(signal.SIGHUP, on_sighup)  # The child inherits it, as from nohup.
+        process = subprocess.Popen(command, text=True, **streams)
+        signal.signal(signal.SIGHUP, own)
         # Well into the run: a progress bar that is interrupted half built prints a traceback.
         while process.poll() is None and not any(
             file.stat().st_size > 100_000 for file in tmp_path.glob(".tsf-*/**/*.mcap")
         ):
             time.sleep(0.005)
+        return process
+
+    return start
+
+
+def test_an_interrupted_run_leaves_the_earlier_output(start_replay, tmp_path):
+    before = contents(tmp_path)
+    with start_replay(stderr=subprocess.PIPE) as process:
         process.send_signal(signal.SIGTERM)
         assert process.communicate()[1] == "tsf replay: interrupted\n"
     assert process.returncode == 130
     assert contents(tmp_path) == before
+
+
+def test_so_does_a_closed_terminal(start_replay, tmp_path):
+    before, (window, terminal) = contents(tmp_path), pty.openpty()
+    with start_replay(stdout=terminal, stderr=terminal) as process:
+        os.close(terminal)
+        os.close(window)
+        process.send_signal(signal.SIGHUP)
+    assert process.returncode == 130
+    assert contents(tmp_path) == before
+
+
+def test_under_nohup_the_run_goes_on(start_replay, tmp_path):
+    with start_replay(signal.SIG_IGN, stdout=subprocess.DEVNULL) as process:
+        process.send_signal(signal.SIGHUP)
+    assert process.returncode == 0
+    assert (tmp_path / "out" / "out.mcap").exists()

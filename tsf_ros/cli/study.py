@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import argparse
 import math
-import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tsf_ros.errors import CommandError, refuse_existing
+from tsf_ros.recordings.drafts import check_writable, write_files
 
 if TYPE_CHECKING:
     from tsf_ros.study.monte_carlo import Study
@@ -60,28 +60,26 @@ def _run(arguments: argparse.Namespace) -> None:
 
     study, output = _plan(arguments), arguments.output
     _check_output(output, force=arguments.force)
+    check_writable(output / _FILES[-1])
     if arguments.scheduler is None:
         workers = local_workers(arguments.jobs or usable_cores())
     else:
         workers = dask_workers(arguments.scheduler)
 
-    with workers as executor:
-        output.mkdir(parents=True, exist_ok=True)
-        # Made first, so that a folder that cannot be written fails before the work.
-        with tempfile.TemporaryDirectory(prefix=".partial-", dir=output) as folder:
-            total = sum(batch.flown_s for batch in study.batches())
-            with tqdm(total=total, bar_format=_BAR, smoothing=0, leave=False, disable=None) as bar:
-                results = study.run(executor, lambda batch: bar.update(batch.flown_s))
-            _print_table(results)
-            chi2, attitude, bias, curves, numbers = staged = [Path(folder, n) for n in _FILES]
-            figures.chi2_figure(results).savefig(chi2)
-            figures.attitude_figure(results).savefig(attitude)
-            figures.bias_figure(results).savefig(bias)
-            summary.write_curves(curves, results)
-            summary.write_summary(numbers, study, results)
-            _check_output(output, force=arguments.force)
-            for path in staged:
-                path.replace(output / path.name)
+    total = sum(batch.flown_s for batch in study.batches())
+    with (
+        workers as executor,
+        tqdm(total=total, bar_format=_BAR, smoothing=0, leave=False, disable=None) as bar,
+    ):
+        results = study.run(executor, lambda batch: bar.update(batch.flown_s))
+    try:
+        draw = figures.chi2_figure, figures.attitude_figure, figures.bias_figure
+        contents = [figures.png(figure(results)) for figure in draw]
+        contents += summary.curves_csv(results), summary.summary_json(study, results)
+        _check_output(output, force=arguments.force)
+        write_files({output / name: data for name, data in zip(_FILES, contents, strict=True)})
+    finally:  # A closed terminal must not cost the files, nor a full disk the table.
+        _print_table(results)
     print(f"Wrote {', '.join(_FILES)} to {output}")
 
 

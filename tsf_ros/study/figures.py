@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import math
 from collections.abc import Mapping
 
@@ -67,6 +68,11 @@ def bias_figure(results: Mapping[str, Statistics]) -> Figure:
     panel.set(xlabel="time (h)", ylabel="bias (°/h)")
     panel.legend()
     return figure
+
+
+def png(figure: Figure) -> bytes:
+    figure.savefig(picture := io.BytesIO(), format="png")
+    return picture.getvalue()
 
 
 def _runs(results: Mapping[str, Statistics]) -> int:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import csv
+import io
 import json
 from collections.abc import Mapping
-from pathlib import Path
 
 import numpy as np
 
@@ -28,7 +28,7 @@ def curves(statistics: Statistics) -> dict[str, Array]:
     }
 
 
-def write_summary(path: Path, study: Study, results: Mapping[str, Statistics]) -> None:
+def summary_json(study: Study, results: Mapping[str, Statistics]) -> bytes:
     filters = {}
     for name, statistics in results.items():
         t, columns = statistics.t, curves(statistics)
@@ -45,15 +45,15 @@ def write_summary(path: Path, study: Study, results: Mapping[str, Statistics]) -
         "seed": study.seed,
         "filters": filters,
     }
-    path.write_text(json.dumps(summary, indent=2) + "\n")
+    return (json.dumps(summary, indent=2) + "\n").encode()
 
 
-def write_curves(path: Path, results: Mapping[str, Statistics]) -> None:
-    with path.open("w", newline="") as file:
-        writer = csv.writer(file)
-        for name, statistics in results.items():
-            columns = curves(statistics)
-            if not file.tell():
-                writer.writerow(["filter", *columns])
-            for row in zip(*columns.values(), strict=True):
-                writer.writerow([name, *(f"{value:.7g}" for value in row)])
+def curves_csv(results: Mapping[str, Statistics]) -> bytes:
+    writer = csv.writer(text := io.StringIO())
+    for name, statistics in results.items():
+        columns = curves(statistics)
+        if not text.tell():
+            writer.writerow(["filter", *columns])
+        for row in zip(*columns.values(), strict=True):
+            writer.writerow([name, *(f"{value:.7g}" for value in row)])
+    return text.getvalue().encode()

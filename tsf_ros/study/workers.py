@@ -26,7 +26,10 @@ def local_workers(count: int) -> Iterator[Executor]:
     """Fresh processes, which leave Ctrl-C to this one and end with the block."""
     others, environment = set(multiprocessing.active_children()), os.environ.copy()
     context = multiprocessing.get_context("spawn")
-    executor = ProcessPoolExecutor(count, context, signal.signal, (signal.SIGINT, signal.SIG_IGN))
+    with _sighup_blocked():  # for the resource tracker that starts here, which must outlive us
+        executor = ProcessPoolExecutor(
+            count, context, signal.signal, (signal.SIGINT, signal.SIG_IGN)
+        )
     os.environ.update(_ONE_THREAD)
     try:
         yield executor
@@ -41,6 +44,15 @@ def local_workers(count: int) -> Iterator[Executor]:
         for name in _ONE_THREAD:
             del os.environ[name]
         os.environ.update(environment)
+
+
+@contextmanager
+def _sighup_blocked() -> Iterator[None]:
+    previous = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, previous)
 
 
 @contextmanager

@@ -36,7 +36,8 @@ def choose_tables(files: Sequence[File], options: Options) -> dict[str, Table]:
             f"{'--columns' if options.columns else '--rate'} is for a single file; "
             "name that file, or give each file here a header and a time column"
         )
-    tables, failures = [], []
+    tables: list[Table] = []
+    failures: list[tuple[str | None, str]] = []
     for file in files:
         sensor = read_file_name(file.name)[0]
         try:

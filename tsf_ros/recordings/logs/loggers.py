@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from itertools import islice, pairwise
 from statistics import median
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from tsf_ros.errors import CommandError
 from tsf_ros.recordings.logs.columns import UNCALIBRATED, USUAL, read_file_name
@@ -41,7 +41,7 @@ def _sensor_logger(file: File) -> Conventions:
     sensor, rank = read_file_name(file.name)
     if sensor not in ("accel", "gravity") or rank < USUAL:  # Only Android has TotalAcceleration.
         return Conventions(units)
-    about = _metadata(file.parent / "Metadata.csv")
+    about = _metadata(cast("File", file.parent) / "Metadata.csv")
     as_ios = about.get("platform") == "ios" and about.get("standardisation") != "true"
     note = ""
     if "platform" not in about and sensor == "accel":

@@ -62,6 +62,9 @@ SAME = {
     ),
     "dashes for units": f"{BARE}\nns,-,-,-,-,-,-\n{BODY}",
     "wide digits": CLEAN.replace("0.5", "\uff10\uff0e\uff15"),
+    "point in the time alone": log(
+        BARE.replace(",", ";"), [f"{str(t)[:-9]}.{str(t)[-9:]}" for t in TIMES], "VALUES"
+    ).replace(",VALUES", ";" + VALUES.replace(",", ";").replace(".", ",")),
     "upper case": CLEAN.upper(),
     "tabs": CLEAN.replace(",", "\t"),
     "spaces": CLEAN.replace(",", "   "),
@@ -96,9 +99,12 @@ def test_every_spelling_gives_the_same_messages(read, name):
     assert "bad row" not in "".join(reader.warnings)
 
 
-def test_units_are_converted(read):
+@pytest.mark.parametrize("brackets", ["()", "\uff08\uff09"])
+def test_units_are_converted(read, brackets):
     names = [("Gyro", "°/s"), ("Accelerometer", "g"), ("Mag", "µT")]
-    header = "time_ms," + ",".join(f"{n} {axis} ({unit})" for n, unit in names for axis in "XYZ")
+    header = "time_ms," + ",".join(
+        f"{n} {axis} {unit.join(brackets)}" for n, unit in names for axis in "XYZ"
+    )
     reader, found = read(log(header, [0, 10], "180,0,0,0,0,1,20,0,-45"))
     assert stamps(found[MAG]) == [0, 10**7]
     assert found[IMU][0].angular_velocity.x == pytest.approx(math.pi)

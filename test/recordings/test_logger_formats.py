@@ -186,10 +186,19 @@ def test_faults_of_a_folder_are_named(read):
     for extra, cause in [
         ({"Accelerometer.csv": other["Accelerometer.csv"]}, "from 0.0 to 3.0 s; .*share a clock"),
         ({"Gyroscope (2).csv": other["Gyroscope.csv"]}, r"Gyroscope \(2\).csv or Gyroscope.csv"),
-        ({"Gravity.csv": "0,1,2,3\n" * 9}, "Gravity.csv needs a header"),
+        ({"Gravity.csv": "0,1,2,3\n" * 9}, "Gravity.csv: it needs a header"),
     ]:
         with pytest.raises(CommandError, match=cause):
             read(files | extra, "")
+
+
+def test_a_file_that_is_left_out_is_named(read):
+    files = sensor_logger()
+    files["Gyroscope.csv"] = files["Gyroscope.csv"].replace(",x", ",w")
+    (warning,) = read(files, "")[1]
+    assert warning.startswith("Gyroscope.csv is left out: there is no column for gx; mend")
+    (warning,) = read(phyphox() | {"Gyroscope.csv": ""}, "")[1]
+    assert warning.startswith("Gyroscope.csv is empty")
 
 
 def test_a_cut_zip_is_named(read, tmp_path):
@@ -298,6 +307,7 @@ SPELLINGS = {
     "only they unpadded": lambda ms: f"2025-03-07 09:06:{ms // 1000:02}.{ms % 1000}",
     "after a colon": lambda ms: f"2025-3-7 9:6:{ms // 1000}:{ms % 1000}",
     "padded": lambda ms: f"2025/03/07 09:06:{ms / 1000:06.3f}",
+    "day first": lambda ms: f"07.03.2025 09:06:{ms / 1000:06.3f}",
     "a true fraction": lambda ms: f"2025-3-7 9:6:{ms / 1000}",
     "zone": lambda ms: f"2025-03-07T07:36:{ms / 1000:09.6f}-0130",
 }

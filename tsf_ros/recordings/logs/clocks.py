@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from decimal import Decimal
+from functools import partial
 from itertools import count, pairwise
 from statistics import median
 from typing import NamedTuple
@@ -15,7 +16,7 @@ from tsf_ros.errors import CommandError
 from tsf_ros.recordings.logs.columns import CLOCKS, UNITS, UNKNOWN_UNIT
 from tsf_ros.recordings.logs.dates import date_parser
 from tsf_ros.recordings.logs.header import NAME_THEM, Header, ask_unit
-from tsf_ros.recordings.logs.text import Rows, plain_number
+from tsf_ros.recordings.logs.text import Rows, decimal_mark, plain_number
 
 _LAST_STAMP_NS = 2**31 * 10**9  # ROS keeps the seconds in an int32
 _YEAR_2001_NS = 10**18
@@ -92,7 +93,8 @@ class ClockFinder:
 
     def at_rate(self, rate_hz: Decimal, note: str = "") -> Clock:
         """By the counter, else by the row's number."""
-        return Clock(self._counter(), self._number, 10**9 / rate_hz, _COUNTER_PERIODS, note)
+        number = partial(_number, self._decimal)
+        return Clock(self._counter(), number, 10**9 / rate_hz, _COUNTER_PERIODS, note)
 
     def best(self, title: str) -> Clock:
         """The best column that advances, else `at_rate` with the rate in the title."""
@@ -107,19 +109,17 @@ class ClockFinder:
             note = cause and f"{cause}, so the title's {rate_hz} Hz is used; --rate sets it"
             return self.at_rate(rate_hz, note)
         if self._fault:
-            remedy = "if a spreadsheet changed it, export it with all its digits"
+            remedy = "if a spreadsheet changed it, use the original or export all its digits"
             raise CommandError(f"{self._fault}; {remedy}, or {_GIVE_RATE}")
         if counts:
             raise CommandError(f"there is a counter but no time; {_GIVE_RATE}")
         raise CommandError(f"there is no column for time; {_GIVE_RATE}, or {NAME_THEM}")
 
-    def _number(self, cell: str) -> Decimal:
-        return Decimal(plain_number(cell, self._decimal))
-
     def _counter(self) -> int | None:
         columns = self._header.columns("counter")
         for place in sorted(columns, key=lambda place: columns[place].rank):
-            if len(set(_readable([row[place] for row in self._rows], self._number))) > 1:
+            cells = [row[place] for row in self._rows]
+            if len(set(_readable(cells, partial(_number, self._decimal)))) > 1:
                 return place
         return None
 
@@ -129,7 +129,10 @@ class ClockFinder:
         is_foreign = header.columns(name)[place].rank == UNKNOWN_UNIT and not (date or self._unit)
         if is_foreign and header.columns("counter"):
             return None
-        times = _readable(cells, date or self._number)
+        # A spreadsheet may keep a long time as text, with another mark than the readings.
+        mark = decimal_mark([*cells, f"0{self._decimal}0"], header.separator)
+        parse = date or partial(_number, mark)
+        times = _readable(cells, parse)
         steps = [float(b - a) for a, b in pairwise(times) if b > a]
         if name == "chip_time" and header.columns("time") and len(steps) < 0.9 * (len(cells) - 1):
             return None  # It is unset or coarse, which is usual.
@@ -141,10 +144,14 @@ class ClockFinder:
         unit, note = self._unit or header.unit("time", [place]) or self._implied_unit, ""
         if name == "ticks":
             tick_ns = UNITS["time"][unit] if unit else _XSENS_TICK_NS
-            return Clock(place, self._number, Decimal(tick_ns), _TICK_PERIODS)
+            return Clock(place, parse, Decimal(tick_ns), _TICK_PERIODS)
         if not unit:
             unit, note = _likely_unit(times, steps)
-        return Clock(place, self._number, Decimal(UNITS["time"][unit]), [2**32], note)
+        return Clock(place, parse, Decimal(UNITS["time"][unit]), [2**32], note)
+
+
+def _number(decimal: str, cell: str) -> Decimal:
+    return Decimal(plain_number(cell, decimal))
 
 
 def _readable(cells: Sequence[str], parse: Callable[[str], Decimal]) -> list[Decimal]:

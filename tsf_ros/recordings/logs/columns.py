@@ -93,6 +93,7 @@ _SPELLINGS = {
 }
 # What becomes of ° and µ in a Chinese code page, or in one that lacks them.
 _GARBLED = {"°": "º|¡ã|[?\ufffd]+(?=/s)", "µ": "¦Ì|ʯ|[?\ufffd]+(?=[tT]$)"}
+_WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d\u3010\u3011", "()[][]")
 
 
 class Heading(NamedTuple):
@@ -108,6 +109,7 @@ def read_heading(text: str, file_sensor: str | None = None) -> Heading | None:
 
     `file_sensor` is the sensor that the file is named after, which gives a bare `x` its meaning.
     """
+    text = text.translate(_WIDE_BRACKETS)
     bracketed = re.fullmatch(r"([^([]*)[([](.*)[)\]]\s*", text)
     label, unit = (bracketed[1], bracketed[2].strip()) if bracketed else (text, "")
     label = _plain(re.sub(r"(?i)^t[\W_]", "time", label))  # t_s has a unit, which ts has not

@@ -12,7 +12,7 @@ from functools import partial
 from itertools import pairwise
 
 _MOMENT = re.compile(
-    r"(?:(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)[T_\s]\s*)?"
+    r"(?:(?P<date>\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?\.\d\d?\.\d{4})[T_\s]\s*)?"
     r"(?P<hour>\d\d?):(?P<minute>\d\d?):(?P<second>\d\d?)(?:(?P<mark>[.,:])(?P<digits>\d+))?"
     r"\s?(?:Z|UTC|(?P<sign>[-+])(?P<zone_hours>\d\d):?(?P<zone_minutes>\d\d)?)?"
 )
@@ -53,9 +53,8 @@ def _seconds(cell: str, counts_milliseconds: bool) -> Decimal:
     """Since 1970, or since midnight if there is no date. Raises ValueError."""
     if not (found := _MOMENT.fullmatch(cell)):
         raise ValueError(f"{cell[:40]!r} is not {_FORM}" if cell else "a cell is empty")
-    year, month, day = map(
-        int, found.group("year", "month", "day") if found["year"] else (1970, 1, 1)
-    )
+    fields = re.split("[-/.]", found["date"] or "1970-1-1")
+    year, month, day = map(int, fields if len(fields[0]) == 4 else reversed(fields))
     hour, minute, second = map(int, found.group("hour", "minute", "second"))
     whole = int(datetime(year, month, day, hour, minute, second, tzinfo=timezone.utc).timestamp())
     if found["sign"]:

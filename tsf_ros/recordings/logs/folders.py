@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from tsf_ros.errors import CommandError
 from tsf_ros.recordings.logs.columns import LINEAR, SENSORS, read_file_name
+from tsf_ros.recordings.logs.header import NAME_THEM
 from tsf_ros.recordings.logs.layout import Options
 from tsf_ros.recordings.logs.table import NoTableError, Table
 from tsf_ros.recordings.logs.text import File
@@ -27,34 +28,43 @@ def log_files(folder: File) -> list[File]:
     return sorted(files, key=lambda file: file.name)
 
 
-def choose_tables(files: Sequence[File], options: Options) -> dict[str, Table]:
-    """The table of each sensor that has one."""
+def choose_tables(files: Sequence[File], options: Options) -> tuple[dict[str, Table], list[str]]:
+    """The table of each sensor that has one, and warnings of files that were left out."""
     if len(files) == 1:
-        return _by_sensor([Table(files[0], options)])
+        return _by_sensor([Table(files[0], options)]), []
     if options.columns or options.rate_hz:
         raise CommandError(
             f"{'--columns' if options.columns else '--rate'} is for a single file; "
             "name that file, or give each file here a header and a time column"
         )
-    tables: list[Table] = []
-    failures: list[tuple[str | None, str]] = []
+    tables, faults = _opened(files, options)
+    chosen, warnings = _by_sensor(tables), []
+    for name, fault in faults.items():
+        sensor = read_file_name(name)[0]
+        if fault:
+            if sensor not in chosen and (sensor != "gravity" or _needs_gravity(chosen)):
+                raise CommandError(f"{name}: {fault}")
+            warnings.append(f"{name} is left out: {fault}")
+        elif sensor in ("gyro", "accel") and sensor not in chosen:
+            warnings.append(f"{name} is empty; turn that sensor on in the app, and record again")
+    if not chosen:
+        raise CommandError("it holds no bag, and no CSV file with the columns of an IMU")
+    return chosen, warnings
+
+
+def _opened(files: Sequence[File], options: Options) -> tuple[list[Table], dict[str, str]]:
+    """The tables, and what is wrong with the files that should be one; nothing if it is empty."""
+    tables, faults = [], {}
     for file in files:
-        sensor = read_file_name(file.name)[0]
         try:
             if not _is_our_output(file):
                 tables.append(Table(file, options))
         except NoTableError:
-            if sensor and _has_rows(file):  # Apps leave it empty if the phone lacks the sensor.
-                failures.append((sensor, f"{file.name} needs a header, such as time,x,y,z"))
+            if read_file_name(file.name)[0]:
+                faults[file.name] = "it needs a header, such as time,x,y,z" * _has_rows(file)
         except CommandError as error:
-            failures.append((sensor, f"{file.name}: {error}"))
-    chosen = _by_sensor(tables)
-    for sensor, failure in failures:
-        if sensor not in chosen and (sensor != "gravity" or _needs_gravity(chosen)):
-            raise CommandError(failure)
-    if not chosen:
-        raise CommandError("it holds no bag, and no CSV file with the columns of an IMU")
-    return chosen
+            faults[file.name] = str(error).replace(NAME_THEM, "mend its header, or remove it")
+    return tables, faults
 
 
 def _is_our_output(file: File) -> bool:

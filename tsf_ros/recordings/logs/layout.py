@@ -86,6 +86,8 @@ class Layout:
             return []
         if sensor == "fix" and "".join(texts[2:]).lower() in _MISSING:
             texts = texts[:2]
+        if "" in texts:
+            raise ValueError(f"column {places[texts.index('')] + 1} is empty")
         return [float(plain_number(text, self._decimal)) for text in texts]
 
     def _choose(self, sensor: str) -> list[int]:

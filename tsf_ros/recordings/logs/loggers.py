@@ -28,10 +28,10 @@ class Conventions(NamedTuple):
 
 
 def conventions(file: File, title: str, header: Header, rows: Rows) -> Conventions:
-    names = [cell.lower() for cell in header.cells]
+    names = [re.sub(r"[\W_]", "", cell.lower()) for cell in header.cells]
     if header.columns("elapsed") and read_file_name(file.name)[0]:
         return _sensor_logger(file)
-    if {"acc_x", "gyr_x", "mag_x"}.intersection(names):
+    if {"accx", "gyrx", "magx"}.intersection(names):
         return _xsens(title, header, rows)
     return Conventions()
 
@@ -41,12 +41,12 @@ def _sensor_logger(file: File) -> Conventions:
     sensor, rank = read_file_name(file.name)
     if sensor not in ("accel", "gravity") or rank < USUAL:  # Only Android has TotalAcceleration.
         return Conventions(units)
-    about = _metadata(cast("File", file.parent) / "Metadata.csv")
+    about = _metadata(cast("File", file.parent))
     as_ios = about.get("platform") == "ios" and about.get("standardisation") != "true"
     note = ""
-    if "platform" not in about and sensor == "accel":
+    if about.get("platform") not in ("ios", "android") and sensor == "accel":
         note = (
-            "there is no Metadata.csv beside it, so it is read as from Android; "
+            "no Metadata.csv beside it names the platform, so it is read as from Android; "
             "an iPhone's recording needs that file, or it comes out upside down"
         )
     if rank == UNCALIBRATED and as_ios:
@@ -54,9 +54,9 @@ def _sensor_logger(file: File) -> Conventions:
     return Conventions(units, -1.0 if as_ios else 1.0, sensor == "accel" and rank == USUAL, note)
 
 
-def _metadata(file: File) -> dict[str, str]:
-    with suppress(CommandError, ValueError):
-        if file.is_file():
+def _metadata(folder: File) -> dict[str, str]:
+    for file in (file for file in folder.iterdir() if file.name.lower() == "metadata.csv"):
+        with suppress(CommandError, ValueError):
             names, values = (line.lower() for _, line in islice(numbered_lines(file), 2))
             separator = next((mark for mark in SEPARATORS if mark in names), ",")
             return dict(zip(split(names, separator), split(values, separator), strict=False))

@@ -55,12 +55,11 @@ class CsvReader:
         units = {"time": time_unit, "gyro": gyro_unit, "accel": accel_unit, "mag": mag_unit}
         with ExitStack() as self._archive:
             try:
-                self._tables = choose_tables(
-                    self._files(path), Options(columns, decimal, rate, units)
-                )
+                options = Options(columns, decimal, rate, units)
+                self._tables, self.warnings = choose_tables(self._files(path), options)
                 samples = tqdm(self._samples(), unit=" msg", leave=False, disable=None, delay=1)
                 self._counts = Counter(topic for topic, _, _ in samples)
-                self.warnings = list(self._warnings(path))
+                self.warnings += self._warnings(path)
             except CommandError as error:
                 raise CommandError(f"cannot read {path}: {error}") from None
             except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:

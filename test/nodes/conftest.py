@@ -149,15 +149,16 @@ def start_node(ros_context, namespace, tmp_path):
     """`start_node(module, *ros_args, **parameters)` runs `python -m tsf_ros.nodes.<module>`.
 
     /tf, /tf_static, /clock and /diagnostics move into the namespace: the probe finds them as
-    tf, tf_static, clock and diagnostics.
+    tf, tf_static, clock and diagnostics. Those in `global_topics` stay where they are.
     """
     started = []
 
-    def start(module, *ros_args, **parameters):
+    def start(module, *ros_args, global_topics=(), **parameters):
         command = [sys.executable, "-m", f"tsf_ros.nodes.{module}", "--ros-args"]
         command += ["-r", f"__ns:={namespace}"]
         for topic in ("/tf", "/tf_static", "/clock", "/diagnostics"):
-            command += ["-r", f"{topic}:={namespace}{topic}"]
+            if topic not in global_topics:
+                command += ["-r", f"{topic}:={namespace}{topic}"]
         command += map(str, ros_args)
         for name, value in parameters.items():
             command += ["-p", f"{name}:={json.dumps(value)}"]

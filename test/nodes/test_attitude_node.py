@@ -116,6 +116,32 @@ def test_the_live_node_and_replay_give_the_same_numbers(start_node, probe, tmp_p
     np.testing.assert_array_equal([numbers(message) for message in live], replayed)
 
 
+def test_a_namespaced_tf_static_and_an_accelerometers_own_topic_are_read(start_node, probe):
+    TFMessage = pytest.importorskip("tf2_msgs.msg", reason="tf2_msgs is not installed").TFMessage
+    link = TransformStamped(child_frame_id="imu")
+    link.header.frame_id = "base_link"
+    set_xyzw(link.transform.rotation, (1.0, 0.0, 0.0, 0.0))
+    latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    static = probe.node.create_publisher(TFMessage, "tf_static", latched)
+    static.publish(TFMessage(transforms=[link]))
+
+    start_node("attitude", use_mag=False, global_topics=["/tf_static"])
+    odometry = listen(probe, Odometry, "odometry/filtered")
+    gyro, accel = probe.publisher(Imu, "imu/data_raw"), probe.publisher(Imu, "imu/accel_raw")
+
+    class SplitDriver:
+        def publish(self, message):
+            accel.publish(message)
+            message.linear_acceleration.z = 0.0
+            gyro.publish(message)
+
+    def is_mounted():
+        return len(odometry) > 20 and odometry[-20].child_frame_id == "base_link"
+
+    feed(probe, SplitDriver(), is_mounted, accel=(0.0, 0.0, -9.81))
+    assert math.hypot(*xyz(odometry[-1].pose.pose.orientation)[:2]) < 0.01
+
+
 def test_tf_follows_a_latched_mounting(start_node, probe):
     TFMessage = pytest.importorskip("tf2_msgs.msg", reason="tf2_msgs is not installed").TFMessage
     link = TransformStamped(child_frame_id="imu")

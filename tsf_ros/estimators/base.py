@@ -74,7 +74,7 @@ class InertialEstimator(ABC):
         self._unused = set() if p.use_mag else {"mag"}
         # The order of measurements with equal stamps.
         self._ranks = {name: rank for rank, name in enumerate(["mag_reference", *self._sensors])}
-        self._force_factor, self._unchecked = 1.0, 0
+        self._force_reading, self._unchecked = (1.0, False), 0
         self._mountings = {"imu": Mounting()}
         self._mount()
         self._intake = Intake(self._journal, Screen(p, self._journal, self._setup))
@@ -124,8 +124,9 @@ class InertialEstimator(ABC):
         sample = screen.imu(t, gyro, accel, (gyro_variance, accel_variance), clock.cadence.period_s)
         if sample is None:
             return False
-        if self._force_factor != screen.units.force_factor:
-            self._force_factor = screen.units.force_factor
+        units = screen.units
+        if self._force_reading != (reading := (units.force_factor, units.lacks_gravity)):
+            self._force_reading = reading
             self._replace_tracker()
         try:
             if clock.tick(t):

@@ -11,6 +11,7 @@ from typing import Any
 import yaml
 
 from tsf_ros.pipeline import Pipeline, topics
+from tsf_ros.pipeline.imu.split import split_pair
 from tsf_ros.pipeline.port import Input
 
 _ASIDE = "/recorded"
@@ -125,7 +126,9 @@ def _check_topics(
         found = [
             t for t, kind in played.items() if kind == row.type and row.may_be(t, by_type=True)
         ]
-        if found:
+        if row.required and (pair := split_pair(found)):
+            arguments[row.topic] = f"{row.topic}:={pair[0]} {topics.ACCEL}:={pair[1]}"
+        elif found:
             choices = " or ".join(f"{row.topic}:={topic}" for topic in found)
             arguments[row.topic] = f"({choices})" if len(found) > 1 else choices
     advice = f"give {' '.join(arguments.values())}"

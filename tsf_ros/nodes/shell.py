@@ -37,6 +37,7 @@ _REPAIR_QOS = QoSProfile(
     depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL, lifespan=Duration(seconds=2)
 )
 _REPORT_S = 1.0
+_SEARCHES_FOR_TF = 30
 # Asking DDS for subscribers takes time, so a new one may miss this much: less than discovery takes.
 _UNWANTED_S = 0.02
 
@@ -115,6 +116,8 @@ class PipelineNode(Node):
         for notice in self._pipeline.notices:
             self.get_logger().warning(notice)
         self._clock_ns = 0
+        is_remapped = self.resolve_topic_name(topics.TF_STATIC) != topics.TF_STATIC
+        self._searches_left = 0 if is_remapped else _SEARCHES_FOR_TF
         if _message_class(topics.TF_TYPE) is None:
             self.get_logger().warning(
                 "tf2_msgs is not installed: running without /tf, and without /tf_static's mountings"
@@ -190,8 +193,22 @@ class PipelineNode(Node):
             self._leave_clock()
         elif self._is_clock_paused():
             self._pipeline.health.keep_waiting()
+        self._look_for_static_tf()
         self._flood.complain()
         self._pipeline.report(self._now_ns())
+
+    def _look_for_static_tf(self) -> None:
+        """Robots in a namespace often have their own, as Nav2's launch files arrange it."""
+        pipeline, name = self._pipeline, topics.TF_STATIC
+        if name not in self._port.subscriptions or self._searches_left <= 0:
+            return
+        self._searches_left -= pipeline.health.has_begun
+        live = (t for t, kinds in self.get_topic_names_and_types() if topics.TF_TYPE in kinds)
+        own = topics.in_namespace_of(self.resolve_topic_name(pipeline.imu_topic), name, live)
+        if own not in ("", name):
+            self._searches_left = 0
+            self._subscribe(next(r for r in pipeline.inputs if r.topic == name)._replace(topic=own))
+            self.get_logger().info(f"reading mountings from {own} too")
 
     def _is_clock_paused(self) -> bool:
         """Since the last call, as that of a player or a simulator that has not been started."""

@@ -18,6 +18,7 @@ from tsf_ros.pipeline import messages, rows, topics, wire
 from tsf_ros.pipeline.base import Pipeline
 from tsf_ros.pipeline.frames.broadcaster import Broadcaster
 from tsf_ros.pipeline.frames.world import AXES_IN_ENU, WorldAxes
+from tsf_ros.pipeline.imu.driver import NO_ACCEL_ADVICE
 from tsf_ros.pipeline.imu.instruments import Readings
 from tsf_ros.pipeline.messages import Vector
 from tsf_ros.pipeline.parameters import AttitudePipelineParameters
@@ -51,6 +52,7 @@ class AttitudePipeline(Pipeline):
     )
     RESTARTING_MOUNTS = ("imu", "mag")
 
+    estimator: AttitudeEstimator
     parameters: AttitudePipelineParameters
 
     def __init__(self, port: Port, values: Mapping[str, Any]) -> None:
@@ -98,10 +100,17 @@ class AttitudePipeline(Pipeline):
 
     def _readings(self, t: float, sample: wire.Imu) -> Readings | None:
         if messages.is_absent(sample.gyro_covariance):
-            text = "a sample is dropped: its covariance of -1 says that it has no angular velocity"
+            text = "dropped a sample: its covariance of -1 marks the angular velocity as not "
+            text += f"measured; remap {topics.IMU} to the gyro's topic"
             self.health.drop(topics.IMU, "absent", text)
             return None
-        return sample.gyro, None if messages.is_absent(sample.accel_covariance) else sample.accel
+        if any(sample.accel) and not messages.is_absent(sample.accel_covariance):
+            return sample.gyro, sample.accel
+        if not self.estimator.parameters.use_accel:
+            return sample.gyro, None
+        text = f"dropped a sample: it has no acceleration; {NO_ACCEL_ADVICE}"
+        self.health.drop(topics.IMU, "no acceleration", f"{text}, or else set use_accel to false")
+        return None
 
     def _imu_message(self, sample: wire.Imu, estimate: Estimate) -> bytes:
         p, orientation = self.parameters, estimate.imu_orientation_xyzw

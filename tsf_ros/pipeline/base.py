@@ -26,6 +26,7 @@ from tsf_ros.pipeline.diagnostics.scoring import Scorer
 from tsf_ros.pipeline.diagnostics.status import filter_status
 from tsf_ros.pipeline.feed import GOES_ON, Feed
 from tsf_ros.pipeline.frames.rig import Rig
+from tsf_ros.pipeline.imu.driver import Driver
 from tsf_ros.pipeline.imu.instruments import Readings
 from tsf_ros.pipeline.messages import Vector
 from tsf_ros.pipeline.parameters import PipelineParameters
@@ -116,6 +117,14 @@ class Pipeline(ABC):
             at_body=self._sensors_at_body(),
         )
         self._mountings: dict[str, Pose] = {"imu": Pose()}
+        self._driver = Driver(
+            self.estimator.parameters,
+            self.health,
+            self._rig,
+            self.imu_topic,
+            port.resolve,
+            uses_gyro=getattr(self.parameters, "use_gyro", True),
+        )
         self._broadcaster = self._new_broadcaster()
         self.own_world = world = self._choose_own_world()
         """The frame that the filter itself estimates in."""
@@ -194,10 +203,12 @@ class Pipeline(ABC):
         return is_on
 
     def on_imu(self, data: bytes) -> None:
-        if (sample := self._read("imu", wire.read_imu, data)) is None:
+        if (sample := self._read(self._topics["imu"], wire.read_imu, data)) is None:
             return
-        t = self._arrive("imu", sample.stamp, sample.frame_id)
-        self._feed.note_imu(t)
+        self._arrive("imu", sample.stamp, sample.frame_id)
+        if (sample := self._driver.mend_imu(sample)) is None:
+            return
+        self._feed.note_imu(t := messages.seconds(sample.stamp))
         self._scorer.add_innovations(self.estimator.take_innovations())
         if (readings := self._readings(t, sample)) is None:
             return
@@ -211,10 +222,15 @@ class Pipeline(ABC):
         )
         self._conclude(t, sample.stamp, sample, updated=updated)
 
+    def on_accel(self, data: bytes) -> None:
+        if (sample := self._read(topics.ACCEL, wire.read_imu, data)) is not None:
+            self.health.heard(topics.ACCEL, messages.seconds(sample.stamp))
+            self._driver.add_accel(sample)
+
     def on_mag(self, data: bytes) -> None:
-        if (sample := self._read("mag", wire.read_magnetic_field, data)) is not None:
+        if (sample := self._read(topics.MAG, wire.read_magnetic_field, data)) is not None:
             self._arrive("mag", sample.stamp, sample.frame_id)
-            self._feed.once_mounted(self._add_mag, sample)
+            self._feed.once_mounted(self._add_mag, self._driver.mend_mag(sample))
 
     def on_reading(self, row: Input, message: Message) -> None:
         self._feed.take(row, message)
@@ -294,19 +310,16 @@ class Pipeline(ABC):
         owner = self.parameters if hasattr(self.parameters, switch) else self.estimator.parameters
         return not switch or bool(getattr(owner, switch))
 
-    def _read(self, sensor: str, read: Callable[[bytes], _Raw], data: bytes) -> _Raw | None:
+    def _read(self, topic: str, read: Callable[[bytes], _Raw], data: bytes) -> _Raw | None:
         try:
             return read(data)
         except ValueError:
-            self.health.drop_unreadable(self._topics[sensor])
+            self.health.drop_unreadable(topic)
             return None
 
-    def _arrive(self, sensor: str, stamp: Message, frame_id: str) -> float:
-        """Note a message of a sensor in this frame, and return its time."""
-        t = messages.seconds(stamp)
-        self.health.heard(self._topics[sensor], t)
+    def _arrive(self, sensor: str, stamp: Message, frame_id: str) -> None:
+        self.health.heard(self._topics[sensor], messages.seconds(stamp))
         self._name_frame(sensor, frame_id)
-        return t
 
     def _name_frame(self, sensor: str, frame_id: str) -> None:
         if self._rig.name_frame(sensor, frame_id):
@@ -314,7 +327,7 @@ class Pipeline(ABC):
 
     def _add_mag(self, sample: wire.MagneticField) -> None:
         if messages.is_absent(sample.covariance):
-            text = "a sample is dropped: its covariance of -1 says that it has no field"
+            text = "dropped a sample: its covariance of -1 marks the field as not measured"
             self.health.drop(topics.MAG, "absent", text)
             return
         x, y, z = sample.field
@@ -325,6 +338,8 @@ class Pipeline(ABC):
     def _add_field(self, t: float, field: Vector, variance: float | None) -> None:
         if 1e-15 < math.hypot(*field) < 1e9:
             self._usable_field, self._field_t = field, max(t, self.health.now)
+            if self._driver.wants_field(t) and (calibrated := self.field):
+                self._driver.check_field(t, calibrated)
         self.estimator.add_mag(t, field, variance=variance)
 
     def _in_imu_frame(self, field: Vector) -> Vector:
@@ -339,6 +354,8 @@ class Pipeline(ABC):
         moved = [sensor for sensor, pose in new.items() if pose != old.get(sensor)]
         if self.estimates and any(name in old and name in moved for name in self.RESTARTING_MOUNTS):
             self._restart_for_mounting()
+        if "imu" in moved or "mag" in moved:
+            self._driver.remount()
         for sensor in moved:
             self.estimator.set_mounting(
                 sensor, new[sensor].translation_m, new[sensor].quaternion_xyzw

@@ -225,11 +225,12 @@ class NavigationPipeline(Pipeline):
         return super()._sensors_at_body() | ({"imu"} if self.sources else set())
 
     def _readings(self, t: float, sample: wire.Imu) -> Readings | None:
-        if self._pacemaker.admits_imu(t):
-            return self._instruments.readings(sample)
-        text = "a sample is dropped: it came after the filter had gone on without it"
-        self.health.drop(self.imu_topic, "too late", text)
-        return None
+        if not self._pacemaker.admits_imu(t):
+            text = "dropped a sample: it arrived after the filter had gone on without the IMU"
+            self.health.drop(self.imu_topic, "too late", text)
+            return None
+        readings = self._instruments.readings(sample)
+        return (None, readings[1]) if readings and self._driver.gyro.is_dead else readings
 
     def _go_on_without_imu(self, stamp: wire.Stamp) -> None:
         if not self.body_frame:

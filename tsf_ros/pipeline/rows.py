@@ -19,6 +19,7 @@ INERTIAL_INPUTS = (
         serialized=True,
         unlike=("mag_reference",),
     ),
+    Input(topics.ACCEL, topics.IMU_TYPE, "on_accel", "use_accel", serialized=True),
     Input(topics.IMU, topics.IMU_TYPE, "on_imu", required=True, by_type=True, serialized=True),
     Input(topics.TRUE_GYRO_BIAS, topics.VECTOR_TYPE, "on_true_gyro_bias"),
     Input(topics.TRUE_ODOMETRY, topics.ODOMETRY_TYPE, "on_true_odometry"),

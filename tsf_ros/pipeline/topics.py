@@ -1,8 +1,10 @@
 """The declared names of the topics, and of their types."""
 
 import re
+from collections.abc import Iterable
 
 IMU = "imu/data_raw"
+ACCEL = "imu/accel_raw"
 MAG = "imu/mag"
 MAG_REFERENCE = "imu/mag_reference"
 FIX = "gps/fix"
@@ -47,6 +49,12 @@ VECTOR_TYPE = "geometry_msgs/msg/Vector3Stamped"
 
 def absolute(topic: str) -> str:
     return "/" + topic.lstrip("/")
+
+
+def in_namespace_of(topic: str, name: str, topics: Iterable[str]) -> str:
+    """Of those called `name`, the one in the nearest namespace around `topic`; empty if none."""
+    around = (t for t in topics if t.endswith(name) and topic.startswith(t[: -len(name)] + "/"))
+    return max(around, key=len, default="")
 
 
 def is_topic_name(text: str) -> bool:

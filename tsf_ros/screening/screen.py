@@ -94,9 +94,7 @@ class Screen:
             return None
         if self._use_accel and "accel" not in lacks:
             if accel is None:
-                self._journal.drop(
-                    "imu", t, "no acceleration", "the attitude filter has use_accel for that"
-                )
+                self._journal.drop("imu", t, "no acceleration", "set use_accel to false")
                 return None
             force = scaled("accel", accel, p.accel_scale)
             size = math.hypot(*force)
@@ -107,14 +105,10 @@ class Screen:
             if not 1e-100 < size < ORDINARY_FORCE and (
                 not 1e-100 < size < MAX_FORCE or self._force_spikes.is_spike(force, self._force)
             ):
-                self._refuse(
-                    "imu",
-                    t,
-                    "acceleration",
-                    force,
-                    "see accel_scale, or the attitude filter's use_accel",
-                )
+                self._refuse("imu", t, "acceleration", force, "check its unit, and accel_scale")
                 return None
+            if units.lacks_gravity and self._has_stand_ins:
+                force, lacks = _ZERO, lacks | {"accel"}
         self._rate, self._force = rate, force
         gyro_density, accel_density = variances
         if gyro_density is not None:

@@ -15,6 +15,7 @@ WINDOW_S = 1.0
 MIN_WINDOW, MAX_WINDOW = 5, 2000  # samples
 DEGREE = math.pi / 180
 STEADY_SPREAD = 0.1
+SLOW_RATE = 1.0
 # The widest range of most gyros, 2000 °/s.
 USUAL_RATE_RANGE = 35.0
 # A direction must turn this far in a window for its turn to be told from noise.
@@ -35,14 +36,10 @@ class Unit(NamedTuple):
 
 
 SI = Unit("m/s²", 1.0, 7.0, 14.0)
-# Hard shaking reaches 32 m/s² too, so only steady readings speak for feet.
+# Hard shaking reaches 32 m/s² too, so only steady readings suggest feet.
 FEET = Unit("ft/s²", 0.3048, 30.5, 34.0)
-FORCE_UNITS = (
-    SI,
-    FEET,
-    Unit("g", STANDARD_GRAVITY, 0.75, 2.0),
-    Unit("mg", STANDARD_GRAVITY / 1000, 750.0, 2000.0),
-)
+G = Unit("g", STANDARD_GRAVITY, 0.75, 2.0)
+FORCE_UNITS = (SI, FEET, G, Unit("mg", STANDARD_GRAVITY / 1000, 750.0, 2000.0))
 FIELD_UNITS = (
     Unit("mT", 1e-3, 0.015, 0.1),
     Unit("gauss", 1e-4, 0.15, 0.9),
@@ -71,6 +68,8 @@ class ImuUnits:
     def __init__(self, gyro_scale: float, accel_scale: float, journal: Journal) -> None:
         self.watching = True
         self.force_factor = 1.0
+        self.lacks_gravity = False
+        """The driver has removed it, so the acceleration is of no use."""
         self.field: Triple = (0.0, 0.0, 0.0)
         """The newest, in the IMU's frame."""
         self._gyro_scale, self._accel_scale, self._journal = gyro_scale, accel_scale, journal
@@ -106,7 +105,7 @@ class ImuUnits:
             rates, forces, fields = np.array(self._rows).reshape(-1, 3, 3).swapaxes(0, 1)
             if not self._force_is_si:
                 self._judge_force(t, rates, forces)
-            if not self._rate_is_si and span_s < 2 * WINDOW_S:
+            if not (self._rate_is_si or self.lacks_gravity) and span_s < 2 * WINDOW_S:
                 self._judge_rate(t, rates, forces, fields, span_s / (self._count - 1))
             self._rows, self._count = [], 0
             self.watching = not (self._force_is_si and self._rate_is_si)
@@ -114,25 +113,41 @@ class ImuUnits:
     def _guess(self, size: float) -> None:
         """Go by the first sample until a window is full, so that nothing falls meanwhile."""
         if SI.low < size < SI.high:
-            self.force_factor, self._is_guess = 1.0, False
+            self.force_factor, self._is_guess, self.lacks_gravity = 1.0, False, False
         elif self._is_first:
             self.force_factor = (_suggested(FORCE_UNITS, size) or SI).factor
+            self.lacks_gravity = size < G.low
         self._is_first = False
 
     def _judge_force(self, t: float, rates: Array, forces: Array) -> None:
         low, size, high = np.quantile(lengths(forces), (0.1, 0.5, 0.9)).tolist()
-        steady = high - low < STEADY_SPREAD * size and lengths(rates).mean() < math.pi
+        speed = lengths(rates).mean()
+        steady = high - low < STEADY_SPREAD * size and speed < math.pi
         unit = _suggested(FORCE_UNITS, size)
         if unit is FEET and not steady:
             unit = None
+        # Gravity keeps its direction on axes that hardly turn, and vibration does not.
+        is_aimless = speed < SLOW_RATE and math.hypot(*forces.mean(axis=0)) < size / 2
+        if self._is_guess:
+            self.lacks_gravity = size < G.low or (is_aimless and size < SI.low)
+        elif unit is SI and steady:  # it was in free fall
+            self.lacks_gravity = False
+        if self.lacks_gravity:
+            self._is_guess, self.force_factor = False, 1.0
+            text = f"the acceleration is only {size:.2g} m/s², so it seems that the driver has "
+            text += "removed gravity: switch that off, or read its raw topic. Else check "
+            text += "accel_scale, or set use_accel to false"
+            self._journal.notice_once("imu", t, "no gravity", text)
+            return
         if unit or self._is_guess:
             self.force_factor = (unit or SI).factor
         self._is_guess, self._force_is_si = False, unit is SI
         if unit and unit is not SI:
             scale = self._accel_scale * unit.factor
             text = f"is likely in {unit.name}, and is taken as such: set accel_scale to {scale:.6g}"
-        elif not unit and self.force_factor == 1 and (steady or high < 1):
-            text = f"is {size:.3g}, where gravity alone gives 9.81: see accel_scale and use_accel"
+        elif not unit and self.force_factor == 1 and steady:
+            scale = self._accel_scale * STANDARD_GRAVITY / size
+            text = f"is {size:.3g}, but gravity alone gives 9.81: try accel_scale {scale:.3g}"
         else:
             return
         self._journal.notice_once("imu", t, "acceleration unit", f"the acceleration {text}")

@@ -191,7 +191,7 @@ def test_gravity_is_put_back_where_the_driver_took_it_out(robot, drive, usual):
 def test_an_accelerometer_of_zeros_is_named_and_left_out(robot, drive, usual):
     r = robot(duration=20)
     result = drive(r, r.wheels() + r.imu(accel=0 * r.run.accel), usual)
-    assert "it has no acceleration; the ground is taken to be level" in result.log
+    assert "it has no acceleration; the filter assumes level ground" in result.log
     assert result.error.max() < 0.15
 
 

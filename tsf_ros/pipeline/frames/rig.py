@@ -94,7 +94,8 @@ class Rig:
 
     def _place(self, sensor: str) -> Pose:
         if sensor in self._given:
-            if self.body_frame != self._base_link:
+            # Without a base_link, mag_mounting is the way to turn the axes within an IMU.
+            if self.body_frame != self._base_link and sensor != "mag":
                 text = f"{sensor}'s mounting is taken from {self.body_frame}, because nothing"
                 text += f" places the IMU on {self._base_link}; set imu_mounting"
                 self._health.warn(self._topics[sensor], "no_base_link", text)

@@ -1,1 +1,1 @@
-"""An IMU that lacks an instrument, or falls silent."""
+"""What drivers get wrong: an IMU that lacks an instrument, falls silent, or is badly stamped."""

@@ -12,11 +12,12 @@ from tsf_ros.conventions import matrix_from_xyzw
 from tsf_ros.fusion.imu import STANDARD_GRAVITY
 from tsf_ros.pipeline import wire
 from tsf_ros.pipeline.diagnostics.health import Health
+from tsf_ros.pipeline.imu.driver import NO_ACCEL_ADVICE
 from tsf_ros.pipeline.messages import is_absent
 
 BLANKS_TO_GIVE_UP = 5  # fewer in a row are just bad samples
 MEAN_SAMPLES, SAMPLES_TO_WARN = 200, 50
-_LEVEL = "the ground is taken to be level"
+_LEVEL = "the filter assumes level ground"
 
 Readings = tuple[wire.Numbers | None, wire.Numbers | None]
 
@@ -43,10 +44,10 @@ class Instruments:
             return gyro, accel
         for blanks, quantity, stand_in in (
             (self._blank_gyros, "angular velocity", "other sensors give the turn rate"),
-            (self._blank_accels, "acceleration", _LEVEL),
+            (self._blank_accels, "acceleration", f"{_LEVEL}; {NO_ACCEL_ADVICE}"),
         ):
             if 0 < blanks < BLANKS_TO_GIVE_UP:
-                text = f"a sample is dropped: its {quantity} is non-finite or absent"
+                text = f"dropped a sample: its {quantity} is non-finite or absent"
                 self._health.drop(self._topic, f"no {quantity}", text)
                 return None
             if blanks == BLANKS_TO_GIVE_UP:
@@ -71,8 +72,6 @@ class EkfInstruments(Instruments):
         super().__init__(health, topic, use_gyro=use_gyro, use_accel=use_accel)
         self._scale, self._body_z = accel_scale, body_z
         self._mean_force, self._count = np.zeros(3), 0
-        self._first_xyzw: wire.Numbers | None = None
-        self._has_turned = False
 
     def readings(self, sample: wire.Imu) -> Readings | None:
         x, y, z = sample.gyro
@@ -81,16 +80,7 @@ class EkfInstruments(Instruments):
         if (readings := super().readings(sample)) is None:
             return None
         gyro, accel = readings
-        return gyro and self._unless_dead(sample), accel and self._with_gravity(sample)
-
-    def _unless_dead(self, sample: wire.Imu) -> wire.Numbers | None:
-        """A simulator's gyro reads exactly zero too, but not while its orientation changes."""
-        self._has_turned |= any(sample.gyro)
-        self._first_xyzw = self._first_xyzw or sample.xyzw
-        if self._has_turned or math.dist(sample.xyzw, self._first_xyzw) < 0.005:
-            return sample.gyro
-        self._warn_once("dead gyro", "its gyro reads only zeros; other sensors give the turn rate")
-        return None
+        return gyro, accel and self._with_gravity(sample)
 
     def _with_gravity(self, sample: wire.Imu) -> wire.Numbers | None:
         if self._count < MEAN_SAMPLES and math.hypot(*sample.accel) * self._scale < 1e4:
@@ -104,7 +94,7 @@ class EkfInstruments(Instruments):
                 return sample.accel
             fault = "does not point up at rest: check its sign, and the IMU's mounting"
         elif is_absent(sample.orientation_covariance) or not 0.9 < math.hypot(*sample.xyzw) < 1.1:
-            fault = "lacks gravity, and there is no orientation to restore that by"
+            fault = "has had gravity removed, and the message has no orientation to restore it"
         else:  # the driver took it out by its own orientation
             gravity = STANDARD_GRAVITY / self._scale * matrix_from_xyzw(sample.xyzw)[2]
             return tuple((sample.accel + gravity).tolist())

@@ -82,8 +82,8 @@ class Magnetometer(Sensor):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.soft_iron and not np.linalg.det(np.reshape(self.soft_iron, (3, 3))) > 1e-6:
-            raise ParameterError("parameter soft_iron must have a positive determinant")
+        if self.soft_iron and not abs(np.linalg.det(np.reshape(self.soft_iron, (3, 3)))) > 1e-6:
+            raise ParameterError("parameter soft_iron must be a matrix whose determinant is not 0")
 
     @property
     def _iron_guess(self) -> float | None:

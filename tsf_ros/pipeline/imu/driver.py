@@ -1,0 +1,161 @@
+"""Mends or names the faults of an IMU's driver, before its samples reach the estimator."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import TypeVar, cast
+
+import numpy as np
+from transforms3d.euler import mat2euler
+
+from tsf_ros.arrays import Array, Triple
+from tsf_ros.conventions import matrix_from_xyzw
+from tsf_ros.estimators.parameters import InertialParameters
+from tsf_ros.kernel.core import Pose
+from tsf_ros.pipeline import topics, wire
+from tsf_ros.pipeline.diagnostics.health import Health
+from tsf_ros.pipeline.frames.rig import Rig
+from tsf_ros.pipeline.frames.tree import frame_name
+from tsf_ros.pipeline.imu.bursts import Bursts
+from tsf_ros.pipeline.imu.dead_gyro import DeadGyro
+from tsf_ros.pipeline.imu.mag_axes import MagAxes, Mismatch
+from tsf_ros.pipeline.imu.split import AccelStream
+from tsf_ros.pipeline.messages import is_absent, seconds
+
+_Raw = TypeVar("_Raw", wire.Imu, wire.MagneticField)
+
+SAME_MOMENT_S = 0.1
+WAIT_FOR_ACCEL_S = 2.0
+NO_ACCEL_ADVICE = f"if the driver has a second Imu topic for it, remap {topics.ACCEL} to that"
+
+
+class Driver:
+    """`topic` is the IMU's. `resolve` gives the name that a topic has after remapping."""
+
+    def __init__(
+        self,
+        parameters: InertialParameters,
+        health: Health,
+        rig: Rig,
+        topic: str,
+        resolve: Callable[[str], str],
+        *,
+        uses_gyro: bool,
+    ) -> None:
+        self._parameters, self._health, self._rig = parameters, health, rig
+        self._topic, self._resolve = topic, resolve
+        self._bursts = {topic: Bursts(), topics.MAG: Bursts()}
+        self._accels = AccelStream()
+        self._accel_message: wire.Imu | None = None
+        self._accel_due_t = math.nan
+        self.gyro, self._axes = DeadGyro(), MagAxes()
+        self.gyro.is_suspect = uses_gyro
+        self._t, self._force = math.nan, cast(wire.Numbers, ())
+        self._mismatch = ""
+
+    def add_accel(self, sample: wire.Imu) -> None:
+        x, y, z = sample.accel
+        if is_absent(sample.accel_covariance) or not 0 < math.hypot(x, y, z) < math.inf:
+            text = "dropped a sample: it has no acceleration; is this the accelerometer's topic?"
+            self._health.drop(topics.ACCEL, "no acceleration", text)
+            return
+        self._accels.add(seconds(sample.stamp), (x, y, z))
+        self._accel_message = sample
+
+    def mend_imu(self, sample: wire.Imu) -> wire.Imu | None:
+        """None for a sample that comes before the first of an accelerometer's own topic."""
+        p, t = self._parameters, seconds(sample.stamp)
+        if self._accel_message:
+            sample = self._joined(t, sample, self._accel_message)
+        if not any(sample.accel) and self._waits_for_accel(t):
+            self._health.dropped[self._topic, "before the first acceleration"] += 1
+            return None
+        sample, t = self._evened(self._topic, sample, t)
+        if self.gyro.is_suspect and not is_absent(sample.gyro_covariance):
+            self._watch_gyro(t, sample)
+        if not self._axes.is_settled:
+            self._axes.turn(sample.gyro, p.gyro_scale * (p.constant_dt or t - self._t))
+        self._t, self._force = t, sample.accel
+        return sample
+
+    def mend_mag(self, sample: wire.MagneticField) -> wire.MagneticField:
+        return self._evened(topics.MAG, sample, seconds(sample.stamp))[0]
+
+    def wants_field(self, t: float) -> bool:
+        axes = self._axes
+        return not axes.is_settled and abs(t - self._t) < SAME_MOMENT_S and axes.is_due(t)
+
+    def check_field(self, t: float, field: Triple) -> None:
+        """Calibrated, and in the IMU's frame."""
+        mismatch = self._axes.observe(t, field, self._force)
+        if mismatch and (text := self._axes_advice(mismatch)) != self._mismatch:
+            self._mismatch = text
+            self._health.complaints.pop((topics.MAG, "axes"), None)
+            self._health.warn(topics.MAG, "axes", text)
+
+    def remount(self) -> None:
+        """What was seen of the magnetometer's axes no longer holds."""
+        self._axes = MagAxes()
+
+    def _joined(self, t: float, gyro: wire.Imu, accel: wire.Imu) -> wire.Imu:
+        """Without a link in TF, the two have the same axes."""
+        pose = self._rig.tree.pose(frame_name(accel.frame_id), self._rig.imu_frame) or Pose()
+        rate = pose.inverse().turn([self._parameters.gyro_scale * each for each in gyro.gyro])
+        if (force := self._accels.at(t, rate)) is None:
+            return gyro
+        return gyro._replace(accel=pose.turn(force), accel_covariance=accel.accel_covariance)
+
+    def _waits_for_accel(self, t: float) -> bool:
+        if math.isnan(self._accel_due_t):
+            is_remapped = not self._resolve(topics.ACCEL).endswith(topics.ACCEL)
+            is_expected = is_remapped or self._accel_message is not None
+            self._accel_due_t = t + WAIT_FOR_ACCEL_S if is_expected else -math.inf
+        return math.isnan(self._t) and 0 < self._accel_due_t - t <= WAIT_FOR_ACCEL_S
+
+    def _evened(self, topic: str, sample: _Raw, stamp_s: float) -> tuple[_Raw, float]:
+        if self._parameters.constant_dt:
+            return sample, stamp_s
+        bursts = self._bursts[topic]
+        if (t := bursts.even(stamp_s, sample)) == stamp_s:
+            return sample, t
+        if topic == self._topic and (topic, "bursts") not in self._health.complaints:
+            text = "the stamps come in bursts, so they are evened out, in the outputs too; for the"
+            text += " best accuracy, have the driver stamp each sample when it is measured"
+            self._health.warn(topic, "bursts", text)
+        sec, nanosec = divmod(sample.stamp.nanosec + round((t - stamp_s) * 1e9), 10**9)
+        return sample._replace(stamp=wire.Stamp(sample.stamp.sec + sec, nanosec)), t
+
+    def _watch_gyro(self, t: float, sample: wire.Imu) -> None:
+        was_dead = self.gyro.is_dead
+        self.gyro.observe(t, sample)
+        if self.gyro.is_dead and not was_dead:
+            text = "its gyro reads only zeros: unless the driver rounds it to zero at rest, switch"
+            text += " the gyro on, or read the topic that has the angular velocity"
+            self._health.warn(self._topic, "dead gyro", text)
+        elif was_dead and not self.gyro.is_dead:
+            self._health.complaints.pop((self._topic, "dead gyro"))
+
+    def _axes_advice(self, mismatch: Mismatch) -> str:
+        imu = self._rig.mountings["imu"]
+        mag = self._rig.mountings.get("mag", imu)
+        R_body_imu, R_body_mag = (matrix_from_xyzw(each.quaternion_xyzw) for each in (imu, mag))
+        axes, R_imu_mag = mismatch.axes, R_body_imu.T @ R_body_mag
+        fitting = axes @ R_imu_mag
+        names = ", ".join("-" * int(row.sum() < 0) + "xyz"[np.abs(row).argmax()] for row in fitting)
+        text = f"the magnetometer's axes do not match the gyro's, but its ({names}) do: "
+        if np.linalg.det(axes) > 0:
+            mounting = [*mag.translation_m, *mat2euler(R_body_imu @ fitting)]
+            text += f"set mag_mounting to {_listed(np.array(mounting))}"
+        else:
+            soft_iron = np.reshape(self._parameters.soft_iron or np.eye(3), (3, 3))
+            text += "change the signs in the driver, or set soft_iron to "
+            text += _listed(R_imu_mag.T @ fitting @ soft_iron)
+        if not mismatch.is_unique:
+            return f"{text}. Others fit too, as it has turned about one axis only; tilt it as well"
+        return f"{text}. South of the magnetic equator, all three signs are the opposite"
+
+
+def _listed(numbers: Array) -> str:
+    """As a ROS parameter of doubles."""
+    return str((numbers.ravel().round(4) + 0.0).tolist())

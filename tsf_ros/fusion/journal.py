@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter, OrderedDict
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 
@@ -53,6 +54,8 @@ class Journal:
 
     def __init__(self) -> None:
         self.dropped: Counter[tuple[str, str]] = Counter()
+        self.variances: dict[str, Sequence[float]] = {}
+        """Of each sensor's newest reading, in the unit of its `noise_stddev`."""
         self._innovations: dict[tuple[str, float], Innovation] = {}
         self._taken_until: dict[str, float] = {}
         self._notices: dict[tuple[str, str], Notice] = {}

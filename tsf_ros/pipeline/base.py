@@ -20,6 +20,7 @@ from tsf_ros.parameters import (
     with_defaults,
 )
 from tsf_ros.pipeline import attached, messages, rows, topics, wire
+from tsf_ros.pipeline.diagnostics.advice import Adviser
 from tsf_ros.pipeline.diagnostics.health import Health, Status, diagnostic_array
 from tsf_ros.pipeline.diagnostics.observer import Observer
 from tsf_ros.pipeline.diagnostics.scoring import Scorer
@@ -95,6 +96,7 @@ class Pipeline(ABC):
         if pacers and not imus:  # what is said of the IMU is then of whatever stands in
             self._topics |= {k: pacers[0] for k, v in self.SENSOR_TOPICS.items() if v == topics.IMU}
         self.health = Health(port, self.parameters.topic_timeout, pacers)
+        self.health.adviser = Adviser.of(self.estimator)
         for topic in imus:
             self.health.expect(topic, "check the topic's name and that the driver is running")
         self.estimates = 0

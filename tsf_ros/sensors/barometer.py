@@ -88,7 +88,8 @@ class Barometer(Sensor):
             metres_per_pascal = SCALE_HEIGHT_M * EXPONENT * fall / pressure
             stddev = min(max(metres_per_pascal * math.sqrt(variance), LEAST_NOISE_STDDEV), 1e3)
         altitude = np.array([SCALE_HEIGHT_M * (1 - fall)])
-        return Sample(Reading(altitude, [(self.noise_stddev or stddev) ** 2]), mounting)
+        intake.journal.variances[self.name] = variances = [(self.noise_stddev or stddev) ** 2]
+        return Sample(Reading(altitude, variances), mounting)
 
 
 class BarometerAid(GeneralAid):

@@ -124,6 +124,7 @@ class Sensor:
             advice = "give the reading a covariance above 0, or set noise_stddev"
             intake.journal.drop(self.name, t, "no variance", advice)
         else:
+            intake.journal.variances[self.name] = variances[measured].tolist()
             variances = np.where(measured, variances, 1.0).tolist()
             cross = np.where(np.outer(measured, measured), covariance, 0.0)
             flat = noise.with_correlations(variances, cross).ravel().tolist()

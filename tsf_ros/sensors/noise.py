@@ -32,6 +32,7 @@ class Noise(NamedTuple):
         if bold := [own for own, used in zip(stated, settled, strict=True) if 0 < own < used]:
             text = f"a variance of {min(bold):.3g} is not credible, and is raised to a floor"
             journal.notice_once(sensor, t, "variance", f"{text}: see its covariance")
+        journal.variances[sensor] = settled
         return settled
 
     def covariance(self, stated: Array, journal: Journal, sensor: str, t: float) -> Array:

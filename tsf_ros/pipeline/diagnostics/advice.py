@@ -78,7 +78,7 @@ class Adviser:
 
     @classmethod
     def of(cls, estimator: InertialEstimator) -> Adviser:
-        return cls(estimator.parameters, estimator.sensors, {})
+        return cls(estimator.parameters, estimator.sensors, estimator._journal.variances)
 
     @classmethod
     def generic(cls) -> Adviser:

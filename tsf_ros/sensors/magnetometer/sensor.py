@@ -120,6 +120,8 @@ class Magnetometer(Sensor):
         if mounting.turns:
             tesla = mounting.turn(tesla)
         screen.units.field, variance = tesla, variance and real_variance(variance)
+        if variance:
+            intake.journal.variances[self.name] = (variance * self.scale**2,)
         changes = screen.levels[self.name].changes
         return tesla, variance and variance * self.scale**2, changes
 

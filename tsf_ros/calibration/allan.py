@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import allantools
@@ -9,14 +10,10 @@ import numpy as np
 from scipy.optimize import nnls
 
 from tsf_ros.arrays import Array
-from tsf_ros.calibration import CalibrationError
 
-MIN_DURATION_S = 30.0
 # A sensor's own low-pass filter hides the white noise at shorter times.
 SHORTEST_TAU_S = 0.2
-MIN_CLUSTERS = 8
-MAX_RATE_SWING = 0.02  # rad/s, of the means over a second
-MAX_FORCE_SWING = 0.3  # m/s²
+MIN_CLUSTERS, MIN_CLUSTERS_IN_PART = 8, 4
 
 
 class NoiseFit(NamedTuple):
@@ -31,44 +28,13 @@ class NoiseFit(NamedTuple):
     """The recording is too short to show the walk, which is at most this."""
 
 
-def require_stillness(t: Array, gyro: Array, accel: Array) -> float:
-    """The sample rate, if the recording is long enough, whole and still."""
-    duration_s = t[-1] - t[0] if len(t) else 0.0
-    if not duration_s >= MIN_DURATION_S:
-        raise CalibrationError(
-            f"{duration_s:.3g} s of IMU data are too few: record at least {MIN_DURATION_S:g} s, "
-            "and hours for the bias walk"
-        )
-    steps = np.diff(t)
-    if np.abs(steps).max() > 0.02 * duration_s:
-        at_s = t[np.argmax(np.abs(steps))] - t[0]
-        raise CalibrationError(f"the stamps jump {at_s:.0f} s in; record without a break")
-    rate_hz = float(len(steps) / duration_s)
-    size = max(round(rate_hz), 1)
-    for name, samples, limit in (
-        ("turned", gyro, MAX_RATE_SWING),
-        ("moved", accel, MAX_FORCE_SWING),
-    ):
-        means = samples[: len(t) // size * size].reshape(-1, size, 3).mean(axis=1)
-        swings = np.linalg.norm(means - np.median(means, axis=0), axis=1)
-        if swings.max() > limit:
-            raise CalibrationError(
-                f"the IMU {name} {np.argmax(swings > limit)} s in, or its units are not SI; "
-                "record it lying still throughout"
-            )
-    return rate_hz
-
-
-def fit_noise(name: str, samples: Array, rate_hz: float) -> NoiseFit:
-    longest_s = len(samples) / rate_hz / MIN_CLUSTERS
-    wanted = np.geomspace(1 / rate_hz, longest_s, 40)
-    if not np.all(np.ptp(samples, axis=0) > 0):
-        raise CalibrationError(f"an axis of the {name} is constant, so it shows no noise")
-    results = [
-        allantools.oadev(axis - axis.mean(), rate=rate_hz, data_type="freq", taus=wanted)
-        for axis in samples.T
-    ]
-    all_taus, deviations = results[0][0], np.stack([result[1] for result in results], axis=1)
+def fit_noise(parts: Sequence[Array], rate_hz: float) -> NoiseFit:
+    """From the still parts of one recording, between which the bias may have stepped."""
+    counts = [len(part) for part in parts]
+    longest = min(sum(counts) // MIN_CLUSTERS, max(counts) // MIN_CLUSTERS_IN_PART)
+    sizes = np.unique(np.geomspace(1, longest, 40).round())
+    all_taus = sizes / rate_hz
+    deviations = np.sqrt(_pooled_variances(parts, sizes))
     used = all_taus >= SHORTEST_TAU_S
     taus, variances = all_taus[used], np.mean(deviations[used] ** 2, axis=1)
 
@@ -84,3 +50,15 @@ def fit_noise(name: str, samples: Array, rate_hz: float) -> NoiseFit:
     if is_bound:
         walk = float(np.sqrt(3 * expected[-1] / taus[-1]))
     return NoiseFit(all_taus, deviations, density, walk, is_bound)
+
+
+def _pooled_variances(parts: Sequence[Array], sizes: Array) -> Array:
+    """The overlapping Allan variance: a row for each size of cluster, a column for each axis."""
+    sums, counts = np.zeros((2, len(sizes), 3))
+    for part in parts:
+        fitting = sizes[sizes * MIN_CLUSTERS_IN_PART <= len(part)]
+        for index, axis in enumerate((part - part.mean(axis=0)).T):
+            _, deviations, _, terms = allantools.oadev(axis, data_type="freq", taus=fitting)
+            sums[: len(terms), index] += terms * deviations**2
+            counts[: len(terms), index] += terms
+    return sums / counts

@@ -5,12 +5,12 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import median_filter
 from scipy.optimize import least_squares
 
 from tsf_ros.arrays import Array
 from tsf_ros.calibration import CalibrationError
 
-MIN_SAMPLES = 100
 MAX_FITTED = 20_000
 # The least variance of the directions along any axis: 1/3 for a sphere, 1/12 for half of one.
 MIN_COVERAGE = 0.06
@@ -19,7 +19,6 @@ MIN_SHAPE_COVERAGE = 1e-3
 MAX_RESIDUAL = 0.08
 MAX_AXIS_RATIO = 3.0
 _UPPER = np.triu_indices(3)
-_TUMBLE = "turn the sensor through all orientations, upside down too"
 
 
 class IronFit(NamedTuple):
@@ -33,18 +32,16 @@ class IronFit(NamedTuple):
 
 
 def fit_iron(readings: Array) -> IronFit:
-    readings = readings[np.isfinite(readings).all(axis=1) & readings.any(axis=1)]
-    if len(readings) < MIN_SAMPLES:
-        raise CalibrationError(f"{len(readings)} usable field samples are too few; {_TUMBLE}")
-    points = _spread_evenly(readings)
+    """`readings` are finite. An error gives only the cause, as flat turns may still do."""
+    points = spread_evenly(readings)
     centre = np.median(points, axis=0)
     size = np.median(np.linalg.norm(points - centre, axis=1))
     if not size > 0:
-        raise CalibrationError(f"the field never changes; {_TUMBLE}")
+        raise CalibrationError("the field never changes")
     points = (points - centre) / size
     variances = np.linalg.eigvalsh(np.cov(points.T))
     if variances[0] < MIN_COVERAGE * variances.sum():
-        raise CalibrationError(f"the rotations cover too little: about one axis at most; {_TUMBLE}")
+        raise CalibrationError("the rotations cover too little: about one axis at most")
 
     def misses(unknowns: Array) -> Array:
         return np.linalg.norm((points - unknowns[:3]) @ _symmetric(unknowns[3:]), axis=1) - 1
@@ -54,21 +51,18 @@ def fit_iron(readings: Array) -> IronFit:
     offset, shape = solution.x[:3], _symmetric(solution.x[3:])
     residual = float(1.4826 * np.median(np.abs(solution.fun)))
     if residual > MAX_RESIDUAL:
-        raise CalibrationError(
-            f"the readings lie {residual:.0%} off any ellipsoid: either the rotations cover too "
-            f"little or the field was disturbed; keep away from steel and motors, and {_TUMBLE}"
-        )
+        raise CalibrationError(f"the readings lie {residual:.0%} off the best ellipsoid")
     axes = np.linalg.eigvalsh(shape)
     inliers = points[np.abs(solution.fun) < 4 * residual + 1e-9]
     if not (axes[0] > axes[2] / MAX_AXIS_RATIO and _covers((inliers - offset) @ shape)):
-        raise CalibrationError(f"the rotations cover too little to fix the ellipsoid; {_TUMBLE}")
+        raise CalibrationError("the rotations cover too little to fix the ellipsoid")
     gain = float(np.cbrt(np.prod(axes)))
     return IronFit(centre + size * offset, shape / gain, size / gain, residual)
 
 
-def _spread_evenly(readings: Array) -> Array:
+def spread_evenly(readings: Array) -> Array:
     """One sample for each small cell, so that a long rest does not outweigh the tumbling."""
-    low, high = np.percentile(readings, [1, 99], axis=0)
+    low, high = np.percentile(median_filter(readings, size=(5, 1)), [1, 99], axis=0)
     extent = np.max(high - low)
     near = readings[np.all(np.abs(readings - (low + high) / 2) <= 2 * extent, axis=1)]
     cells = np.floor((near - low) / (extent / 30 or 1.0)).astype(np.int64)

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import argparse
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from tsf_ros.cli.sources import add_source_options
 
 _KINDS = {
-    "mag": "Fit hard and soft iron to a recording in which the sensor tumbles.",
-    "noise": "Find the IMU's noise densities and bias walks from a recording in which it is still.",
+    "mag": "Fit hard and soft iron to a recording of flat turns, or of a tumble.",
+    "noise": "Measure the IMU's noise densities and bias walks in the still parts of a recording.",
 }
 _EXAMPLE = """example:
   tsf calibrate {kind} recording.mcap --output {kind}.yaml
@@ -38,12 +39,27 @@ def add_parser(commands: Any) -> None:
         plot = "; the plot goes beside it, as .png" if kind == "noise" else ""
         add("--output", required=True, type=Path, metavar="FILE", help=f"the YAML to write{plot}")
         add("--topic", help="the sensor's topic, if the bag has several of its type")
+        if kind == "mag":
+            add(
+                "--inclination",
+                type=_inclination_deg,
+                metavar="DEG",
+                help="the local field's magnetic inclination (dip), positive downward; "
+                "it gives the vertical hard iron, which flat turns cannot show",
+            )
         add("--force", action="store_true", help="replace existing output")
         add_source_options(command)
         command.set_defaults(run=_run)
 
 
-def _run(arguments: argparse.Namespace) -> None:
-    from tsf_ros.cli import calibrator
+def _inclination_deg(text: str) -> float:
+    with suppress(ValueError):
+        if abs(degrees := float(text)) < 89:
+            return degrees
+    raise argparse.ArgumentTypeError(f"expected degrees between -89 and 89, not {text!r}")
 
-    calibrator.calibrate(arguments)
+
+def _run(arguments: argparse.Namespace) -> None:
+    from tsf_ros.cli.calibrator.command import calibrate
+
+    calibrate(arguments)

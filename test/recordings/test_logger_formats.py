@@ -225,6 +225,14 @@ def test_the_columns_with_gravity_are_taken(read, first, second, values):
     assert_imu(read(table(f"t|{header}", [[t, *gyro(t), *values(t)] for t in T]))[0])
 
 
+@pytest.mark.parametrize("name", ["imu_with_gravity.csv", "mag_test.csv"])
+def test_a_name_does_not_override_the_header(read, name):
+    text = table("t|gx|gy|gz|ax|ay|az|x|y|z", [[t, *gyro(t), *force(t), 1, 2, 3] for t in T])
+    found, _ = read({name: text})
+    assert_imu(found)
+    assert list(found) == ["/imu/data_raw"]
+
+
 def xsens(title, counts, ticks=None, times=T, gyro_unit=1.0):
     names = [f"{name}_{axis}" for name in ("Acc", "FreeAcc", "Gyr", "Mag") for axis in "XYZ"]
     rows = [

@@ -117,7 +117,7 @@ def _first_names(head: Lines, file_sensor: str | None) -> Header:
             break
         for separator in SEPARATORS:
             if 3 <= len(cells := split(line, separator)) <= 2000:
-                headings = [read_heading(cell, file_sensor) for cell in cells]
+                headings = _headings(cells, file_sensor)
                 names = {heading.name for heading in headings if heading}
                 if len(names) > most and len(names - set(CLOCKS)) >= 2:
                     best, most = Header(separator, number, cells, headings), len(names)
@@ -125,6 +125,15 @@ def _first_names(head: Lines, file_sensor: str | None) -> Header:
     if best is None:
         raise CommandError(f"no line near the top names the columns of an IMU; {NAME_THEM}")
     return best
+
+
+def _headings(cells: Sequence[str], file_sensor: str | None) -> list[Heading | None]:
+    """The file's name counts only if the header names no other sensor."""
+    headings = list(map(read_heading, cells))
+    named = {QUANTITIES[heading.name] for heading in headings if heading} - {"time"}
+    if file_sensor and named <= {QUANTITIES[SENSORS[file_sensor][0]]}:
+        return [read_heading(cell, file_sensor) for cell in cells]
+    return headings
 
 
 def _first_numbers(head: Lines, columns: str, file_sensor: str | None) -> Header:

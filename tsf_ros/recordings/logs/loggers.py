@@ -29,16 +29,16 @@ class Conventions(NamedTuple):
 
 def conventions(file: File, title: str, header: Header, rows: Rows) -> Conventions:
     names = [re.sub(r"[\W_]", "", cell.lower()) for cell in header.cells]
-    if header.columns("elapsed") and read_file_name(file.name)[0]:
-        return _sensor_logger(file)
+    sensor, rank = read_file_name(file.name)
+    if "secondselapsed" in names and ("x" in names or "latitude" in names) and sensor:
+        return _sensor_logger(file, sensor, rank)
     if {"accx", "gyrx", "magx"}.intersection(names):
         return _xsens(title, header, rows)
     return Conventions()
 
 
-def _sensor_logger(file: File) -> Conventions:
+def _sensor_logger(file: File, sensor: str, rank: int) -> Conventions:
     units = {"time": "ns", "gyro": "rad/s", "accel": "m/s2", "mag": "uT"}
-    sensor, rank = read_file_name(file.name)
     if sensor not in ("accel", "gravity") or rank < USUAL:  # Only Android has TotalAcceleration.
         return Conventions(units)
     about = _metadata(cast("File", file.parent))

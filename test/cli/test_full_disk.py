@@ -8,6 +8,7 @@ import tempfile
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
 import pytest
 from cli.conftest import contents
 
@@ -59,6 +60,20 @@ def test_study(tmp_path, capsys, room, name):
     assert errors.startswith(f"tsf study: cannot write {tmp_path / name}: ")
     assert ("usque" in table) == (room > 100)  # With no room at all, it stops before the work.
     assert contents(tmp_path) == {tmp_path / "curves.csv": b"earlier"}
+
+
+def test_calibrate(tmp_path, capsys):
+    pytest.importorskip("allantools")
+    pytest.importorskip("matplotlib.figure")
+    readings = np.random.default_rng(0).normal([0, 0, 0, 0, 0, 9.81], 1e-3, (7000, 6))
+    np.savetxt(tmp_path / "still.txt", readings, header="gx gy gz ax ay az", comments="")
+    (output := tmp_path / "noise.yaml").write_text("earlier")
+    before = contents(tmp_path)
+    options = f"noise {tmp_path}/still.txt --rate 50 --force --output {output}"
+    with room_for(5000):
+        assert main(["calibrate", *options.split()]) == 1
+    assert f"cannot write {tmp_path}/noise.png: " in capsys.readouterr().err
+    assert contents(tmp_path) == before
 
 
 def test_no_room_to_unpack_the_input(make_bag, replay, tmp_path):

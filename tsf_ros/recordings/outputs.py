@@ -8,7 +8,7 @@ from pathlib import Path
 
 from tsf_ros.errors import CommandError, refuse_existing
 from tsf_ros.recordings.bags import BagWriter
-from tsf_ros.recordings.drafts import drafting
+from tsf_ros.recordings.drafts import check_writable, drafting
 from tsf_ros.recordings.mcap_writer import QuickWriter
 from tsf_ros.recordings.tables import CSV_HEADER, TUM_HEADER, CsvWriter, TumWriter
 
@@ -16,6 +16,12 @@ OutputWriter = BagWriter | CsvWriter | TumWriter
 
 
 def check_output(path: Path, form: str, source: Path, *, force: bool) -> None:
+    """Fail before the recording is read, which can take minutes."""
+    _refuse_loss(path, form, source, force=force)
+    check_writable(path)
+
+
+def _refuse_loss(path: Path, form: str, source: Path, *, force: bool) -> None:
     """Refuse an output that would cost the user something they did not offer."""
     if not path.exists():
         return
@@ -59,7 +65,7 @@ def writing(
 
     `form` is bag, csv or tum. `destinations` gives each output topic's name after remapping.
     """
-    check_output(path, form, source, force=force)
+    _refuse_loss(path, form, source, force=force)
     with drafting(path) as draft:
         if form == "bag":
             with QuickWriter(draft) as writer:
@@ -71,4 +77,4 @@ def writing(
                 )
                 yield table
                 table.flush()
-        check_output(path, form, source, force=force)  # Something may have appeared meanwhile.
+        _refuse_loss(path, form, source, force=force)  # Something may have appeared meanwhile.

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import textwrap
 from dataclasses import dataclass, field
+from textwrap import TextWrapper
 
 import numpy as np
 
@@ -24,7 +24,8 @@ class Result:
         """The notes and the warnings are its comments."""
         AttitudeParameters.from_mapping(self.values)  # never write what the nodes would refuse
         comments = self.notes + [f"Warning: {warning}" for warning in self.warnings]
-        lines = [f"# {line}" for comment in comments for line in textwrap.wrap(comment, 98)]
+        wrapper = TextWrapper(98, break_long_words=False, break_on_hyphens=False)
+        lines = [f"# {line}" for comment in comments for line in wrapper.wrap(comment)]
         lines += ["/**:", "  ros__parameters:"]
         for name, value in self.values.items():
             numbers = ", ".join(f"{number:.6e}" for number in np.ravel(value))

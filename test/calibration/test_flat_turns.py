@@ -87,7 +87,7 @@ def test_the_inclination_settles_the_vertical_iron(seed):
     robot = Robot(seed)
     unknown = robot.calibrate(bumps_deg=0)
     known = robot.calibrate(bumps_deg=0, inclination=INCLINATION)
-    assert np.degrees(unknown.inclination) == pytest.approx(45, abs=8)  # 20 µT left of 45
+    assert np.degrees(unknown.apparent_inclination) == pytest.approx(45, abs=8)  # 20 µT left of 45
     assert robot.compass_error_deg(unknown.iron, pitch_deg=10) > 5
     assert robot.compass_error_deg(known.iron, pitch_deg=10) < 2
 
@@ -110,6 +110,13 @@ def test_the_filters_heading_improves_and_its_covariance_holds(seed):
         error_deg, inside = replay(robot.calibrate(inclination=inclination))
         assert error_deg < min(limit_deg, raw / 2)
         assert inside > 0.9
+
+
+def test_a_long_rest_does_not_hide_the_turns():
+    robot = Robot(0)
+    rates = np.pad(circling(2), (160_000, 0))
+    t, gyro, accel, mag, _ = robot.drive(rates, bumps_deg=0, slope_deg=2)
+    assert robot.compass_error_deg(fit_flat_iron(mag, find_turns(t, gyro, accel)).iron) < 0.5
 
 
 @pytest.mark.parametrize("circles", [0, 0.05, 0.25, 0.5, 0.8])

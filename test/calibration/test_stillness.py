@@ -20,7 +20,7 @@ def at_rest(seconds=120, rate_hz=100, smoothing=0.0):
 
 
 def still_spans(t, rows):
-    parts, _ = find_stillness(t, {"gyro": rows[GYRO], "accel": rows[ACCEL]})
+    parts = find_stillness(t, {"gyro": rows[GYRO], "accel": rows[ACCEL]}).parts
     return np.array([(t[part.start], t[part.stop - 1]) for part in parts])
 
 
@@ -89,6 +89,13 @@ def test_too_little_rest_is_refused(change, cause):
     t, rows = at_rest()
     with pytest.raises(CalibrationError, match=cause):
         still_spans(t, rows + change(t))
+
+
+@pytest.mark.parametrize("jump_s", [-50, 1e9])
+def test_times_count_on_when_the_clock_is_set(jump_s):
+    t, rows = at_rest()
+    found = find_stillness(t + jump_s * (t >= 50), {"gyro": rows[GYRO]})
+    np.testing.assert_allclose(found.spans_s, [(0, 50), (50, 120)], atol=2.1)
 
 
 def test_only_normalised_vectors_are_called_so():

@@ -37,8 +37,8 @@ class FlatFit(NamedTuple):
     """The axis of the turns. Its sign is arbitrary unless `is_levelled`."""
     is_levelled: bool
     """`up` comes from the IMU, and not from the ellipse alone."""
-    inclination: float
-    """Of the corrected field, positive downward."""
+    apparent_inclination: float
+    """Of the field with the vertical hard iron left in, positive downward."""
 
 
 class _Ellipse(NamedTuple):
@@ -90,12 +90,13 @@ def fit_flat_iron(
     S = axes @ S @ axes.T
 
     vertical = float(ellipse.centre @ up)
+    apparent_inclination = math.atan2(-vertical, radius)
     if is_levelled and inclination is not None:
         vertical = -radius * math.tan(inclination)
     gain = float(np.cbrt(np.linalg.det(S)))
     hard_iron, strength = ellipse.centre - vertical * S @ up, gain * math.hypot(radius, vertical)
     iron = IronFit(hard_iron, gain * np.linalg.inv(S), strength, ellipse.residual)
-    return FlatFit(iron, up, is_levelled, math.atan2(-vertical, radius))
+    return FlatFit(iron, up, is_levelled, apparent_inclination)
 
 
 def _find_ellipse(readings: Array) -> _Ellipse:

@@ -12,6 +12,8 @@ from tsf_ros.arrays import Array
 from tsf_ros.calibration import CalibrationError
 
 MAX_FITTED = 20_000
+# The readings' range leaves out 1 % at each end, but no more than this, or a brief turn would go.
+MOST_STRAYS = 200
 # The least variance of the directions along any axis: 1/3 for a sphere, 1/12 for half of one.
 MIN_COVERAGE = 0.06
 # The same for the quadric's terms, which two or three flat turns leave open: 2/15 for a sphere.
@@ -62,7 +64,8 @@ def fit_iron(readings: Array) -> IronFit:
 
 def spread_evenly(readings: Array) -> Array:
     """One sample for each small cell, so that a long rest does not outweigh the tumbling."""
-    low, high = np.percentile(median_filter(readings, size=(5, 1)), [1, 99], axis=0)
+    strays = min(0.01, MOST_STRAYS / len(readings))
+    low, high = np.quantile(median_filter(readings, size=(5, 1)), [strays, 1 - strays], axis=0)
     extent = np.max(high - low)
     near = readings[np.all(np.abs(readings - (low + high) / 2) <= 2 * extent, axis=1)]
     cells = np.floor((near - low) / (extent / 30 or 1.0)).astype(np.int64)

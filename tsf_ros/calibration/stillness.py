@@ -17,7 +17,8 @@ from tsf_ros.calibration import CalibrationError
 
 MIN_TOTAL_S, MIN_PART_S = 30.0, 10.0
 MIN_BLOCK = 20  # samples
-MAX_STEP_S = 1.5
+# A longer step between two stamps is a break; one over an hour, or backward, is a new clock.
+MAX_STEP_S, MAX_GAP_S = 1.5, 3600.0
 QUIETEST_BLOCKS = 15
 # Factors on the quietest stretch: for the scatter in a block, and the step between two means.
 SCATTER_FACTOR, STEP_FACTOR = 1.6, 8.0
@@ -32,6 +33,9 @@ _REMEDY = f"record it lying still for at least {MIN_TOTAL_S:g} s, with the motor
 class Stillness(NamedTuple):
     parts: list[slice]
     """Of the samples, in the order of time."""
+    spans_s: Array
+    """The start and the end of each, from the start of the recording."""
+    duration_s: float
     rate_hz: float
 
 
@@ -39,7 +43,8 @@ def find_stillness(t: Array, sensors: Mapping[str, Array]) -> Stillness:
     """`sensors` holds the finite samples of "gyro", "accel" or both, in SI units."""
     steps = np.diff(t, prepend=t[:1])
     is_break = np.abs(steps) > MAX_STEP_S
-    duration_s = steps[~is_break].sum()
+    elapsed_s = np.cumsum(np.where((steps >= -MAX_STEP_S) & (steps < MAX_GAP_S), steps, 0))
+    duration_s = max(steps[~is_break].sum(), 0)
     if not duration_s >= MIN_TOTAL_S:
         raise CalibrationError(f"the IMU's stamps cover only {duration_s:.3g} s; {_REMEDY}")
     size = min(max(round(len(t) / duration_s), MIN_BLOCK), len(t))
@@ -61,13 +66,15 @@ def find_stillness(t: Array, sensors: Mapping[str, Array]) -> Stillness:
         runs = _without_turns(runs, means["gyro"])
 
     parts = [slice(r.start * size, r.stop * size if r.stop < count else len(t)) for r in runs]
-    still_s = sum(t[part.stop - 1] - t[part.start] for part in parts)
+    spans_s = np.array([elapsed_s[part][[0, -1]] for part in parts]).reshape(-1, 2)
+    still_s = np.diff(spans_s).sum()
     if not still_s >= MIN_TOTAL_S:
         raise CalibrationError(
             f"the IMU is still for {still_s:.0f} s of {duration_s:.0f} s, not counting pauses "
-            f"under {MIN_PART_S:g} s; {_REMEDY}"
+            f"under {MIN_PART_S:g} s; {_REMEDY}, and in rad/s and m/s²"
         )
-    return Stillness(parts, float(sum(p.stop - p.start - 1 for p in parts) / still_s))
+    rate_hz = sum(part.stop - part.start - 1 for part in parts) / still_s
+    return Stillness(parts, spans_s, float(elapsed_s[-1]), float(rate_hz))
 
 
 def _is_restless(name: str, blocks: Array, is_frozen: Array) -> Array:

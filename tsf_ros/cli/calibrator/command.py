@@ -49,7 +49,7 @@ def _fit(arguments: argparse.Namespace, result: Result) -> None:
         samples = read_samples(recording, topic)
         result.warnings += recording.warnings
         if samples.dropped:
-            result.warnings.append(f"{samples.dropped} samples are not finite, and are left out.")
+            result.warnings.append(f"{samples.dropped} NaN or invalid samples are left out.")
         if arguments.kind == "mag":
             calibrate_mag(recording, samples, arguments.inclination, result)
         else:

@@ -95,8 +95,11 @@ def _describe(flat: FlatFit, has_imu: bool, has_inclination: bool, result: Resul
         "Flat turns cannot show the vertical hard iron or the vertical gain. The gain is taken to "
         "equal the horizontal one.",
     ]
+    degrees = math.degrees(flat.apparent_inclination)
     if flat.is_levelled and has_inclination:
-        result.notes.append("The vertical hard iron is set from --inclination.")
+        result.notes.append(
+            f"The vertical hard iron is set from --inclination. The readings show {degrees:.0f}°."
+        )
         return
     result.notes.append(
         "The vertical hard iron is left in the readings, so the heading is less accurate on slopes."
@@ -109,7 +112,6 @@ def _describe(flat: FlatFit, has_imu: bool, has_inclination: bool, result: Resul
             f"leave several degrees of heading error. {remedy}"
         )
         return
-    degrees = math.degrees(flat.inclination)
     advice = "run this again with the local value, as in --inclination 65."
     if abs(degrees) > STEEPEST_DEG:
         result.warnings.append(

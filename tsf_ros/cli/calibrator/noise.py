@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from tsf_ros.arrays import Array, lengths
 from tsf_ros.calibration import CalibrationError
 from tsf_ros.calibration.allan import NoiseFit, fit_noise
 from tsf_ros.calibration.normalised import normalised_length
-from tsf_ros.calibration.stillness import find_stillness
+from tsf_ros.calibration.stillness import Stillness, find_stillness
 from tsf_ros.cli.calibrator.result import Result
 from tsf_ros.cli.calibrator.samples import Samples
 from tsf_ros.screening.units import FORCE_UNITS, SI
@@ -25,15 +25,17 @@ _LISTED_PARTS = 5
 
 def calibrate_noise(imu: Samples, result: Result) -> None:
     sensors = _in_si_units(imu, result)
-    parts, rate_hz = find_stillness(imu.t, sensors)
-    result.notes.append(f"Noise by Allan deviation, from {imu.topic} at {rate_hz:.4g} Hz.")
-    result.notes.append(_name_parts(imu.t, parts))
+    stillness = find_stillness(imu.t, sensors)
+    result.notes.append(
+        f"Noise by Allan deviation, from {imu.topic} at {stillness.rate_hz:.4g} Hz."
+    )
+    result.notes.append(_name_parts(stillness))
     fits = {}
     for name, samples in sensors.items():
-        still = [samples[part] for part in parts]
+        still = [samples[part] for part in stillness.parts]
         if not _shows_own_noise(name, max(still, key=len), result):
             continue
-        fits[name] = fit = fit_noise(still, rate_hz)
+        fits[name] = fit = fit_noise(still, stillness.rate_hz)
         result.values |= {f"{name}_noise_density": fit.density, f"{name}_bias_walk": fit.walk}
         if fit.walk_is_bound:
             result.notes.append(f"{name}_bias_walk is an upper bound; measuring it takes hours.")
@@ -71,14 +73,12 @@ def _in_si_units(imu: Samples, result: Result) -> dict[str, Array]:
     return sensors
 
 
-def _name_parts(t: Array, parts: Sequence[slice]) -> str:
-    spans = [(t[part.start] - t[0], t[part.stop - 1] - t[0]) for part in parts]
+def _name_parts(stillness: Stillness) -> str:
+    spans = stillness.spans_s
     named = [f"from {start:.0f} s to {end:.0f} s" for start, end in spans[:_LISTED_PARTS]]
     more = f", and in {len(spans) - _LISTED_PARTS} later parts" * (len(spans) > _LISTED_PARTS)
-    used_s = sum(end - start for start, end in spans)
-    return (
-        f"Used {used_s:.0f} s of {np.ptp(t):.0f} s: the IMU is still {' and '.join(named)}{more}."
-    )
+    used = f"{np.diff(spans).sum():.0f} s of {stillness.duration_s:.0f} s"
+    return f"Used {used}: the IMU is still {' and '.join(named)}{more}."
 
 
 def _shows_own_noise(name: str, still: Array, result: Result) -> bool:
@@ -91,7 +91,8 @@ def _shows_own_noise(name: str, still: Array, result: Result) -> bool:
     if (scatter := np.diff(still, axis=0).std(axis=0).max() / 2**0.5) > _VIBRATION[name]:
         result.warnings.append(
             f"the {_NAMES[name]} scatters by {scatter:.2g} {_UNITS[name]} even in the quietest "
-            "part, so its figures probably include vibration. Record with the motors off."
+            "part, so its figures probably include vibration. Record with the motors off, and "
+            "check the unit."
         )
     return True
 

@@ -18,6 +18,7 @@ from tsf_ros.pipeline.frames.tree import StaticTree, frame_name
 from tsf_ros.pipeline.messages import is_absent, seconds, xyz
 from tsf_ros.recordings.sources import Recording
 
+MAX_VALUE = 1e10  # beyond any sensor's raw counts
 _QUANTITIES = {
     topics.IMU_TYPE: {"gyro": "angular_velocity", "accel": "linear_acceleration"},
     topics.FIELD_TYPE: {"mag": "magnetic_field"},
@@ -34,7 +35,7 @@ class Samples(NamedTuple):
     vectors: dict[str, Array]
     """By "gyro", "accel" or "mag". One that the topic never carries is left out."""
     dropped: int
-    """Messages in which one of those is absent or not finite."""
+    """Messages in which one of those is absent, NaN or out of range."""
 
 
 def topics_of(recording: Recording, kind: str) -> list[str]:
@@ -67,7 +68,7 @@ def read_samples(recording: Recording, topic: str) -> Samples:
     rows = np.array(numbers).reshape(-1, 2 + 3 * len(quantities))
     vectors, whole = {}, np.ones(len(rows), dtype=bool)
     for name, values in zip(quantities, np.hsplit(rows[:, 2:], len(quantities)), strict=True):
-        if values[finite := np.isfinite(values).all(axis=1)].any():
+        if values[finite := (np.abs(values) < MAX_VALUE).all(axis=1)].any():
             vectors[name], whole = values, whole & finite
     vectors = {name: values[whole] for name, values in vectors.items()}
     stamps_s, recorded_s = rows[whole, :2].T

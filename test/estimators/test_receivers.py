@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import chi2
 
+from tsf_ros import NavigationEstimator
 from tsf_ros.geodesy import LocalFrame
 
 METRE_DEG = 1 / 111_200
@@ -80,3 +81,18 @@ def test_the_covariance_covers_fixes_that_creep_away_from_the_wheels(trip):
     estimate = run.run(add_fix=fixes, add_wheel_twist=run.wheels)[-1]
     gap = fixes[-1][3] - run.p.datum[2] - estimate.position[2]
     assert 12 < gap < 3 * np.sqrt(estimate.pose_covariance[2, 2])
+
+
+@pytest.mark.parametrize("vertical_stddev", [1.0, 0.0])
+def test_good_fixes_are_no_outliers_while_the_receiver_is_unknown(vertical_stddev):
+    """A parked robot. Some receivers hold their altitude."""
+    t, rejected = np.arange(400) / 50, 0
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        estimator = NavigationEstimator(use_mag=False, datum=(0.0, 0.0, 0.0))
+        imu = t, rng.normal(0.003, 1e-3, (400, 3)), rng.normal((0, 0, 9.78), 0.02, (400, 3))
+        lla = rng.normal(0, (0.5 * METRE_DEG, 0.5 * METRE_DEG, vertical_stddev), (40, 3))
+        track = estimator.run(imu=imu, gps=(t[::10], lla, np.tile((0.25, 0.25, 1), (40, 1))))
+        rejected += sum(not each.accepted for each in estimator.take_innovations())
+        assert np.nanmax(np.abs(track.position[:, :2])) < 5
+    assert rejected <= 1

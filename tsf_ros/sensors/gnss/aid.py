@@ -27,6 +27,7 @@ SETTLED_SPEED_STDDEV = 0.3
 # No antenna is mounted and stamped so well that RTK fixes fit the IMU any closer.
 LEAST_WHITE_VARIANCE = 0.02**2
 UNDERSTATED_SHARE = 4.0
+HELD_M = 1e-4
 
 
 class Fix(NamedTuple):
@@ -56,7 +57,7 @@ class GnssAid(GatedAid[GnssModel]):
         self._learner = Learner(self.name, sensor.delay_stddev, may_be_worse=may_be_worse)
         self._slow_error, self._white = SlowError(self.keys["slow_error"]), np.eye(3)
         self._learns_delay = False
-        self._agreed_s = -math.inf
+        self._agreed_s = self._height_m = -math.inf
         self._rejections: Rejections | None = None
 
     def restart(self, belief: Belief) -> None:
@@ -93,8 +94,10 @@ class GnssAid(GatedAid[GnssModel]):
         return f"{super().describe_miss(residual)} m"
 
     def _follow_noise(self, belief: Belief, t: float, fix: Fix) -> None:
-        stated, axes = fix.covariance.diagonal().copy(), 2 + fix.has_altitude
-        position = np.array(fix.position[:axes])
+        # An altitude that the receiver holds would pass for a very smooth error, on all axes.
+        is_held, self._height_m = abs(fix.position[2] - self._height_m) < HELD_M, fix.position[2]
+        axes = 2 + (fix.has_altitude and (_is_rtk(fix) or not is_held))
+        stated, position = fix.covariance.diagonal().copy(), np.array(fix.position[:axes])
         receiver = self._learner.observe(belief, position, fix.antenna.lever_m, stated)
         white = receiver.white * fix.covariance
         white.flat[::4] = np.maximum(white.diagonal(), LEAST_WHITE_VARIANCE)

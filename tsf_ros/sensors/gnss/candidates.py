@@ -42,6 +42,7 @@ _WORSE = [
 ]
 RECEIVERS = np.array(_AS_STATED + _WORSE)
 _WHITE_LOG_ODDS, _WORSE_LOG_ODDS = 1.5, -8.0
+PLAUSIBLE_WEIGHT = 0.02
 
 # Factors on the IMU's nominal noise, in octaves. Each family varies some members of `ImuNoise`,
 # and leaves the others at their present estimates.
@@ -56,12 +57,18 @@ PRIOR_OCTAVES = 1.2
 
 
 def likely_receiver(evidence: Array | float, *, may_be_worse: bool) -> Receiver:
-    """The posterior mean, of the variances and of the rate at which the slow one is renewed."""
+    """The posterior mean, of the variances and of the rate at which the slow one is renewed.
+
+    With too little white noise, good fixes look like outliers. So that is no less than any
+    candidate's that is still plausible, within what the receiver states.
+    """
     prior = np.zeros(len(RECEIVERS))
     prior[0] = _WHITE_LOG_ODDS
     prior[len(_AS_STATED) :] = _WORSE_LOG_ODDS if may_be_worse else -np.inf
     weights = _weights(prior + evidence)
     white, slow, _, smoothing_s = (weights @ RECEIVERS).tolist()
+    plausible = RECEIVERS[:, 0] * np.minimum(weights / PLAUSIBLE_WEIGHT, 1)
+    white = max(white, float(plausible[: len(_AS_STATED)].max()))
     renewal = float(weights @ (RECEIVERS[:, 1] / RECEIVERS[:, 2]))
     return Receiver(white, slow, slow / renewal, smoothing_s)
 

@@ -115,7 +115,7 @@ def test_one_wild_fix_is_rejected_with_its_reason(trip):
     run.fixes[99][1] += 50 * METRE_DEG
     run.run(add_fix=run.fixes)
     assert run.position_error(20) < 1
-    assert re.match(r"rejected a measurement (49|50)\S* m from the estimate", run.notices())
+    assert re.match(r"rejected an outlier (49|50)\S* m from the estimate", run.notices())
 
 
 @pytest.mark.parametrize("vehicle", [PARKED, {"outage_time": 0}])
@@ -125,7 +125,7 @@ def test_lasting_shift_is_accepted_and_announced(trip, vehicle):
         fix[1] += 50 * METRE_DEG
     estimate = run.run(add_fix=run.fixes)[-1]
     assert np.linalg.norm(estimate.position - run.drive.position[-1] - (0, 50, 0)) < 1.5
-    assert "lasting shift" in run.notices()
+    assert "s of outliers" in run.notices()
 
 
 def test_fix_without_altitude_is_used(trip):

@@ -61,7 +61,7 @@ def test_an_understated_error_is_named_unless_a_parameter_sets_it(trip, paramete
     run = trip(60, PLAIN, **parameters)
     run.run(add_fix=[[*fix[:4], fix[4] / 25] for fix in run.fixes])
     scores = [each.chi2 for each in run.estimator.take_innovations() if each.sensor == "gps"]
-    assert ("the fixes are off by about" in run.notices()) == (not parameters)
+    assert ("the GPS error is about" in run.notices()) == (not parameters)
     assert (np.mean(scores[-60:]) < 1.5) == (not parameters)
 
 

@@ -218,3 +218,28 @@ def test_the_outputs_have_the_even_stamps(make_bench):
     np.testing.assert_allclose(np.diff(stamps[-100:]), 1 / HZ, atol=1e-3)
     assert error_deg(bench, run.truth[-1]) < 1
     assert list(said(bench)) == ["bursts"]
+
+
+def test_a_second_magnetometer_is_told_its_own_parameter(make_bench):
+    bench = make_bench(**{"sensors.compass.class": "tsf_ros.sensors.Magnetometer"})
+    for t in np.arange(10) / HZ:
+        bench.send_imu(bench.imu(t))
+        message = bench.stamped("sensor_msgs/msg/MagneticField", t)
+        message.magnetic_field.y = 0.5
+        bench.send("compass", message)
+    assert "set sensors.compass.scale to 0.0001" in said(bench)["compass: field unit"]
+
+
+@both
+def test_advice_names_only_parameters_that_this_node_has(make_bench, model):
+    run, texts = motion(8), []
+    for fault in (
+        {"gyro": np.degrees(run.gyro)},
+        *({"accel": run.accel * factor} for factor in (0, 0.01, 0.1, 0.4, 1e4)),
+        {"field": run.field * 1e4},
+        {"field": run.field @ SWAPPED},
+        {"t": 0 * run.t},
+    ):
+        texts += said(play(make_bench(model=model), run, **fault)).values()
+    named = set(re.findall(r"(?<![/\w])[a-z]+(?:_[a-z]+)+", " ".join(texts)))
+    assert {"accel_scale", "constant_dt", "mag_mounting"} < named <= set(model.parameter_names())

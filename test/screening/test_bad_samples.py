@@ -147,7 +147,7 @@ def test_state_that_is_not_finite_starts_anew(kind, is_read):
         assert estimator.estimate is None
     assert rest(estimator, ticks=range(201, 400)) < 0.5
     assert estimator.restarts == 1
-    assert "starts anew" in said(estimator)
+    assert "numerical failure" in said(estimator)
 
 
 def test_pose_that_faces_the_other_way_is_rejected_and_then_believed():
@@ -157,4 +157,4 @@ def test_pose_that_faces_the_other_way_is_rejected_and_then_believed():
         estimator.add_pose(t, (0, 0, 0), (0, 0, 0, 1) if t < 2 else (0, 0, 1, 0))
         east_share[t] = abs(estimator.estimate.orientation_xyzw[3])
     assert (east_share[5], east_share[7]) == pytest.approx((1, 0), abs=0.01)
-    assert "lasting shift" in said(estimator)
+    assert "s of outliers" in said(estimator)

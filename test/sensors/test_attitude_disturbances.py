@@ -54,7 +54,7 @@ def test_slow_steady_turn_is_not_a_bias():
 def test_turn_that_was_taken_for_bias_is_unlearnt_at_rest():
     errors, _, notices = fly(40, rate=lambda t: (0, 0, 0.06 * (t < 10)), use_mag=False)
     assert abs(errors[-1, 2] - errors[20, 2]) < 0.3
-    assert "does not read its supposed bias" in notices
+    assert "so the bias is reset" in notices
 
 
 def test_heading_variance_grows_as_the_error_does():
@@ -85,7 +85,7 @@ def test_start_beside_a_magnet_recovers():
     errors, _, notices = fly(40, field=lambda t: np.array([40e-6 * (t < 10), 0, 0]))
     assert abs(errors[8, 2]) > 50
     assert abs(errors[-1, 2]) < 2
-    assert "taking it for north" in notices
+    assert "reset the heading to a field" in notices
 
 
 def test_hard_iron_and_gyro_scale_are_learnt():

@@ -250,7 +250,7 @@ class InertialEstimator(ABC):
 
     def _recover(self, error: Exception) -> None:
         """The last resort, for whatever the screening has let through."""
-        text = f"the filter starts anew, as its arithmetic failed ({error})"
+        text = f"the filter restarts after a numerical failure ({error})"
         text += "; please report this with a recording"
         self._journal.notice("imu", self._clock.now, "breakdown", text)
         self._replace_tracker()

@@ -278,7 +278,7 @@ class Tracker(Rewindable, ABC):
             ("accelerometer", "velocity", ACCEL_CLIPPING, velocity),
         ):
             if any(sizes) and not name.startswith(tuple(lacks)):
-                text = f"the {name} clips; choose a wider range in its driver"
+                text = f"the {name} clips (saturates); choose a wider range in its driver"
                 self.belief.journal.notice("imu", t, f"{name} clips", text)
                 self.belief.allow_for_missed(state, [(share * size) ** 2 for size in sizes])
 

@@ -14,25 +14,30 @@ class Settings(Parameters):
     propagation: str = parameter(
         "unscented",
         "",
-        "The continuous-time unscented transform, or the cheaper linearisation about the mean.",
+        "How the covariance is propagated: by the paper's continuous-time unscented transform, or "
+        "by the cheaper linearisation about the mean.",
         choices=("unscented", "linearized"),
     )
     update_iterations: int = parameter(
-        1, "", "Passes of posterior linearisation in an update.", low=1, high=100
+        1,
+        "",
+        "Passes in a measurement update. More than 1 gives an iterated update.",
+        low=1,
+        high=100,
     )
     whitening: str = parameter(
         "unscented",
         "",
-        "Sigma points through the exact BCH, or one move that carries the covariance by the "
-        "adjoint and so keeps an unobserved heading unobserved. An estimator's fixes and poses "
-        "always get the former, and at least two passes.",
+        "How the covariance is re-centred after an update: with the paper's sigma points, or by "
+        "the adjoint, which keeps an unobserved heading uncertain. GPS fixes and poses always use "
+        "sigma points, and at least two passes.",
         choices=("unscented", "adjoint"),
     )
     whitening_tolerance: float = parameter(
         1e-15,
         "",
-        "Whitening ends when each mean is below this, times its standard deviation if that "
-        "exceeds 1.",
+        "Unscented whitening stops when each mean is below this, times its standard deviation if "
+        "that exceeds 1.",
         low=0,
     )
     sigma_spread: float = parameter(

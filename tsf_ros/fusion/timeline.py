@@ -123,7 +123,7 @@ class Timeline(Generic[_T]):
             return
         index = min(bisect.bisect(self._frames, (t - SAME_STAMP_S,)), len(self._frames) - 1)
         if index < self._checkpoints[0][0]:
-            self._journal.drop(sensor, t, "too late", "it belongs to the recording that was run")
+            self._journal.drop(sensor, t, "too late", "it falls within the recording given to run")
         elif self._insert(self._frames[index][3], measurement):
             self._rewind(index if self._stale_from is None else min(index, self._stale_from))
 
@@ -197,7 +197,7 @@ class Timeline(Generic[_T]):
             t, _, sensor, *_ = self._waiting[-1]
             if t - now > max(SUSPECT_LEAD_S, self._max_delay_s) + period_s:
                 text = f"a stamp is {t - now:.3g} s ahead of the IMU's: stamp both from one clock"
-                text += ", unless the IMU's samples are just queued up"
+                text += ", unless the IMU's samples are only queued"
                 self._journal.notice(sensor, now, "ahead", text)
 
     def _checkpoint(self, t: float) -> None:

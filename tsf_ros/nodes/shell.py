@@ -231,5 +231,8 @@ class PipelineNode(Node):
 
     def _reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         self._pipeline.reset()
-        response.success, response.message = True, "the filter will align from the next samples"
+        response.success, response.message = (
+            True,
+            "the filter will initialise from the next samples",
+        )
         return response

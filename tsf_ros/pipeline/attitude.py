@@ -64,14 +64,16 @@ class AttitudePipeline(Pipeline):
         self._field: Vector | None = None
         self.notices += _notices(p)
         if self.estimator.parameters.hard_iron and any((p.mag_bias_x, p.mag_bias_y, p.mag_bias_z)):
-            self.notices.append("both hard_iron and mag_bias_x, _y and _z are taken from the field")
+            self.notices.append(
+                "both hard_iron and mag_bias_x, _y and _z are subtracted from the field"
+            )
         if p.world_frame == "ned" and self.estimator.parameters.declination:
             self.notices.append(
                 "declination is east positive here; with world_frame ned, imu_filter_madgwick "
                 "takes the opposite sign"
             )
         if self.estimator.parameters.use_mag:
-            advice = "nothing corrects the heading; check the topic's name, or set use_mag to false"
+            advice = "the heading will drift; check the topic's name, or set use_mag to false"
             self.health.expect(topics.MAG, advice)
             self.health.watch("chi2/mag", topics.MAG)
 

@@ -19,7 +19,7 @@ from tsf_ros.sensors import Orientation, Reading
 from tsf_ros.sensors.base import UnusableMessage
 from tsf_ros.sensors.reading import describe
 
-GOES_ON = "the filter goes on without it"
+GOES_ON = "the filter continues without it"
 
 _Situate = Callable[[Input, Message, Reading], Reading | None]
 

@@ -73,9 +73,7 @@ class NavigationPipeline(Pipeline):
             if row.sensor not in ("gps_velocity", "baro")
         }
         if not (self._has_imu or self._pacing):
-            raise ParameterError(
-                "nothing would move the filter on: it has no IMU and no other input"
-            )
+            raise ParameterError("the filter has no input: enable the IMU or another sensor")
         self._outputs = NavigationOutputs(port, self.estimator, self.outputs, p.frequency)
         self._unaided_reports = 0
 
@@ -119,7 +117,7 @@ class NavigationPipeline(Pipeline):
             for stamp in self._pacemaker.beats(row.topic, message.header.stamp):
                 self._go_on_without_imu(stamp)
             if self._pacemaker.pacer and self._has_imu and not was_paced:
-                text = f"the IMU is silent; odometry goes on from {self._port.resolve(row.topic)}"
+                text = f"the IMU is silent; odometry continues from {self._port.resolve(row.topic)}"
                 self.health.warn(self.imu_topic, "stand-in", text)
 
     def on_set_pose(self, message: Message) -> None:
@@ -138,7 +136,7 @@ class NavigationPipeline(Pipeline):
     def set_datum(self, place: Triple, yaw: float) -> None:
         """With a yaw as navsat_transform takes it. The filter starts anew in that map."""
         if not (is_place_on_earth(*place) and math.isfinite(place[2] + yaw)):
-            raise ValueError(f"the datum {list(place)} is no place on Earth")
+            raise ValueError(f"the datum {list(place)} is not a valid latitude and longitude")
         self.estimator._set_frame(LocalFrame(place, yaw + self.plan.yaw_correction))
 
     def to_map(self, place: Triple) -> Triple:
@@ -146,7 +144,7 @@ class NavigationPipeline(Pipeline):
         if (frame := self.estimator._frame) is None:
             raise ValueError("there is no datum yet: set the parameter, or wait for a fix")
         if not is_place_on_earth(*place):
-            raise ValueError(f"{list(place)} is no place on Earth")
+            raise ValueError(f"{list(place)} is not a valid latitude and longitude")
         p, (latitude, longitude, altitude) = self.estimator.parameters, place
         is_flat = p.two_d_mode or not p.use_gps_altitude or math.isnan(altitude)
         x, y, z = frame.to_local(latitude, longitude, frame.datum[2] if is_flat else altitude)
@@ -160,7 +158,7 @@ class NavigationPipeline(Pipeline):
             self._warn_of_no_aiding()
         p = self.parameters
         if estimate and estimate.georeferenced and not p.world_frame and self.world != p.map_frame:
-            text = f"another node owns {p.map_frame}, so the fixes show only in gps/filtered"
+            text = f"another node publishes {p.map_frame}, so GPS shows only in gps/filtered"
             self.health.warn(topics.FIX, "foreign map", f"{text}; set datum to that map's origin")
         super().report(stamp_ns)
 
@@ -226,7 +224,7 @@ class NavigationPipeline(Pipeline):
 
     def _readings(self, t: float, sample: wire.Imu) -> Readings | None:
         if not self._pacemaker.admits_imu(t):
-            text = "dropped a sample: it arrived after the filter had gone on without the IMU"
+            text = "dropped a sample: it arrived after the filter had continued without the IMU"
             self.health.drop(self.imu_topic, "too late", text)
             return None
         readings = self._instruments.readings(sample)
@@ -256,7 +254,7 @@ class NavigationPipeline(Pipeline):
         if not self.sources:
             first, others = topics.FIX, [topics.WHEELS, topics.POSE]
         places = ["here", *(f"on {self._port.resolve(topic)}" for topic in others)]
-        text = f"nothing usable has come {' or '.join(places)}, so the position is unknown"
+        text = f"no usable message has arrived {' or '.join(places)}, so the position is unknown"
         self.health.warn(first, "unaided", text)
 
     def _restart_for_mounting(self) -> None:

@@ -18,7 +18,7 @@ ATTITUDE_MARKER_SIZE_M, INDOOR_MARKER_SIZE_M, OUTDOOR_MARKER_SIZE_M = 1.0, 0.5, 
 
 
 def _mounting(what: str) -> Any:
-    meaning = f"{what} on `base_link_frame`, as x y z roll pitch yaw. Unset: from /tf_static."
+    meaning = f"Pose of {what} in `base_link_frame`: x y z roll pitch yaw. Unset: from /tf_static."
     return parameter(None, "m, rad", meaning, length=6, low=-LARGEST_BODY_M, high=LARGEST_BODY_M)
 
 
@@ -27,10 +27,10 @@ class PipelineParameters(Parameters):
     """What both filters' nodes have."""
 
     base_link_frame: str = parameter(
-        "base_link", "", "The frame to estimate, where the IMU's mounting on it is known."
+        "base_link", "", "The robot's frame. It is estimated if the IMU's mounting is known."
     )
-    imu_mounting: tuple[float, ...] | None = _mounting("The IMU")
-    mag_mounting: tuple[float, ...] | None = _mounting("The magnetometer")
+    imu_mounting: tuple[float, ...] | None = _mounting("the IMU")
+    mag_mounting: tuple[float, ...] | None = _mounting("the magnetometer")
     use_orientation: bool = parameter(
         False, "", "Fuse the orientation in `imu/data_raw` too, as the sensor `orientation`."
     )
@@ -80,12 +80,12 @@ class PipelineParameters(Parameters):
 
 
 def _mag_bias(axis: str) -> Any:
-    meaning = f"Known hard iron: taken from the magnetometer's {axis} before `mag_scale`."
+    meaning = f"Hard-iron offset, subtracted from the magnetometer's {axis} before `mag_scale`."
     return parameter(0.0, "as `imu/mag`", meaning)
 
 
 def _without_effect() -> Any:
-    return parameter(None, "", "Of imu_filter_madgwick. Accepted with a notice; it has no effect.")
+    return parameter(None, "", "Accepted from imu_filter_madgwick's files, with no effect.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,12 +105,12 @@ class AttitudePipelineParameters(PipelineParameters):
     )
     reverse_tf: bool = parameter(False, "", "In TF, make `fixed_frame` a child of the body.")
     remove_gravity_vector: bool = parameter(
-        False, "", "Take standard gravity out of the acceleration in `imu/data`."
+        False, "", "Remove gravity from the acceleration in `imu/data`."
     )
     orientation_stddev: float = parameter(
         0.0,
         "rad",
-        "If above 0, `imu/data` states this about each axis in place of the filter's covariance.",
+        "If above 0, `imu/data` reports this on each axis in place of the filter's covariance.",
         low=0,
         high=1e3,
     )
@@ -131,26 +131,27 @@ class AttitudePipelineParameters(PipelineParameters):
 
 @dataclass(frozen=True, kw_only=True)
 class NavigationPipelineParameters(PipelineParameters):
-    map_frame: str = parameter("map", "", "The world frame (ENU) of the estimate. It may jump.")
-    odom_frame: str = parameter("odom", "", "The continuous frame between map and body in TF.")
+    map_frame: str = parameter("map", "", "The global frame (ENU, REP 105). It may jump.")
+    odom_frame: str = parameter("odom", "", "The continuous frame, which drifts (REP 105).")
     world_frame: str | None = parameter(
         None,
         "",
         "The frame of `odometry/filtered`: the value of `map_frame` or of `odom_frame`. With the "
-        "latter, nothing of the map is published. Unset: the map, unless another node owns it.",
+        "latter, as beside AMCL or SLAM, no map → odom is published. Unset: the map, unless "
+        "another node publishes that.",
     )
-    gps_mounting: tuple[float, ...] | None = _mounting("The antenna")
-    wheel_mounting: tuple[float, ...] | None = _mounting("The frame of the wheels' twist")
-    use_gps: bool = parameter(True, "", "Read `gps/fix`.")
-    use_gps_velocity: bool = parameter(True, "", "Read `gps/velocity`, with `use_gps`.")
-    use_baro: bool = parameter(True, "", "Read `baro/pressure`.")
-    use_wheels: bool = parameter(True, "", "Read `wheel/odometry`.")
+    gps_mounting: tuple[float, ...] | None = _mounting("the GPS antenna")
+    wheel_mounting: tuple[float, ...] | None = _mounting("the wheel odometry's twist frame")
+    use_gps: bool = parameter(True, "", "Fuse GPS fixes from `gps/fix`.")
+    use_gps_velocity: bool = parameter(True, "", "Fuse `gps/velocity`, if `use_gps` is true.")
+    use_baro: bool = parameter(True, "", "Fuse the barometer on `baro/pressure`.")
+    use_wheels: bool = parameter(True, "", "Fuse wheel odometry from `wheel/odometry`.")
     use_gyro: bool = parameter(True, "", "Use the IMU's angular velocity.")
     use_accel: bool = parameter(
-        True, "", "Use the IMU's acceleration. Without it, the ground is taken to be level."
+        True, "", "Use the IMU's acceleration. Without it, the filter assumes level ground."
     )
     frequency: float | None = parameter(
-        None, "Hz", "The most odometry and TF to publish. Unset: with every sample.", low=1e-3
+        None, "Hz", "Highest rate of odometry and TF. Unset: that of the IMU.", low=1e-3
     )
     publish_acceleration: bool = parameter(False, "", "Publish `accel/filtered`.")
     transform_time_offset: float = parameter(

@@ -93,7 +93,7 @@ class SampleClock(Generic[_S]):
         kind = Break.LOOP if jump_s < 0 and start < self._first + LOOP_MARGIN_S else Break.STEP
         self._first = start
         self._journal.restart_time()
-        text = f"stamps jumped by {jump_s:.4g} s; this was not integrated"
+        text = f"the stamps jumped by {jump_s:.4g} s; the filter skips that interval"
         if kind is Break.LOOP:
             text = "time is back at its start, as when a bag loops; the filter restarts"
         self._journal.notice("imu", t, "time", text)

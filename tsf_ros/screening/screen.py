@@ -58,7 +58,8 @@ class Screen:
     def __init__(self, parameters: ImuParameters, journal: Journal, setup: Setup) -> None:
         self._parameters, self._journal = parameters, journal
         self._use_accel, self._has_stand_ins = setup.feels_gravity, setup.navigates
-        self.units = ImuUnits(parameters.gyro_scale, parameters.accel_scale, journal)
+        scales = parameters.gyro_scale, parameters.accel_scale
+        self.units = ImuUnits(*scales, journal, needs_gravity=not setup.navigates)
         self.units.watching = setup.feels_gravity
         self.levels: defaultdict[str, FieldLevel] = defaultdict(FieldLevel)
         self._rate_spikes, self._force_spikes = Spikes(ORDINARY_RATE), Spikes(ORDINARY_FORCE)
@@ -144,7 +145,7 @@ class Screen:
             self._journal.drop(sensor, t, "absurd field", advice)
             return None
         is_due = level.count == FIELDS_TO_NAME_UNIT and sensor != "mag_reference"
-        if is_due and (advice := field_advice(strength, scale)):
+        if is_due and (advice := field_advice(strength, scale, sensor)):
             self._journal.notice_once(sensor, t, "field unit", advice)
         return tesla
 
@@ -163,7 +164,7 @@ class Screen:
                 t,
                 noise.parameter,
                 f"a variance of {variance:.3g} is not credible, so a density of {limited:g} is "
-                f"used: mend the message's covariance, or set {noise.parameter}",
+                f"used: fix the message's covariance, or set {noise.parameter}",
             )
         return limited
 

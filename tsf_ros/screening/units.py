@@ -25,6 +25,7 @@ TURN_TOLERANCE = 0.3
 PHANTOM_TURN = 0.2
 PHANTOM_WINDOWS = 3
 MIN_TESLA, MAX_TESLA = 1e-8, 2e-3
+_GOES_ON = "meanwhile the filter assumes level ground"
 
 
 class Unit(NamedTuple):
@@ -49,23 +50,27 @@ FIELD_UNITS = (
 )
 
 
-def field_advice(strength: float, mag_scale: float) -> str:
+def field_advice(strength: float, mag_scale: float, sensor: str) -> str:
     """What to say of a field of this strength; nothing if it may be in tesla."""
     if MIN_TESLA < strength < MAX_TESLA:
         return ""
     unit = _suggested(FIELD_UNITS, strength)
     likely = f"likely {unit.name}" if unit else "perhaps normalised or raw"
     scale = mag_scale * (unit.factor if unit else 5e-5 / strength)
-    return f"a field of {strength:.3g} is not in tesla, but {likely}: set mag_scale to {scale:.3g}"
+    name = "mag_scale" if sensor == "mag" else f"sensors.{sensor}.scale"
+    return f"a field of {strength:.3g} is not in tesla, but {likely}: set {name} to {scale:.3g}"
 
 
 class ImuUnits:
     """Judges the samples window by window, until both sensors have shown that they are in SI.
 
-    A wrong unit of acceleration is also corrected, as gravity leaves little doubt of it.
+    A wrong unit of acceleration is also corrected, as gravity shows it clearly.
     """
 
-    def __init__(self, gyro_scale: float, accel_scale: float, journal: Journal) -> None:
+    def __init__(
+        self, gyro_scale: float, accel_scale: float, journal: Journal, *, needs_gravity: bool
+    ) -> None:
+        self._needs_gravity = needs_gravity
         self.watching = True
         self.force_factor = 1.0
         self.lacks_gravity = False
@@ -135,8 +140,8 @@ class ImuUnits:
         if self.lacks_gravity:
             self._is_guess, self.force_factor = False, 1.0
             text = f"the acceleration is only {size:.2g} m/s², so it seems that the driver has "
-            text += "removed gravity: switch that off, or read its raw topic. Else check "
-            text += "accel_scale, or set use_accel to false"
+            text += "removed gravity: switch that off, read its raw topic, or check accel_scale; "
+            text += "else set use_accel to false" if self._needs_gravity else _GOES_ON
             self._journal.notice_once("imu", t, "no gravity", text)
             return
         if unit or self._is_guess:

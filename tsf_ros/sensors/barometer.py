@@ -40,12 +40,16 @@ class Barometer(Sensor):
     noise_stddev: float | None = parameter(
         None,
         "m",
-        f"Noise of the barometric height. Unset: from the message, or else {NOISE_STDDEV:g}.",
+        f"Standard deviation of the altitude. Unset: from the message, or else {NOISE_STDDEV:g}.",
         low=1e-3,
         high=1e3,
     )
     offset_walk: float = parameter(
-        0.1, "m/√s", "How fast weather and warmth move the barometric height.", low=0, high=100
+        0.1,
+        "m/√s",
+        "Drift of the barometric altitude with weather and temperature.",
+        low=0,
+        high=100,
     )
 
     message_type = "sensor_msgs/msg/FluidPressure"
@@ -79,7 +83,7 @@ class Barometer(Sensor):
             raise ValueError(f"a pressure is one number, not {value!r}")
         pressure, (variance,) = np.asarray(value, float).item(), as_variances(stated, 1)
         if not LOWEST_PA < pressure < HIGHEST_PA:
-            advice = f"it reads {pressure:.6g}, and the air's is about 100000 Pa; check its unit"
+            advice = f"it reads {pressure:.6g}, but air pressure is about 100000 Pa; check its unit"
             intake.journal.drop(self.name, t, "no air pressure", advice)
             return None
         fall = (pressure / SEA_LEVEL_PA) ** EXPONENT

@@ -47,7 +47,10 @@ class Sensor:
     _: KW_ONLY
     gate: float = gate_parameter("its readings")
     noise_stddev: float | None = parameter(
-        None, "as the reading", "Noise on each axis. Unset: the reading's covariance.", low=1e-15
+        None,
+        "as the reading",
+        "Standard deviation on each axis. Unset: from the reading.",
+        low=1e-15,
     )
 
     message_type: ClassVar[str] = ""
@@ -121,7 +124,7 @@ class Sensor:
         if not (measured.any() and np.all(np.abs(value[measured]) < _LARGEST_READING)):
             intake.journal.drop(self.name, t, "non-finite or absurd value")
         elif not np.all((variances > 0) & (variances < _LARGEST_READING**2) | ~measured):
-            advice = "give the reading a covariance above 0, or set noise_stddev"
+            advice = "give the reading a covariance above 0, or set this sensor's noise_stddev"
             intake.journal.drop(self.name, t, "no variance", advice)
         else:
             intake.journal.variances[self.name] = variances[measured].tolist()

@@ -23,8 +23,6 @@ from tsf_ros.sensors.reading import Reading, SensorState, Viewpoint
 # A second lockout within this time means that the filter is lost, and not that the sensor moved.
 RELAPSE_S = 10.0
 INFLATED_ATTITUDE_STDDEV = math.radians(1)
-_FLAT_PARAMETERS = {name: f"{name}_gate" for name in ("gps", "pose", "wheel")}
-_FLAT_PARAMETERS |= {name: f"{name}_noise_stddev" for name in ("gps_velocity", "baro")}
 
 Guesses = Mapping[str, tuple[Any, Any]]
 _M = TypeVar("_M", bound="Model")
@@ -114,8 +112,8 @@ class GatedAid(SensorAid[_M]):
             belief.hypotheses.update(measurement, math.inf)
             return verdict
         fault = f"{self.describe_miss(miss(belief.kernel, measurement))} from the estimate"
-        parameter = _FLAT_PARAMETERS.get(self.name, "its gate")
-        advice = f" (χ² {innovation.chi2:.3g}); see {parameter}"
+        advice = f" (χ² {innovation.chi2:.3g}); if this is frequent, check the sensor's covariance"
+        advice += " and mounting"
         return self._announce(belief, t, verdict, fault, advice)
 
     def reject(self, belief: Belief, t: float, fault: str) -> Verdict:
@@ -138,12 +136,10 @@ class GatedAid(SensorAid[_M]):
         self, belief: Belief, t: float, verdict: Verdict, fault: str, advice: str
     ) -> Verdict:
         if verdict is Verdict.REJECTED:
-            belief.journal.notice(
-                self.name, t, "rejected", f"rejected a measurement {fault}{advice}"
-            )
+            belief.journal.notice(self.name, t, "rejected", f"rejected an outlier {fault}{advice}")
             return verdict
         timeout_s = belief.setup.gate_timeout_s
-        text = f"accepted a lasting shift, {fault}, after {timeout_s:g} s"
+        text = f"reset to a measurement {fault}, after {timeout_s:g} s of outliers (gate_timeout)"
         belief.journal.notice(self.name, t, "shifted", text)
         return verdict
 

@@ -36,10 +36,12 @@ class Gyro(Sensor):
 
     gate: float = gate_parameter("the gyros' difference")
     noise_stddev: float | None = parameter(
-        None, "rad/s", "Noise of one sample. Unset: as the samples show it.", low=0, high=10
+        None, "rad/s", "Standard deviation of one sample. Unset: learnt.", low=0, high=10
     )
-    bias_stddev: float = parameter(0.03, "rad/s", "Size of its bias.", low=1e-9, high=1)
-    bias_walk: float = parameter(3e-5, "rad/s/√s", "How fast its bias wanders.", low=0, high=0.1)
+    bias_stddev: float = parameter(
+        0.03, "rad/s", "Initial standard deviation of its bias.", low=1e-9, high=1
+    )
+    bias_walk: float = parameter(3e-5, "rad/s/√s", "Random walk of its bias.", low=0, high=0.1)
 
     message_type = "sensor_msgs/msg/Imu"
 
@@ -50,7 +52,7 @@ class Gyro(Sensor):
 
     def read(self, message: Any) -> Reading:
         if message.angular_velocity_covariance[0] == -1:
-            raise UnusableMessage("absent", "a covariance of -1 says that it has no rate")
+            raise UnusableMessage("absent", "its covariance of -1 marks the rate as not measured")
         rate = message.angular_velocity
         return Reading((rate.x, rate.y, rate.z))
 

@@ -30,8 +30,8 @@ class Noise(NamedTuple):
             for variance, default, floor in zip(stated, self.defaults, self.floors, strict=True)
         ]
         if bold := [own for own, used in zip(stated, settled, strict=True) if 0 < own < used]:
-            text = f"a variance of {min(bold):.3g} is not credible, and is raised to a floor"
-            journal.notice_once(sensor, t, "variance", f"{text}: see its covariance")
+            text = f"a variance of {min(bold):.3g} is not credible, so the filter's minimum is used"
+            journal.notice_once(sensor, t, "variance", text)
         journal.variances[sensor] = settled
         return settled
 

@@ -75,7 +75,7 @@ class PoseSource(Sensor):
         if stated[5] > 0:  # a planar localiser leaves roll and pitch at zero
             measured[3:5] &= stated[3:5] > 0
         if stated[0] == -1 or not measured.any():
-            journal.drop(self.name, t, "no axis is measured", "see the pose's covariance")
+            journal.drop(self.name, t, "no axis is measured", "check the pose's covariance")
             return None
         R = matrix_from_xyzw(xyzw)
         return PoseFix(position, R, covariance, tuple(measured.tolist()), mounting)

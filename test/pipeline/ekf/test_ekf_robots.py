@@ -201,7 +201,7 @@ def test_odometry_goes_on_while_the_imu_is_silent(robot, drive, usual, is_theirs
     topics = ("imu", "odom") if is_theirs else ("imu/data_raw", "wheel/odometry")
     rows = [row for row in r.imu(topics[0]) if not 30 < row[0] < 40] + r.wheels(topics[1])
     result = drive(r, rows, usual if is_theirs else {}, wanted=[ODOMETRY])
-    assert f"the IMU is silent; odometry goes on from /ns/{topics[1]}" in result.log
+    assert f"the IMU is silent; odometry continues from /ns/{topics[1]}" in result.log
     assert 0 < np.diff(stamps(result)).min() <= np.diff(stamps(result)).max() < 0.13
     assert result.error.max() < 0.7  # the gyro has shown how these wheels skid
     assert np.degrees(np.abs(result.yaw_error)).max() < 6

@@ -77,7 +77,7 @@ def test_a_step_of_the_pressure_goes_into_the_offset(journey):
     trip = journey("drone", 2.0, 70, 0)
     run = trip.run("white", 0.5, also=barometer(trip, step_m=30))
     assert np.abs(run.miss[20:, 2]).max() < 1.5
-    assert "lasting shift" in trip.notices()
+    assert "s of outliers" in trip.notices()
 
 
 def test_velocity_turns_with_the_map_and_is_of_the_antenna():

@@ -192,7 +192,7 @@ def _use_odometry(plan: Plan, source: Source) -> str:
 def _use_imu(plan: Plan, source: Source, first: Source | None) -> str:
     """An instrument is used whole if any of its axes is marked."""
     rates, accel, angles = (source.marked(part) for part in (RATES, ACCEL, ANGLES))
-    gyro_use, accel_use = "the gyro moves the filter", "the accelerometer gives tilt and slip"
+    gyro_use, accel_use = "the gyro drives the prediction", "the accelerometer gives tilt and slip"
     if first and topics.absolute(source.topic) == topics.absolute(first.topic):
         plan.imu_topic, source = first.topic, source._replace(topic=first.topic)
         plan.values["use_gyro"] |= bool(rates)
@@ -235,4 +235,4 @@ def _gate(name: str, threshold: float | None, fields: tuple[str, ...]) -> dict[s
 
 def _listed(*parts: tuple[tuple[str, ...], str]) -> str:
     uses = [f"{' '.join(fields)} {use}" for fields, use in parts if fields]
-    return "; ".join(uses) or "not read, as a relative roll or pitch says nothing of the vertical"
+    return "; ".join(uses) or "not read, as a relative roll or pitch does not give the vertical"

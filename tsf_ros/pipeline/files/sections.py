@@ -9,7 +9,7 @@ from typing import Any
 from tsf_ros.parameters import ParameterError
 
 MARKER = "ros__parameters"
-_OUR_NODES = ("attitude_node", "navigation_node", "spacecraft_node", "vehicle_node")
+_OUR_NODES = ("attitude_node", "navigation_node", "robot_node", "spacecraft_node", "vehicle_node")
 _ONLY_FOR_ROS = ("use_sim_time", "qos_overrides", "start_type_description_service")
 
 Sections = Mapping[str, dict[Any, Any]]

@@ -67,18 +67,18 @@ class Broadcaster:
         root, fixed = self._tree.root(self._body), self._fixed_frame
         parent, child = (self._body, fixed) if self._reverse else (fixed, root)
         if root == self._tree.root(fixed):
-            obstacle = f"{self._body} is rigidly tied to the fixed frame {fixed}"
+            obstacle = f"{self._body} has a static transform to the fixed frame {fixed}"
         elif child in self.links.moving_parents:
             obstacle = f"another node publishes {self.links.moving_parents[child]} → {child}"
         elif child != self._tree.root(child):
-            obstacle = f"{child} already hangs from {self._tree.root(child)}"
+            obstacle = f"{child} already has a parent, under {self._tree.root(child)}"
         elif child == self._top(parent):
-            obstacle = f"{parent} already hangs from {child}"
+            obstacle = f"{parent} is already a descendant of {child}"
         else:
             self._child_in_body = self._tree.pose(root, self._body) or Pose()
             return child
         text = f"no transform is published, because {obstacle}; set publish_tf to false"
-        self._health.warn(TF, "second_parent", text + " if that is as it should be")
+        self._health.warn(TF, "second_parent", text + " if that is intended")
         return None
 
     def _top(self, frame: str) -> str:

@@ -62,7 +62,7 @@ class Rig:
         return True
 
     def do_without_imu(self) -> None:
-        """Until an IMU speaks, the filter's own frame is base_link."""
+        """Until an IMU message arrives, the filter's own frame is base_link."""
         self._waits_for_imu = False
         self._survey()
 
@@ -71,7 +71,7 @@ class Rig:
         while self._unlinked:
             sensor = self._unlinked.pop()
             frame = frame_name(self._frames[sensor])
-            guess = "they are one" if sensor in self._at_body else "the IMU's place and axes"
+            guess = "they coincide" if sensor in self._at_body else "the IMU's position and axes"
             text = f"/tf_static does not link {frame} to {self.body_frame}; assuming {guess}"
             if frame == self._base_link != self.body_frame:
                 text += f", and the estimate and TF are of {self.body_frame}"

@@ -36,7 +36,7 @@ class Rest(Aid):
         may_rest = motion.still and _is_calm(belief) and self._could_be_bias(belief)
         motion.at_rest = may_rest and _reads_bias(belief, t, window)
         if may_rest and not motion.at_rest and _bias_is_false(belief):
-            text = "the IMU is still, and the gyro does not read its supposed bias; relearning it"
+            text = "at rest the gyro disagrees with its estimated bias, so the bias is reset"
             belief.journal.notice("imu", t, "gyro bias", text)
             belief.forget("gyro_bias", stillness.rate, belief.setup.gyro_bias_stddev)
         if not stillness.still_s:

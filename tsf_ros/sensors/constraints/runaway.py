@@ -35,6 +35,8 @@ class RunawayGuard(Aid):
             margin = MARGIN_WITH_WHEELS if motion.odometry_s > -math.inf else MARGIN
             if speed > 2 * motion.top_speed + margin:
                 text = f"the estimate runs away: it moves at {speed:.3g} m/s, and no sensor has "
-                text += f"shown more than {motion.top_speed:.3g} m/s; check the aiding, then reset"
+                text += (
+                    f"measured more than {motion.top_speed:.3g} m/s; check the sensors, then reset"
+                )
                 belief.journal.notice("imu", t, KIND, text)
         self._since_s, self._position = belief.elapsed_s, position

@@ -45,10 +45,10 @@ class TiltWatch(Aid):
         is_lost = tilt > limit and LEAST_FORCE < length < (self._gravity + accelerated) / 2
         self._lost_s = self._lost_s + dt if is_lost else 0.0
         if self._lost_s > DOUBT_S:
-            cause = "gravity was not where it was expected"
+            cause = "the measured gravity disagreed with them"
         elif not math.hypot(*kernel.vector("velocity")) < RUNAWAY_SPEED:
-            cause = "the acceleration has long been unlike gravity"
+            cause = "the acceleration differed from gravity for too long"
         else:
             return None
-        belief.journal.notice(self.name, t, "levelled", f"levelling anew: {cause}")
+        belief.journal.notice(self.name, t, "levelled", f"reinitialised roll and pitch, as {cause}")
         return Verdict.LOST

@@ -106,8 +106,8 @@ class GnssAid(GatedAid[GnssModel]):
         self._white = white
         self._slow_error.follow(belief, receiver, stated)
         if (share := receiver.white + receiver.slow) > UNDERSTATED_SHARE and not _is_rtk(fix):
-            text = f"the fixes are off by about {math.sqrt(share * stated[0]):.2g} m, and not by "
-            text += f"{math.sqrt(stated[0]):.2g} m; the filter goes by the former"
+            text = f"the GPS error is about {math.sqrt(share * stated[0]):.2g} m, not the reported "
+            text += f"{math.sqrt(stated[0]):.2g} m; the filter uses the larger value"
             belief.journal.notice_once(self.name, t, "understated", text)
 
     def _judge(self, belief: Belief, t: float, fix: Fix, measurement: Measurement) -> Verdict:

@@ -36,19 +36,19 @@ class Gnss(Sensor):
     noise_stddev: float | None = parameter(
         None,
         "m",
-        f"Horizontal error of a fix, per axis; the vertical is twice that. Unset: from the "
-        f"message, or else {NOISE.defaults[0]:g}.",
+        "Standard deviation of a GPS fix on each horizontal axis; the vertical one is twice that. "
+        f"Unset: from the message, or else {NOISE.defaults[0]:g}.",
         low=1e-3,
         high=1e4,
     )
     delay_stddev: float = parameter(
         0.05,
         "s",
-        "Size of the offset between the stamps of fixes and of the IMU. 0: do not estimate it.",
+        "Initial standard deviation of the time offset between GPS and IMU. 0: do not estimate it.",
         low=0,
         high=1,
     )
-    use_altitude: bool = parameter(True, "", "Take the height from the fixes too.")
+    use_altitude: bool = parameter(True, "", "Fuse the GPS altitude too.")
 
     message_type = "sensor_msgs/msg/NavSatFix"
     _needs_navigation = True
@@ -84,7 +84,7 @@ class Gnss(Sensor):
         value, stated, _ = reading
         place, stated = scaled("a fix", value), as_matrix(stated, 3)
         if not is_place_on_earth(*place):
-            intake.journal.drop(self.name, t, "no place on Earth")
+            intake.journal.drop(self.name, t, "invalid latitude or longitude")
             return None
         has_altitude = not math.isnan(place[2])
         if not has_altitude:
@@ -102,9 +102,7 @@ class Gnss(Sensor):
             covariance[2, 2] = HELD_ALTITUDE_STDDEV**2
         position = frame.to_local(*place)
         if math.hypot(*position) > FAR_FROM_DATUM_M:
-            text = (
-                f"a fix lies {math.hypot(*position) / 1e3:.0f} km from the datum, where the map's"
-            )
-            text += " plane leans too far from the ground; set a nearer one"
+            text = f"a fix is {math.hypot(*position) / 1e3:.0f} km from the datum, too far for a "
+            text += "flat map; set datum to a nearer point"
             intake.journal.notice_once(self.name, t, "far from the datum", text)
         return Fix(frame, position, covariance, mounting, has_altitude)

@@ -39,15 +39,15 @@ class GnssVelocity(Sensor):
     noise_stddev: float | None = parameter(
         None,
         "m/s",
-        f"Horizontal error of the GPS velocity, per axis; the vertical is twice that. Unset: from "
-        f"the message, or else {NOISE.defaults[0]:g}.",
+        "Standard deviation of the GPS velocity on each horizontal axis; the vertical one is twice "
+        f"that. Unset: from the message, or else {NOISE.defaults[0]:g}.",
         low=1e-3,
         high=100,
     )
     delay_stddev: float = parameter(
-        0.15, "s", "Size of the velocity's lag. 0: do not estimate it.", low=0, high=1
+        0.15, "s", "Initial standard deviation of its delay. 0: do not estimate it.", low=0, high=1
     )
-    receiver: str = parameter("gps", "", "The sensor whose mounting is the antenna's.")
+    receiver: str = parameter("gps", "", "The GPS sensor whose antenna this velocity is of.")
 
     message_type = "geometry_msgs/msg/TwistWithCovarianceStamped"
     _needs_navigation = True
@@ -121,8 +121,8 @@ class GnssVelocityAid(GatedAid[GnssVelocity]):
         velocity, has_fixes = complex(*sample.reading.value[:2]), motion.has_fixes(now_s)
         self._check = self._check.after(dt, velocity, motion.raw_fix if has_fixes else None)
         if self._check.has_failed:
-            text = "the GPS velocity does not add up to the way of the fixes, so the filter starts "
-            text += "anew without it; it must be east, north and up, in m/s"
+            text = "the GPS velocity disagrees with the fixes, so the filter restarts "
+            text += "without it; it must be east, north and up, in m/s"
             belief.journal.notice(self.name, t, "contradicts fixes", text)
             return Verdict.LOST
         if self._force is None:

@@ -46,6 +46,6 @@ class KnownField(FieldAid):
         if innovation.accepted:
             self._accepted_s = belief.elapsed_s
         elif belief.elapsed_s - self._accepted_s > LOCKOUT_S:
-            text = f"rejected for {LOCKOUT_S:g} s; aligning to it anew"
+            text = f"rejected for {LOCKOUT_S:g} s; the attitude is reinitialised from it"
             belief.journal.notice(self.name, t, "realigned", text)
             self.restart(belief)

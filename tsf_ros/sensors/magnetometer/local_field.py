@@ -162,7 +162,8 @@ class LocalField(FieldAid):
     def _watch_for_lost_heading(self, belief: Belief, t: float, dt: float, angle: float) -> None:
         self._astray_s = self._astray_s + dt if abs(angle) > ASTRAY_ANGLE else 0.0
         if self._astray_s > ASTRAY_S:
-            text = f"north was {math.degrees(abs(angle)):.0f}° off for {ASTRAY_S:g} s; realigning"
+            text = f"reset the heading, which was {math.degrees(abs(angle)):.0f}° from the "
+            text += f"magnetometer's for {ASTRAY_S:g} s"
             belief.journal.notice(self.name, t, "realigned", text)
             belief.align_heading(so3.exp(angle * UP), ALIGNED_HEADING_STDDEV)
             self._astray_s = 0.0
@@ -187,6 +188,6 @@ class LocalField(FieldAid):
         # At rest the gyro holds the heading, and time alone is no evidence for a field.
         needed_s = min(self._trusted_s, math.inf if belief.motion.at_rest else MAX_ADOPTION_S)
         if self._candidate_s > max(needed_s, MIN_ADOPTION_S) and self._could_be_earths(shape):
-            text = f"the field has been another for {self._candidate_s:.0f} s; taking it for north"
+            text = f"reset the heading to a field that changed {self._candidate_s:.0f} s ago"
             belief.journal.notice(self.name, t, "realigned", text)
             self.restart(belief)

@@ -44,15 +44,15 @@ class Magnetometer(Sensor):
         low=1e-15,
     )
     scale: float = parameter(
-        1.0, "", "Turns the magnetometer's readings into tesla: 1e-4 for gauss.", low=1e-15
+        1.0, "", "Converts the magnetometer's readings to tesla: 1e-4 for gauss.", low=1e-15
     )
     declination: float = parameter(
-        0.0, "rad", "How far magnetic north lies east of true north.", low=-math.pi, high=math.pi
+        0.0, "rad", "Magnetic declination, positive to the east.", low=-math.pi, high=math.pi
     )
     disturbance_stddev: float | None = parameter(
         None,
         "",
-        "How far the field strays from place to place, as a share of it. Unset: learnt, from "
+        "Size of local magnetic disturbances, as a fraction of the field. Unset: learnt, from "
         f"{INDOOR_STDDEV:g} down.",
         low=1e-4,
         high=1,
@@ -60,19 +60,19 @@ class Magnetometer(Sensor):
     hard_iron_stddev: float | None = parameter(
         None,
         "",
-        "First guess at the size of the field that the body itself adds, as a share of the whole. "
-        "It widens with what is found. 0: do not estimate it. Unset: any size, and the heading is "
+        "Initial standard deviation of the hard-iron offset, as a fraction of the field. It grows "
+        "if more is found. 0: do not estimate it. Unset: any size, and the heading is "
         f"uncertain until the body turns; or {CALIBRATED_STDDEV:g} with `hard_iron`.",
         low=0,
         high=2,
     )
     hard_iron: tuple[float, ...] | None = parameter(
-        None, "as `imu/mag`", "Known offset of the readings, from `tsf calibrate mag`.", length=3
+        None, "as `imu/mag`", "Hard-iron offset, from `tsf calibrate mag`.", length=3
     )
     soft_iron: tuple[float, ...] | None = parameter(
         None,
         "",
-        "Matrix, by rows, that then multiplies the readings.",
+        "Soft-iron matrix, by rows. It multiplies the readings after `hard_iron` is subtracted.",
         length=9,
         low=-100,
         high=100,
@@ -103,7 +103,7 @@ class Magnetometer(Sensor):
     def read(self, message: Any) -> Reading:
         field, variances = message.magnetic_field, message.magnetic_field_covariance[::4]
         if variances[0] == -1:
-            raise UnusableMessage("absent", "a covariance of -1 says that it has no field")
+            raise UnusableMessage("absent", "its covariance of -1 marks the field as not measured")
         return Reading((field.x, field.y, field.z), variances.mean() if all(variances) else None)
 
     def _new_aid(self, setup: Setup) -> FieldAid:

@@ -40,10 +40,10 @@ class Odometry(Wheels):
     """
 
     fields: str = parameter(
-        "vx vy vz vyaw", "", f"The fields to trust, of {' '.join(POSE + TWIST)}."
+        "vx vy vz vyaw", "", f"The fields to fuse, out of {' '.join(POSE + TWIST)}."
     )
-    differential: bool = parameter(False, "", "Use only the pose's increments, in any frame.")
-    relative: bool = parameter(False, "", "Count the pose from the first one.")
+    differential: bool = parameter(False, "", "Fuse only the pose's increments, in any frame.")
+    relative: bool = parameter(False, "", "Fuse the pose relative to the first one.")
     pose_gate: float = gate_parameter("its poses")
 
     _FIELDS: ClassVar[tuple[str, ...]] = POSE + TWIST
@@ -88,7 +88,7 @@ class Odometry(Wheels):
         marked = zip(use.twist, value[7:], variances[6:], strict=True)
         twist_axes = [on and abs(v) < MAX_SPEED and _is_stated(var) for on, v, var in marked]
         if not (any(twist_axes) or (pose and any(use.pose))):
-            advice = "its trusted fields are not finite, or its covariance marks them as unknown"
+            advice = "the fields to fuse are not finite, or its covariance marks them as unknown"
             intake.journal.drop(self.name, t, "nothing is measured", advice)
             return None
         speeds = [self.noise_stddev**2] * 3 if self.noise_stddev else variances[6:9]
@@ -123,7 +123,7 @@ class Odometry(Wheels):
 class OdometryPose(Odometry):
     """The same for a message that has only the pose, which is the body's."""
 
-    fields: str = parameter("x y yaw", "", f"The fields to trust, of {' '.join(POSE)}.")
+    fields: str = parameter("x y yaw", "", f"The fields to fuse, out of {' '.join(POSE)}.")
 
     message_type = "geometry_msgs/msg/PoseWithCovarianceStamped"
     _FIELDS = POSE
@@ -141,7 +141,7 @@ class OdometryPose(Odometry):
 class OdometryTwist(Odometry):
     """The same for a message that has only the twist."""
 
-    fields: str = parameter("vx vy vz vyaw", "", f"The fields to trust, of {' '.join(TWIST)}.")
+    fields: str = parameter("vx vy vz vyaw", "", f"The fields to fuse, out of {' '.join(TWIST)}.")
 
     message_type = "geometry_msgs/msg/TwistWithCovarianceStamped"
     _FIELDS = TWIST

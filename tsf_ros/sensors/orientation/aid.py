@@ -119,7 +119,7 @@ class OrientationAid(SensorAid[Model]):
         self._distortion = self._distortion.after(dt, kernel.to_world(triple(by_gyro))[2], turn)
 
     def _judge_distortion(self, belief: Belief, t: float, stated: float) -> None:
-        """What it has taught the filter so far is in doubt too."""
+        """What the filter has learnt from it so far may be wrong too."""
         variance = self._distortion.variance
         if variance < max(LEAST_DISTORTION**2, DISTORTION_SIGMAS**2 * stated):
             return
@@ -129,7 +129,7 @@ class OrientationAid(SensorAid[Model]):
         belief.forget("gyro_gain", 0, USUAL_GAIN_STDDEV)
         if not belief.motion.has_rested:
             belief.add_noise("gyro_bias", variance / (belief.elapsed_s + 1) ** 2)
-        text = "its yaw disagrees with the gyro in turns, so the gyro alone carries the heading on"
+        text = "its yaw disagrees with the gyro in turns, and is no longer fused"
         belief.journal.notice_once(self.name, t, "distorted", f"{text}; calibrate its compass")
 
     def _watch_creep(self, belief: Belief, t: float, dt: float, turn: float) -> None:
@@ -143,5 +143,5 @@ class OrientationAid(SensorAid[Model]):
         is_telling = self._rested_s > CREEP_S and abs(by_bias) > least
         if is_telling and abs(self._crept - by_bias) < CREEP_TOLERANCE * abs(by_bias):
             self._is_refuted = True
-            text = "its yaw drifts with the gyro's bias, so the gyro alone carries the heading on"
+            text = "its yaw drifts with the gyro's bias, and is no longer fused"
             belief.journal.notice_once(self.name, t, "drifts", text)

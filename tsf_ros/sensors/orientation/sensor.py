@@ -34,20 +34,20 @@ class Orientation(Sensor):
     noise_stddev: float | None = parameter(
         None,
         "rad",
-        f"Error of each angle. Unset: from the message, or else {NOISE.defaults[0]:g} in tilt and "
-        f"{NOISE.defaults[2]:g} in yaw.",
+        "Standard deviation of each angle. Unset: from the message, or else "
+        f"{NOISE.defaults[0]:g} in tilt and {NOISE.defaults[2]:g} in yaw.",
         low=NOISE.floors[0],
         high=1,
     )
-    fields: str = parameter("roll pitch yaw", "", "The angles to use. Roll and pitch go together.")
-    relative: bool = parameter(False, "", "Its yaw counts from anywhere, so only changes are used.")
+    fields: str = parameter("roll pitch yaw", "", "The angles to fuse. Roll and pitch go together.")
+    relative: bool = parameter(False, "", "Fuse only the changes of its yaw.")
     yaw_offset: float = parameter(
-        0.0, "rad", "Added to its yaw, to count that from true east.", low=-10, high=10
+        0.0, "rad", "Added to its yaw, so that 0 is true east.", low=-10, high=10
     )
     correlation_time: float = parameter(
         20.0,
         "s",
-        "How long that part of its error lasts which does not show as noise. 0: all is noise.",
+        "Correlation time of its slowly varying error. 0: all of the error is white noise.",
         low=0,
         high=1e5,
     )
@@ -85,9 +85,7 @@ class Orientation(Sensor):
     @staticmethod
     def _reading(xyzw: Any, covariance: Any) -> Reading:
         if covariance[0] == -1:
-            raise UnusableMessage(
-                "no orientation", "a covariance of -1 says that it has no orientation"
-            )
+            raise UnusableMessage("no orientation", "its covariance of -1 marks it as not measured")
         return Reading(xyzw, covariance[::4])
 
     def _new_aid(self, setup: Setup) -> OrientationAid:

@@ -147,9 +147,7 @@ class WheelAid(SensorAid[Model]):
         if abs(off) <= GROSS_SPEED + GROSS_SHARE * speed + self._sigmas * stddev:
             return False
         belief.journal.record(Innovation(self.name, t, (off / stddev) ** 2, 1, accepted=False))
-        text = (
-            f"rejected a measurement {abs(off):.3g} m/s from the estimate; check the wheels' scale"
-        )
+        text = f"rejected an outlier {abs(off):.3g} m/s from the estimate; check the wheels' scale"
         if math.hypot(*np.add(wheels, estimated)) < off / 2:
             text = _BACKWARD
         belief.journal.notice(self.name, t, "rejected", text)
@@ -206,7 +204,9 @@ class WheelAid(SensorAid[Model]):
                 kind, text = "blocked", "the robot is blocked: the wheels spin while it stands"
             else:
                 kind, text = "slip", f"the wheels slip by {slip:.2g} m/s"
-            belief.journal.notice(self.name, t, kind, f"{text}; the IMU gives the speed meanwhile")
+            belief.journal.notice(
+                self.name, t, kind, f"{text}; meanwhile the speed comes from the IMU"
+            )
         return traction.velocity.real, traction.velocity.imag, z
 
     def _tell_motion(self, belief: Belief, twist: Twist, velocity: Triple, travel: Travel) -> None:

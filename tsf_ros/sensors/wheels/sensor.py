@@ -33,17 +33,21 @@ class Wheels(Sensor):
     It has no `predict`: its aid gives the kernel a linear form.
     """
 
-    gate: float = gate_parameter("wheel velocities")
+    gate: float = gate_parameter("odometry velocities")
     noise_stddev: float | None = parameter(
         None,
         "m/s",
-        f"Error of the wheels' velocity, per axis. Unset: from the message, or else "
-        f"{NOISE.defaults[0]:g} forward and {NOISE.defaults[1]:g} across.",
+        "Standard deviation of odometry velocity on each axis. Unset: from the message, or else "
+        f"{NOISE.defaults[0]:g} forward and {NOISE.defaults[1]:g} sideways.",
         low=1e-3,
         high=100,
     )
     gain_stddev: float = parameter(
-        0.02, "", "Size of the wheels' scale error. 0: do not estimate it.", low=0, high=0.5
+        0.02,
+        "",
+        "Initial standard deviation of the odometry's scale error. 0: do not estimate it.",
+        low=0,
+        high=0.5,
     )
 
     message_type = "nav_msgs/msg/Odometry"
@@ -76,7 +80,7 @@ class Wheels(Sensor):
         stated = as_variances(stated, 3)
         measured = [not (variance < 0 or variance >= NOT_MEASURED_VARIANCE) for variance in stated]
         if not any(measured) or stated[0] == -1:
-            journal.drop(self.name, t, "no axis is measured", "see the twist's covariance")
+            journal.drop(self.name, t, "no axis is measured", "check the twist's covariance")
             return None
         if self.noise_stddev:
             stated = [self.noise_stddev**2] * 3

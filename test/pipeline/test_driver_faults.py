@@ -238,7 +238,7 @@ def test_advice_names_only_parameters_that_this_node_has(make_bench, model):
         *({"accel": run.accel * factor} for factor in (0, 0.01, 0.1, 0.4, 1e4)),
         {"field": run.field * 1e4},
         {"field": run.field @ SWAPPED},
-        {"t": 0 * run.t},
+        {"t": 0 * run.t, "field": None},
     ):
         texts += said(play(make_bench(model=model), run, **fault)).values()
     named = set(re.findall(r"(?<![/\w])[a-z]+(?:_[a-z]+)+", " ".join(texts)))

@@ -36,13 +36,13 @@ def race(**contenders):
     return best
 
 
-def row(work, ours, peer, theirs, target):
+def row(work, ours, peer, theirs):
     ratio = (
         f"{theirs / ours:.1f} times faster"
         if ours < theirs
         else f"{ours / theirs:.1f} times slower"
     )
-    print(f"| {work} | {ours:.1f} µs | {peer}, {theirs:.1f} µs | {ratio} | {target} |", flush=True)
+    print(f"| {work} | {ours:.1f} µs | {peer}, {theirs:.1f} µs | {ratio} |", flush=True)
 
 
 def read_all(track):
@@ -95,11 +95,11 @@ def attitude(rate_hz):
         offline=lambda: len(offlineVQF(*arrays, 1 / rate_hz)["delta"]),
     )
     work = f"`add_imu` and `add_mag` at {rate_hz} Hz"
-    row(work, best["ours"], "ahrs EKF", best["ekf"], "5 times faster")
-    row(work, best["ours"], "VQF, with no covariance", best["vqf"], "none")
-    row("Attitude `run`", best["run"], "VQF's batch call", best["batch"], "at most 15")
-    row("The same, smoothed", best["smoother"], "not smoothed", best["run"], "at most 3")
-    row("The same, smoothed", best["smoother"], "offline VQF", best["offline"], "none")
+    row(work, best["ours"], "ahrs EKF", best["ekf"])
+    row(work, best["ours"], "VQF, with no covariance", best["vqf"])
+    row("Attitude `run`", best["run"], "VQF's batch call", best["batch"])
+    row("The same, smoothed", best["smoother"], "not smoothed", best["run"])
+    row("The same, smoothed", best["smoother"], "offline VQF", best["offline"])
 
 
 def navigation():
@@ -139,8 +139,8 @@ def navigation():
 
     best = race(ours=ours, peer=python_ins, run=lambda: run(False), smoother=lambda: run(True))
     work = "Navigation for a sample at 100 Hz, with fixes at 5 Hz"
-    row(work, best["ours"], "python-ins", best["peer"], "25 times faster")
-    row("Its `run`, smoothed", best["smoother"], "not smoothed", best["run"], "at most 3")
+    row(work, best["ours"], "python-ins", best["peer"])
+    row("Its `run`, smoothed", best["smoother"], "not smoothed", best["run"])
 
 
 def six_states():
@@ -190,7 +190,7 @@ def six_states():
         return len(some)
 
     best = race(ours=ours, peer=ukf)
-    row("The paper's six-state step", best["ours"], "filterpy UKF", best["peer"], "20 times faster")
+    row("The paper's six-state step", best["ours"], "filterpy UKF", best["peer"])
 
 
 if __name__ == "__main__":

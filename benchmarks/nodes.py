@@ -138,15 +138,15 @@ def _rows(model: str, rate_hz: int, seconds: float) -> Iterator[tuple[str, ...]]
     bare = _measure(["benchmarks.bare_node", model], traffic)
     work = f"`{model}_node` at {rate_hz} Hz"
     cpu = f"{ours.cpu_us:.0f} µs", f"bare node, {bare.cpu_us:.0f} µs"
-    yield f"{work}, CPU a sample", *cpu, f"{ours.cpu_us / bare.cpu_us:.2f}", "at most 1.3"
+    yield f"{work}, CPU a sample", *cpu, f"{ours.cpu_us / bare.cpu_us:.2f}"
     delays = (f"{run.p50_ms:.2f}, {run.p99_ms:.2f} ms" for run in (ours, bare))
-    yield f"{work}, latency p50, p99", *delays, "", ""
+    yield f"{work}, latency p50, p99", *delays, ""
     if rate_hz == max(_RATES_HZ):
-        yield f"{work}, lost", *(f"{r.lost} of {r.samples}" for r in (ours, bare)), "", "none"
+        yield f"{work}, lost", *(f"{r.lost} of {r.samples}" for r in (ours, bare)), ""
     else:
         starts = (f"{run.start_s:.2f} s" for run in (ours, bare))
         more = f"{ours.start_s - bare.start_s:+.2f} s"
-        yield f"`{model}_node`, start to first estimate", *starts, more, "at most 1 s more"
+        yield f"`{model}_node`, start to first estimate", *starts, more
 
 
 def main() -> None:

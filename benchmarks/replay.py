@@ -68,14 +68,14 @@ def _rows(model: str, seconds: float, folder: Path) -> Iterator[tuple[str, ...]]
     options = "--model", model, "--output", folder / "smoothed", "--smooth"
     smoothed = _cost("tsf_ros.cli", "replay", folder / "long", *options)
     work, tenth = f"`tsf replay`, {model}, {10 * seconds:g} s of data", "a tenth of the data"
-    for what, unit, ours, beside, other, target in (
-        ("CPU", "s", long.cpu_s, "rosbags alone", bare.cpu_s, "at most 2"),
-        ("CPU", "s", long.cpu_s, tenth, short.cpu_s, "at most 10"),
-        ("CPU with --smooth", "s", smoothed.cpu_s, "without", long.cpu_s, "at most 3"),
-        ("peak memory", "MiB", long.peak_mib, tenth, short.peak_mib, "1"),
+    for what, unit, ours, beside, other in (
+        ("CPU", "s", long.cpu_s, "rosbags alone", bare.cpu_s),
+        ("CPU", "s", long.cpu_s, tenth, short.cpu_s),
+        ("CPU with --smooth", "s", smoothed.cpu_s, "without", long.cpu_s),
+        ("peak memory", "MiB", long.peak_mib, tenth, short.peak_mib),
     ):
         figures = f"{ours:.3g} {unit}", f"{beside}, {other:.3g} {unit}", f"{ours / other:.2f}"
-        yield f"{work}, {what}", *figures, target
+        yield f"{work}, {what}", *figures
 
 
 def main() -> None:

@@ -1,0 +1,1 @@
+"""The tables of docs/accuracy.md. README.md in this folder describes the recordings."""

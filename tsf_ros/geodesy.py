@@ -25,7 +25,7 @@ class LocalFrame:
         self.datum = latitude, longitude, altitude = datum
         self._transformer = pyproj.Transformer.from_pipeline(
             "+proj=pipeline +step +proj=cart +ellps=WGS84 +step +proj=topocentric +ellps=WGS84 "
-            f"+lat_0={latitude!r} +lon_0={longitude!r} +h_0={altitude!r}"
+            f"+lat_0={latitude:.17g} +lon_0={longitude:.17g} +h_0={altitude:.17g}"
         )
         north = 1j * EARTH_RATE * math.cos(math.radians(latitude)) / self._x_axis
         self.earth_rate = north.real, north.imag, EARTH_RATE * math.sin(math.radians(latitude))

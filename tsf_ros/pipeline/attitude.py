@@ -142,7 +142,7 @@ class AttitudePipeline(Pipeline):
         """From this acceleration and the newest field alone."""
         if self._field is None or messages.is_absent(sample.accel_covariance):
             return None
-        return self._axes.compass_rpy(sample.accel, self._in_imu_frame(self._field))
+        return self._axes.compass_rpy(sample.accel, self._compass.in_imu_frame(self._field))
 
     def _publish_rpy(self, topic: str, stamp: wire.Stamp, rpy: Vector) -> None:
         self._port.publish(topic, wire.vector3_stamped(stamp, self._rig.imu_frame, np.array(rpy)))

@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
-
-import numpy as np
 
 from tsf_ros.kernel.core import Pose
 from tsf_ros.parameters import (
@@ -27,6 +24,7 @@ from tsf_ros.pipeline.diagnostics.scoring import Scorer
 from tsf_ros.pipeline.diagnostics.status import filter_status
 from tsf_ros.pipeline.feed import GOES_ON, Feed
 from tsf_ros.pipeline.frames.rig import Rig
+from tsf_ros.pipeline.imu.compass import Compass
 from tsf_ros.pipeline.imu.driver import Driver
 from tsf_ros.pipeline.imu.instruments import Readings
 from tsf_ros.pipeline.messages import Vector
@@ -132,8 +130,7 @@ class Pipeline(ABC):
         """The frame that the filter itself estimates in."""
         self._feed = Feed(self.estimator, self.health, self.inputs, world, self._name_frame)
         self._scorer = Scorer(port, self.health, self._topics, world)
-        self._usable_field: Vector | None = None
-        self._field_t = math.nan
+        self._compass = Compass(self.estimator.parameters, self.health)
         self._observer: Observer | None = None
         self._restarts = -1
         self._reported_estimates = 0
@@ -167,14 +164,7 @@ class Pipeline(ABC):
     @property
     def field(self) -> Vector | None:
         """The newest usable field, calibrated and in the IMU's frame; None once it is stale."""
-        age_s = self.health.now - self._field_t
-        if self._usable_field is None or age_s > self.parameters.topic_timeout:
-            return None
-        p = self.estimator.parameters
-        field = np.subtract(self._usable_field, p.hard_iron or 0.0) * p.mag_scale
-        if p.soft_iron:
-            field = np.reshape(p.soft_iron, (3, 3)) @ field
-        return self._in_imu_frame(tuple(field.tolist()))
+        return self._compass.field(self.parameters.topic_timeout)
 
     @property
     def dropped(self) -> Counter[tuple[str, str]]:
@@ -211,6 +201,7 @@ class Pipeline(ABC):
         if (sample := self._driver.mend_imu(sample)) is None:
             return
         self._feed.note_imu(t := messages.seconds(sample.stamp))
+        self._compass.note_imu(t, sample)
         self._scorer.add_innovations(self.estimator.take_innovations())
         if (readings := self._readings(t, sample)) is None:
             return
@@ -338,15 +329,8 @@ class Pipeline(ABC):
         )
 
     def _add_field(self, t: float, field: Vector, variance: float | None) -> None:
-        if 1e-15 < math.hypot(*field) < 1e9:
-            self._usable_field, self._field_t = field, max(t, self.health.now)
-            if self._driver.wants_field(t) and (calibrated := self.field):
-                self._driver.check_field(t, calibrated)
+        self._compass.add(t, field)
         self.estimator.add_mag(t, field, variance=variance)
-
-    def _in_imu_frame(self, field: Vector) -> Vector:
-        imu = self._mountings["imu"]
-        return imu.inverse().then(self._mountings.get("mag", imu)).turn(field)
 
     def _mount(self) -> None:
         """Tell the estimator where its sensors are, and the outputs which frames they speak of."""
@@ -357,7 +341,7 @@ class Pipeline(ABC):
         if self.estimates and any(name in old and name in moved for name in self.RESTARTING_MOUNTS):
             self._restart_for_mounting()
         if "imu" in moved or "mag" in moved:
-            self._driver.remount()
+            self._compass.mount(new["imu"], new.get("mag", new["imu"]))
         for sensor in moved:
             self.estimator.set_mounting(
                 sensor, new[sensor].translation_m, new[sensor].quaternion_xyzw

@@ -13,8 +13,8 @@ TELLING_TURN = 0.005  # as a distance between quaternions
 class DeadGyro:
     """A simulator's gyro reads exactly zero too, but not beside noise or a changing orientation."""
 
-    def __init__(self) -> None:
-        self.is_suspect, self.is_dead = True, False
+    def __init__(self, *, is_used: bool) -> None:
+        self.is_suspect, self.is_dead = is_used, False
         self._first: tuple[float, wire.Numbers] | None = None
         self._accel: wire.Numbers = ()
         self._samples = self._changes = 0

@@ -4,13 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import TypeVar, cast
+from typing import TypeVar
 
-import numpy as np
-from transforms3d.euler import mat2euler
-
-from tsf_ros.arrays import Array, Triple
-from tsf_ros.conventions import matrix_from_xyzw
 from tsf_ros.estimators.parameters import InertialParameters
 from tsf_ros.kernel.core import Pose
 from tsf_ros.pipeline import topics, wire
@@ -19,13 +14,11 @@ from tsf_ros.pipeline.frames.rig import Rig
 from tsf_ros.pipeline.frames.tree import frame_name
 from tsf_ros.pipeline.imu.bursts import Bursts
 from tsf_ros.pipeline.imu.dead_gyro import DeadGyro
-from tsf_ros.pipeline.imu.mag_axes import MagAxes, Mismatch
 from tsf_ros.pipeline.imu.split import AccelStream
 from tsf_ros.pipeline.messages import is_absent, seconds
 
 _Raw = TypeVar("_Raw", wire.Imu, wire.MagneticField)
 
-SAME_MOMENT_S = 0.1
 WAIT_FOR_ACCEL_S = 2.0
 NO_ACCEL_ADVICE = f"if the driver has a second Imu topic for it, remap {topics.ACCEL} to that"
 
@@ -49,10 +42,8 @@ class Driver:
         self._accels = AccelStream()
         self._accel_message: wire.Imu | None = None
         self._accel_due_t = math.nan
-        self.gyro, self._axes = DeadGyro(), MagAxes()
-        self.gyro.is_suspect = uses_gyro
-        self._t, self._force = math.nan, cast(wire.Numbers, ())
-        self._mismatch = ""
+        self._has_begun = False
+        self.gyro = DeadGyro(is_used=uses_gyro)
 
     def add_accel(self, sample: wire.Imu) -> None:
         x, y, z = sample.accel
@@ -65,7 +56,7 @@ class Driver:
 
     def mend_imu(self, sample: wire.Imu) -> wire.Imu | None:
         """None for a sample that comes before the first of an accelerometer's own topic."""
-        p, t = self._parameters, seconds(sample.stamp)
+        t = seconds(sample.stamp)
         if self._accel_message:
             sample = self._joined(t, sample, self._accel_message)
         if not any(sample.accel) and self._waits_for_accel(t):
@@ -74,29 +65,11 @@ class Driver:
         sample, t = self._evened(self._topic, sample, t)
         if self.gyro.is_suspect and not is_absent(sample.gyro_covariance):
             self._watch_gyro(t, sample)
-        if not self._axes.is_settled:
-            self._axes.turn(sample.gyro, p.gyro_scale * (p.constant_dt or t - self._t))
-        self._t, self._force = t, sample.accel
+        self._has_begun = True
         return sample
 
     def mend_mag(self, sample: wire.MagneticField) -> wire.MagneticField:
         return self._evened(topics.MAG, sample, seconds(sample.stamp))[0]
-
-    def wants_field(self, t: float) -> bool:
-        axes = self._axes
-        return not axes.is_settled and abs(t - self._t) < SAME_MOMENT_S and axes.is_due(t)
-
-    def check_field(self, t: float, field: Triple) -> None:
-        """Calibrated, and in the IMU's frame."""
-        mismatch = self._axes.observe(t, field, self._force)
-        if mismatch and (text := self._axes_advice(mismatch)) != self._mismatch:
-            self._mismatch = text
-            self._health.complaints.pop((topics.MAG, "axes"), None)
-            self._health.warn(topics.MAG, "axes", text)
-
-    def remount(self) -> None:
-        """What was seen of the magnetometer's axes no longer holds."""
-        self._axes = MagAxes()
 
     def _joined(self, t: float, gyro: wire.Imu, accel: wire.Imu) -> wire.Imu:
         """Without a link in TF, the two have the same axes."""
@@ -111,7 +84,7 @@ class Driver:
             is_remapped = not self._resolve(topics.ACCEL).endswith(topics.ACCEL)
             is_expected = is_remapped or self._accel_message is not None
             self._accel_due_t = t + WAIT_FOR_ACCEL_S if is_expected else -math.inf
-        return math.isnan(self._t) and 0 < self._accel_due_t - t <= WAIT_FOR_ACCEL_S
+        return not self._has_begun and 0 < self._accel_due_t - t <= WAIT_FOR_ACCEL_S
 
     def _evened(self, topic: str, sample: _Raw, stamp_s: float) -> tuple[_Raw, float]:
         if self._parameters.constant_dt:
@@ -134,28 +107,4 @@ class Driver:
             text += " the gyro on, or read the topic that has the angular velocity"
             self._health.warn(self._topic, "dead gyro", text)
         elif was_dead and not self.gyro.is_dead:
-            self._health.complaints.pop((self._topic, "dead gyro"))
-
-    def _axes_advice(self, mismatch: Mismatch) -> str:
-        imu = self._rig.mountings["imu"]
-        mag = self._rig.mountings.get("mag", imu)
-        R_body_imu, R_body_mag = (matrix_from_xyzw(each.quaternion_xyzw) for each in (imu, mag))
-        axes, R_imu_mag = mismatch.axes, R_body_imu.T @ R_body_mag
-        fitting = axes @ R_imu_mag
-        names = ", ".join("-" * int(row.sum() < 0) + "xyz"[np.abs(row).argmax()] for row in fitting)
-        text = f"the magnetometer's axes do not match the gyro's, but its ({names}) do: "
-        if np.linalg.det(axes) > 0:
-            mounting = [*mag.translation_m, *mat2euler(R_body_imu @ fitting)]
-            text += f"set mag_mounting to {_listed(np.array(mounting))}"
-        else:
-            soft_iron = np.reshape(self._parameters.soft_iron or np.eye(3), (3, 3))
-            text += "change the signs in the driver, or set soft_iron to "
-            text += _listed(R_imu_mag.T @ fitting @ soft_iron)
-        if not mismatch.is_unique:
-            return f"{text}. Others fit too, as it has turned about one axis only; tilt it as well"
-        return f"{text}. South of the magnetic equator, all three signs are the opposite"
-
-
-def _listed(numbers: Array) -> str:
-    """As a ROS parameter of doubles."""
-    return str((numbers.ravel().round(4) + 0.0).tolist())
+            self._health.complaints.pop((self._topic, "dead gyro"), None)

@@ -1,5 +1,4 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
-# cython: legacy_implicit_noexcept=True
 """The filter for the inertial model, changed in place. All working memory is on the stack."""
 
 cimport cython

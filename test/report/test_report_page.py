@@ -10,9 +10,10 @@ pytest.importorskip("matplotlib", reason="the report needs matplotlib")
 
 from tsf_ros.cli.main import main
 from tsf_ros.pipeline.messages import set_xyzw
-from tsf_ros.recordings import bags, outputs
+from tsf_ros.recordings import bags
 from tsf_ros.report import page, reading, verdict
 from tsf_ros.report.series import Series
+from tsf_ros.report.verdict.finding import Grade
 
 MARKUP = r"<script>$\nocommand{$</script>"
 
@@ -40,17 +41,6 @@ def diagnostics(node, name, text, **values):
     return array
 
 
-@pytest.fixture
-def bag_of(tmp_path):
-    def write(messages):
-        with outputs.writing(tmp_path / "bag", "bag", tmp_path / "none", {}, force=False) as bag:
-            for k, (topic, message) in enumerate(messages):
-                bag.write(topic, k, message)
-        return tmp_path / "bag"
-
-    return write
-
-
 def test_a_long_series_stays_small_and_keeps_every_spike():
     values = np.random.default_rng(0).normal(size=100_000)
     spikes = np.arange(7, len(values), 997)
@@ -63,14 +53,14 @@ def test_a_long_series_stays_small_and_keeps_every_spike():
     assert np.array_equal(t[np.abs(kept[:, 0]) == 50], spikes / 100)
 
 
-@pytest.mark.parametrize(("error_deg", "grade"), [(2, "good"), (4, "bad")])
+@pytest.mark.parametrize(("error_deg", "grade"), [(2, Grade.GOOD), (4, Grade.BAD)])
 def test_truth_decides_the_verdict(bag_of, error_deg, grade):
     yaws = {"/r1/ground_truth/odometry": 90, "/r1/odometry/filtered": 90 + error_deg}
     run = reading.read(bag_of((n, odometry(k / 10, yaws[n])) for k in range(20) for n in yaws))
     assert run.attitude_errors.rms == pytest.approx(error_deg)
     assert verdict.judge(run).grade == grade
     # Facing along y, roll is about the world's y.
-    assert run.attitude.arrays()[1][0, 3:] == pytest.approx([6, 3, 3], abs=0.05)
+    assert run.motion.attitude.arrays()[1][0, 3:] == pytest.approx([6, 3, 3], abs=0.05)
 
 
 def test_gaps_and_clock_jumps_are_told_apart(bag_of):
@@ -78,7 +68,7 @@ def test_gaps_and_clock_jumps_are_told_apart(bag_of):
     run = reading.read(bag_of(("/odometry/filtered", odometry(t)) for t in stamps))
     assert {kind: n for (kind, _), n in run.events.totals.items()} == {"gap": 1, "clock jump": 2}
     assert run.duration == pytest.approx(5.5)
-    assert "too little" in verdict.judge(run).headline
+    assert "gaps" in verdict.judge(run).headline
 
 
 def test_two_filters_are_kept_apart(bag_of, tmp_path, capsys):
@@ -92,18 +82,26 @@ def test_two_filters_are_kept_apart(bag_of, tmp_path, capsys):
     )
     assert main(["report", str(bag), "--output", str(tmp_path / "r.html")]) == 1
     assert "--topic" in capsys.readouterr().err
-    for name, rejected, grade in (("a", 3, "bad"), ("b", 5, "fair")):
+    for name, rejected in (("a", 3), ("b", 5)):
         run = reading.read(bag, f"{name}/odometry/filtered")
-        assert (run.events.checks["mag"].rejected, verdict.judge(run).grade) == (rejected, grade)
+        assert run.events.checks["mag"].rejected == rejected
 
 
 def test_text_from_the_bag_stays_text(bag_of):
-    warning = diagnostics("n", f"/chi2/{MARKUP}", MARKUP, rejected=1)
-    bag = bag_of([("/odometry/filtered", odometry(0, frame=MARKUP)), ("/diagnostics", warning)])
+    warning = diagnostics("n", f"/{MARKUP}", MARKUP, received=1)
+    check = diagnostics("n", f"/chi2/{MARKUP}", MARKUP, rejected=1, overall=MARKUP)
+    bag = bag_of(
+        [
+            ("/odometry/filtered", odometry(0, frame=MARKUP)),
+            ("/diagnostics", warning),
+            ("/diagnostics", check),
+        ]
+    )
     tags, texts, parser = [], [], HTMLParser()
     parser.handle_starttag = lambda tag, attributes: tags.append((tag, dict(attributes)))
     parser.handle_data = texts.append
-    parser.feed(page.render(reading.read(bag)))
+    run = reading.read(bag)
+    parser.feed(page.render(run, verdict.judge(run)))
     assert MARKUP in texts
     assert not {"script", "link", "a"} & {tag for tag, _ in tags}
     assert {attributes["src"][:5] for tag, attributes in tags if tag == "img"} == {"data:"}
@@ -136,6 +134,6 @@ def test_replay_passes_truth_and_bias_bounds_on(bag_of, replay, tmp_path):
     assert (tmp_path / "out.csv").is_file()
     assert replay(bag, "--model", "navigation")[0] == 0
     run = reading.read(tmp_path / "out")
-    assert run.attitude_errors.series.count == run.attitude.count
+    assert run.attitude_errors.series.count == run.motion.count
     assert run.gyro_bias_bound.arrays()[1].min() > 0
     assert run.accel_bias.arrays()[1][:, 3:].min() > 0

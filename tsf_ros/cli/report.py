@@ -40,10 +40,18 @@ def _check_output(path: Path, *, force: bool) -> None:
 def _run(arguments: argparse.Namespace) -> None:
     _check_output(arguments.output, force=arguments.force)
 
-    from tsf_ros.report import page, reading, verdict
+    from tsf_ros.recordings.drafts import check_writable
+    from tsf_ros.report import page, reading
+    from tsf_ros.report.verdict import judge
+    from tsf_ros.report.verdict.finding import Grade, sentence
 
+    check_writable(arguments.output)
     run = reading.read(arguments.bag, arguments.topic)
-    html = page.render(run)
+    html = page.render(run, verdict := judge(run))
     _check_output(arguments.output, force=arguments.force)  # It may have appeared meanwhile.
     page.save(html, arguments.output)
-    print(f"{verdict.judge(run).headline}\nWrote {arguments.output}")
+    print(verdict.headline)
+    for finding in verdict.findings:
+        if finding.grade is not Grade.GOOD:
+            print(f"  {sentence(finding.title)} {finding.text}")
+    print(f"Wrote {arguments.output}")

@@ -34,6 +34,7 @@ _MAX_LEAD_S = 20.0  # far less than the filter's queues hold, and enough to keep
 _BAR = "flying {percentage:3.0f}%|{bar}| {n} of {total} s [{elapsed}<{remaining}]"
 _START_TIMEOUT_S = 60.0
 _SILENCE_TIMEOUT_S = 15.0
+_STOP_SIGNALS = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
 
 
 class _Child:
@@ -163,9 +164,9 @@ def _demo(minutes: float, seed: int, output: Path) -> int:
     run = reading.read(output / "bag")
     run.name = "The simulated spacecraft"
     figures.errors(run, "attitude", run.attitude_errors).savefig(picture)
-    page.save(page.render(run), report)
+    page.save(page.render(run, verdict := judge(run)), report)
     print(f"\nNo message was lost.\n\n{_summary(run, recorder.mean_chi2)}\n")
-    print(f"{judge(run).headline}\n\nPicture: {picture}\nReport:  {report.resolve().as_uri()}")
+    print(f"{verdict.headline}\n\nPicture: {picture}\nReport:  {report.resolve().as_uri()}")
     return 0
 
 
@@ -189,8 +190,9 @@ def main() -> int:
     arguments = parser.parse_args()
     if not 0.1 <= arguments.minutes <= 1440:
         parser.error("--minutes must be from 0.1 to 1440")
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, _interrupt)
+    for number in _STOP_SIGNALS:
+        if number != signal.SIGHUP or signal.getsignal(number) is not signal.SIG_IGN:  # nohup
+            signal.signal(number, _interrupt)
     try:
         return _demo(arguments.minutes, arguments.seed, arguments.output)
     except (CommandError, ParameterError, OSError) as error:
@@ -203,6 +205,6 @@ def main() -> int:
 
 def _interrupt(*_: object) -> None:
     """Interrupt once only, so that a second Ctrl-C cannot leave a node running."""
-    for number in (signal.SIGINT, signal.SIGTERM):
+    for number in _STOP_SIGNALS:
         signal.signal(number, signal.SIG_IGN)
     raise KeyboardInterrupt

@@ -21,6 +21,8 @@ from tsf_ros.recordings.topic_choice import choose_topics
 if TYPE_CHECKING:
     from tsf_ros.recordings.sources import Recording
 
+COPIED_INPUTS = "/inputs/"
+"""Before a sensor's name. Under their own topics, copies would double the input bag's messages."""
 _SECOND_NS = 10**9
 _TRUTH = (topics.TRUE_ODOMETRY, topics.TRUE_GYRO_BIAS)
 
@@ -157,10 +159,20 @@ def _takers(pipeline: Pipeline, sources: Mapping[str, str]) -> dict[str, list[_T
     return takers
 
 
+def _copies(pipeline: Pipeline) -> Iterator[tuple[Input, str]]:
+    """The inputs that an output bag keeps for `tsf report`, and their topics there."""
+    for row in pipeline.inputs:
+        if row.topic in _TRUTH:
+            yield row, absolute(row.topic)
+        elif row.sensor and row.type in (topics.FIX_TYPE, topics.ODOMETRY_TYPE):
+            yield row, COPIED_INPUTS + row.sensor
+
+
 def _feed(pipeline: Pipeline, port: _BagPort, reader: Recording) -> None:
     inputs, report_ns = _takers(pipeline, port.sources), None
     # A gap needs only enough reports to show the silence; a clock step would ask for millions.
     longest_gap_ns = math.ceil(min(pipeline.parameters.topic_timeout, 3600) + 60) * _SECOND_NS
+    copies = dict(_copies(pipeline))
     records, total = reader.records(inputs), reader.count(inputs)
     for source, time_ns, raw in tqdm(records, total=total, unit=" msg", leave=False, disable=None):
         if (
@@ -180,9 +192,8 @@ def _feed(pipeline: Pipeline, port: _BagPort, reader: Recording) -> None:
                 pipeline.health.drop_unreadable(row.topic)
                 continue
             handler(message)
-            # A bag keeps the truth, for `tsf report` to score the estimates by.
-            if row.topic in _TRUTH and isinstance(port.writer, bags.BagWriter):
-                port.writer.write(absolute(row.topic), time_ns, message)
+            if row in copies and isinstance(port.writer, bags.BagWriter):
+                port.writer.write(copies[row], time_ns, message)
     pipeline.finish(port.now_ns)
 
 

@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from tsf_ros.arrays import Array
+from tsf_ros.report.inputs import Places
 from tsf_ros.report.run import Run
 from tsf_ros.report.scores import Errors
 from tsf_ros.report.series import Series
+from tsf_ros.report.verdict.stability import unexpected
 
 _LINE, _BAND, _TRUTH, _ALARM = "#17456e", "#c5daec", "#d9822b", "#b3261e"
+_FIX, _WHEELS = "#8a939c", "#2e9e6b"
 _LONGEST_LABEL = 44
+_DWARFING = 5.0  # a track this much larger than the inputs hides them
 
 
 def _plain(text: str) -> str:
@@ -111,21 +116,52 @@ def errors(run: Run, name: str, scored: Errors) -> Figure:
 
 
 def track(run: Run) -> Figure:
-    figure = Figure(figsize=(10, 5.5), dpi=110, constrained_layout=True)
-    axes = figure.add_subplot(xlabel="x (m)", ylabel="y (m)")
-    path = run.position.arrays()[1]
-    axes.plot(*path[:, :2].T, color=_LINE, linewidth=1.2, label="estimate")
-    if run.true_position.count:
-        axes.plot(*run.true_position.arrays()[1][:, :2].T, "--", color=_TRUTH, label="truth")
-    axes.plot(*path[0, :2], "o", color=_LINE, label="start")
-    axes.set_aspect("equal", "datalim")
-    axes.grid(alpha=0.3)
-    _legend(axes)
+    """Over the inputs. A track that has run away gets a second, closer view."""
+    t, rows = run.motion.position.arrays()
+    path, under = rows[:, 0] + 1j * rows[:, 1], list(_under_the_track(run))
+    others = np.concatenate([[], *(places for places, _ in under)])
+    is_dwarfing = 0 < _DWARFING * _extent(others) < _extent(path)
+    jumps = np.searchsorted(t, [jump.t for jump in unexpected(run, run.motion.position_jumps)])
+    figure = Figure(figsize=(10, 6), dpi=110, constrained_layout=True)
+    panels = figure.subplots(1, 1 + is_dwarfing, squeeze=False)[0]
+    for axes in panels:
+        for places, style in under:
+            axes.plot(places.real, places.imag, **style)
+        axes.plot(path.real, path.imag, color=_LINE, linewidth=1.2, label="estimate")
+        axes.plot(path[0].real, path[0].imag, "o", color=_LINE, label="start")
+        if len(at := path[np.minimum(jumps, len(path) - 1)]):
+            axes.plot(at.real, at.imag, "x", color=_ALARM, label="jump")
+        axes.set(xlabel="x (m)", ylabel="y (m)")
+        axes.grid(alpha=0.3)
+    panels[0].set_aspect("equal", "datalim")
+    if is_dwarfing:
+        middle, reach = np.nanmean(others), _extent(others)
+        x, y = (np.add(part, [-reach, reach]) for part in (middle.real, middle.imag))
+        panels[1].set(xlim=x, ylim=y, aspect="equal")
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="upper center", ncol=6, frameon=False)
+    panels[0].set_title(" ")  # room for the legend
     return figure
 
 
+def _under_the_track(run: Run) -> Iterator[tuple[Places, dict[str, Any]]]:
+    if run.fixes.series.count:
+        dots = {"linestyle": "", "marker": ".", "markersize": 5, "color": _FIX}
+        yield run.fixes.placed(run.earth)[1], dots | {"label": "GPS fixes"}
+    if (wheels := run.wheels) and math.isfinite(wheels.joined_t):
+        label = _plain(wheels.path.label(wheels.name))
+        yield wheels.placed(), {"color": _WHEELS, "linewidth": 2, "alpha": 0.7, "label": label}
+    if run.true_position.count:
+        x, y, _ = run.true_position.arrays()[1].T
+        yield x + 1j * y, {"color": _TRUTH, "linestyle": "--", "label": "truth"}
+
+
+def _extent(places: Places) -> float:
+    known = places[np.isfinite(places)]
+    return float(max(np.ptp(known.real), np.ptp(known.imag))) if len(known) else 0.0
+
+
 def chi2(run: Run) -> Figure:
-    checks = sorted(run.events.checks.items())
+    checks = sorted(item for item in run.events.checks.items() if item[1].updates)
     figure, panels = _panels(run, [_plain(name) for name, _ in checks])
     for axes, (_, check) in zip(panels, checks, strict=True):
         t, values = check.values.arrays()
@@ -150,7 +186,8 @@ def timeline(run: Run) -> Figure:
         colour = _TRUTH if kind == "rejected" else _ALARM
         axes.hlines(np.full(len(t), row), t, t + durations[:, 0], colour, linewidth=8)
         axes.plot(t, np.full(len(t), row), "|", color=colour, markersize=8)
-        label = f"{_plain(source)} ({run.events.totals[kind, source]})"
+        count = "" if kind == "warning" else f" ({run.events.totals[kind, source]})"
+        label = _plain(source) + count
         axes.text(0.005, row - 0.22, label, fontsize=9, transform=axes.get_yaxis_transform())
     axes.set_yticks(range(len(lanes)), [kind for (kind, _), _ in lanes])
     axes.set_ylim(len(lanes) - 0.6, -0.7)

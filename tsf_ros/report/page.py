@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import base64
 import io
-import tempfile
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from tsf_ros.recordings.drafts import write_files
 from tsf_ros.report import figures
 from tsf_ros.report.events import MOST_KINDS
 from tsf_ros.report.run import Run
-from tsf_ros.report.verdict import judge
+from tsf_ros.report.verdict import Verdict
+from tsf_ros.report.verdict.finding import Finding, Grade, sentence
 
 _HEAD = """<!DOCTYPE html>
 <html lang="en">
@@ -26,27 +28,25 @@ _HEAD = """<!DOCTYPE html>
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c2530; background: #fff;
   max-width: 1000px; margin: 2em auto; padding: 0 1em; overflow-wrap: break-word }
 h2 { margin: 1.6em 0 .2em } p { margin: .3em 0; color: #4a5563 } img { width: 100% }
+li { margin: .35em 0 } h3 { margin: .8em 0 0; font-size: 1em; color: #4a5563 }
 section { border-left: 6px solid; padding: .8em 1.2em; margin: 1em 0 } section h2 { margin: 0 }
 .good { border-color: #2e7d32; background: #edf7ee }
 .fair { border-color: #d9822b; background: #fdf5e8 }
 .bad { border-color: #b3261e; background: #fcedec }
 table { border-collapse: collapse; width: 100%; font-size: 14px; margin: .6em 0 }
+th { white-space: nowrap }
 th, td { text-align: left; vertical-align: top; padding: .3em .6em; border-bottom: 1px solid #ddd }
 </style>"""
+_HEADINGS = {Grade.BAD: "Serious", Grade.FAIR: "Needs a look", Grade.GOOD: "Notes"}
 
 
-def render(run: Run) -> str:
-    parts = [_HEAD, *_summary(run), *_events(run), *_truth(run), *_states(run), *_chi2(run)]
-    return "\n".join([*parts, "</html>\n"])
+def render(run: Run, verdict: Verdict) -> str:
+    parts = [_HEAD, *_summary(run), *_verdict(verdict), *_track(run), *_events(run), *_chi2(run)]
+    return "\n".join([*parts, *_truth(run), *_states(run), "</html>\n"])
 
 
 def save(html: str, path: Path) -> None:
-    """The page appears whole or not at all."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".tsf-", dir=path.parent) as scratch:
-        draft = Path(scratch, path.name)
-        draft.write_text(html, encoding="utf-8", errors="replace")
-        draft.replace(path)
+    write_files({path: html.encode(errors="replace")})
 
 
 def _tag(name: str, text: object) -> str:
@@ -72,7 +72,7 @@ def _summary(run: Run) -> Iterator[str]:
     yield _tag("h1", run.name)
     yield _tag(
         "p",
-        f"{run.attitude.count} {'smoothed ' * run.is_smoothed}estimates of {run.body_frame} in "
+        f"{run.motion.count} {'smoothed ' * run.is_smoothed}estimates of {run.body_frame} in "
         f"{run.frame} on {run.topic}, over {run.duration:.1f} s. "
         f"Time counts from the stamp {run.first_stamp:.3f}.",
     )
@@ -82,9 +82,29 @@ def _summary(run: Run) -> Iterator[str]:
             "Each estimate is informed by the whole recording, so a live filter "
             "does less well. The sensors' χ² and the warnings are those of the forward filter.",
         )
-    grade, headline, findings = judge(run)
-    items = "".join(_tag("li", finding) for finding in findings)
-    yield f'<section class="{grade}">{_tag("h2", headline)}<ul>{items}</ul></section>'
+
+
+def _verdict(verdict: Verdict) -> Iterator[str]:
+    yield f'<section class="{verdict.grade.name.lower()}">{_tag("h2", verdict.headline)}'
+    for grade, heading in _HEADINGS.items():
+        if items := "".join(_item(each) for each in verdict.findings if each.grade is grade):
+            yield _tag("h3", heading) * (grade is not verdict.grade) + f"<ul>{items}</ul>"
+    yield "</section>"
+
+
+def _item(finding: Finding) -> str:
+    return f"<li>{_tag('b', sentence(finding.title))} {escape(finding.text)}</li>"
+
+
+def _track(run: Run) -> Iterator[str]:
+    if not run.motion.position.count:
+        return
+    caption = f"Seen from above, in {run.frame}."
+    if run.fixes.series.count and run.earth is None:
+        caption += " The bag does not tie that frame to the Earth, so the fixes are fitted to it."
+    if run.wheels and math.isfinite(t := run.wheels.joined_t):
+        caption += f" The odometry's own path is joined to the estimate at {t:.0f} s."
+    yield _plot("Track", caption, figures.track(run))
 
 
 def _events(run: Run) -> Iterator[str]:
@@ -92,14 +112,14 @@ def _events(run: Run) -> Iterator[str]:
     if not events.lanes:
         yield _tag("h2", title) + _tag("p", "The bag shows none.")
         return
-    caption = "The filter tells of these once a second; the count of a warning is of such reports."
+    caption = "The filter reports once a second, and shows a warning for 5 s after its cause."
     yield _plot(title, caption, figures.timeline(run))
     if events.incidents:
         rows = [
-            (i.source, i.text, f"{i.first_t:.1f}", f"{i.last_t:.1f}", i.reports)
+            (i.source, i.text, f"{i.first_t:.0f}", f"{i.last_t:.0f}")
             for i in events.incidents.values()
         ]
-        yield _table(("Topic", "Warning", "First (s)", "Last (s)", "Reports"), rows)
+        yield _table(("Topic", "Warning", "First (s)", "Last (s)"), rows)
     if events.overflowed:
         yield _tag("p", f"Only the first {MOST_KINDS} kinds are shown.")
 
@@ -115,13 +135,14 @@ def _truth(run: Run) -> Iterator[str]:
 
 
 def _states(run: Run) -> Iterator[str]:
-    caption = f"Of {run.body_frame} in {run.frame}. Near ±90° of pitch, roll and yaw lose meaning."
-    yield _plot(
-        "Attitude", caption, figures.states(run, ("roll", "pitch", "yaw"), "°", run.attitude)
+    caption = (
+        f"Of {run.body_frame} in {run.frame}. Roll and yaw are unwrapped past ±180°; "
+        "near ±90° of pitch they lose meaning."
     )
-    if run.position.count:
-        yield _plot("Track", f"Seen from above, in {run.frame}.", figures.track(run))
-        figure = figures.states(run, "xyz", "m", run.position, truth=run.true_position)
+    figure = figures.states(run, ("roll", "pitch", "yaw"), "°", run.motion.attitude)
+    yield _plot("Attitude", caption, figure)
+    if run.motion.position.count:
+        figure = figures.states(run, "xyz", "m", run.motion.position, truth=run.true_position)
         yield _plot("Position", f"In {run.frame}.", figure)
     caption = "In the IMU's frame. 3σ is from the diagnostics, once a second of the node's clock."
     if run.gyro_bias.count:
@@ -136,20 +157,18 @@ def _states(run: Run) -> Iterator[str]:
 
 
 def _chi2(run: Run) -> Iterator[str]:
-    if not run.events.checks:
+    checks = [check for _, check in sorted(run.events.checks.items()) if check.updates]
+    if not checks:
         return
     caption = (
         "How far each measurement fell from the filter's prediction, scaled so that 1 is expected; "
         "state is the error against the truth. A mean above its bounds shows overconfidence."
     )
     yield _plot("χ² by sensor", caption, figures.chi2(run))
-    verdicts = ("consistent", "overconfident", "too cautious")
     rows = [
-        [name, check.values.count, check.rejected]
-        + [
-            f"{check.share(verdict):.0%}" if check.verdicts else "not judged"
-            for verdict in verdicts
-        ]
-        for name, check in sorted(run.events.checks.items())
+        (check.name, check.updates, check.rejected, f"{check.mean:.3g}", check.overall)
+        if check.stated
+        else (check.name, check.updates, "", "", "the bag has no diagnostics of it")
+        for check in checks
     ]
-    yield _table(("Sensor", "Updates", "Rejected", *map(str.capitalize, verdicts)), rows)
+    yield _table(("Sensor", "Updates", "Rejected", "Mean χ²", "Over the whole run"), rows)

@@ -10,10 +10,12 @@ from pathlib import Path
 from tqdm import tqdm
 
 from tsf_ros.errors import CommandError
-from tsf_ros.pipeline import topics
+from tsf_ros.pipeline import rows, topics
 from tsf_ros.pipeline.port import Message
 from tsf_ros.pipeline.topics import absolute
 from tsf_ros.recordings.bags import BagReader
+from tsf_ros.recordings.player import COPIED_INPUTS
+from tsf_ros.report.inputs import Wheels
 from tsf_ros.report.run import Run
 
 
@@ -31,7 +33,8 @@ def read(path: Path, topic: str | None = None) -> Run:
             else:
                 handlers[name](message)
         run.bag_warnings = reader.warnings
-    if not run.attitude.count:
+    run.motion.flush()
+    if not run.motion.count:
         raise CommandError(f"{path} has no valid estimate on {run.topic}")
     return run
 
@@ -53,13 +56,35 @@ def _estimate_topic(types: Mapping[str, str], wanted: str | None) -> str:
     return found[0]
 
 
+def _raw_input(types: Mapping[str, str], name: str, namespace: str, *, is_alone: bool) -> str:
+    """Replay's copy of this input; or else, in a live recording, the topic that fits it."""
+    row = next(row for row in rows.NAVIGATION_INPUTS if row.topic == name)
+    topics_of_type = sorted(topic for topic, kind in types.items() if kind == row.type)
+    if copies := [topic for topic in topics_of_type if topic.startswith(COPIED_INPUTS)]:
+        return copies[0]
+    ours = [topic for topic in topics_of_type if is_alone or topic.startswith(f"{namespace}/")]
+    for by_type in (False, True):
+        if len(fitting := [topic for topic in ours if row.may_be(topic, by_type=by_type)]) == 1:
+            return fitting[0]
+    return ""
+
+
 def _handlers(run: Run, types: Mapping[str, str]) -> dict[str, Callable[[Message], None]]:
     handlers: dict[str, Callable[[Message], None]] = {run.topic: run.on_estimate}
     is_alone = set(_named(types, topics.ODOMETRY, topics.ODOMETRY_TYPE)) <= {run.topic}
     is_remapped = not run.topic.endswith(absolute(topics.ODOMETRY))
     namespace = "" if is_remapped else run.topic.removesuffix(absolute(topics.ODOMETRY))
 
+    others = {topic: kind for topic, kind in types.items() if topic != run.topic}
+    if fixes := _raw_input(others, topics.FIX, namespace, is_alone=is_alone):
+        handlers[fixes] = run.on_fix
+    if wheels := _raw_input(others, topics.WHEELS, namespace, is_alone=is_alone):
+        handlers[wheels] = run.on_wheels
+        is_copy = wheels.startswith(COPIED_INPUTS)
+        run.wheels = Wheels(wheels, wheels.removeprefix(COPIED_INPUTS) if is_copy else "wheel")
+    imu = [(topics.IMU_FILTERED, topics.IMU_TYPE, run.on_imu)] * bool(wheels)
     for name, kind, handler in (
+        *imu,
         (topics.GYRO_BIAS, topics.VECTOR_TYPE, run.on_gyro_bias),
         (topics.TRUE_GYRO_BIAS, topics.VECTOR_TYPE, run.on_true_gyro_bias),
         (topics.TRUE_ODOMETRY, topics.ODOMETRY_TYPE, run.on_true_odometry),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 import statistics
 from collections import deque
@@ -10,18 +11,21 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from tsf_ros.arrays import Array
+from tsf_ros.geodesy import LocalFrame, is_place_on_earth
 from tsf_ros.pipeline.diagnostics.truth import TruthMatcher
 from tsf_ros.pipeline.frames.tree import frame_name
 from tsf_ros.pipeline.messages import Quaternion, is_absent, seconds, unit_xyzw, xyz
 from tsf_ros.pipeline.port import Message
 from tsf_ros.report.events import Events, number
+from tsf_ros.report.inputs import Fixes, Latest, Wheels
+from tsf_ros.report.motion import UNKNOWN_VARIANCE, Motion
+from tsf_ros.report.mounting import MountingFit
 from tsf_ros.report.scores import Errors
 from tsf_ros.report.series import Series
+from tsf_ros.sensors.wheels.twist import PlanarPose
 
 _GAP_PERIODS, _SHORTEST_GAP_S = 5, 0.1
 _CLOCK_STEP_S = 3600.0
-_UNKNOWN_VARIANCE = 1e6  # what the filters publish for a state that they do not estimate
 
 
 class _Pose(NamedTuple):
@@ -29,20 +33,6 @@ class _Pose(NamedTuple):
     orientation: Quaternion
     position: tuple[float, float, float]
     sigmas: list[float]
-
-
-def _angles_and_bounds(rows: Array) -> Array:
-    x, y, z, w = rows[:, :4].T
-    roll = np.arctan2(2 * (w * x + y * z), 1 - 2 * (x * x + y * y))
-    pitch = np.arcsin(np.clip(2 * (w * y - z * x), -1, 1))
-    yaw = np.arctan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))
-    # How each angle changes with a small turn about the world's axes.
-    cos, sin, zero = np.cos(yaw), np.sin(yaw), np.zeros_like(yaw)
-    roll_row = np.array([cos, sin, zero]) / np.cos(pitch)
-    J = np.array([roll_row, [-sin, cos, zero], roll_row * np.sin(pitch) + [[0], [0], [1]]])
-    variances = np.einsum("ain,nij,ajn->na", J, rows[:, 4:].reshape(-1, 3, 3), J)
-    bounds = np.minimum(3 * np.sqrt(variances), np.pi)
-    return np.asarray(np.degrees(np.column_stack([roll, pitch, yaw, bounds])))
 
 
 class Run:
@@ -57,43 +47,89 @@ class Run:
         self.first_stamp = math.nan
         self.duration = 0.0
         self.reports = 0
-        self.is_smoothed = False
+        self.filter_values: dict[str, str] = {}
+        """Of the newest `filter` status."""
+        self.had_heading = False
+        """The diagnostics have said that it is known."""
+        self.not_finite_t = math.nan
+        """When an estimate was first not a number."""
         self.bag_warnings: list[str] = []
         self.events = Events()
-        self.attitude, self.position = Series(_angles_and_bounds), Series()
+        self.motion = Motion()
+        self.fixes, self.mounting_fit = Fixes(), MountingFit()
+        self.wheels: Wheels | None = None
         self.gyro_bias, self.gyro_bias_bound, self.accel_bias = Series(), Series(), Series()
         self.true_position, self.true_gyro_bias = Series(), Series()
         self.attitude_errors, self.position_errors = Errors("°"), Errors(" m")
         self.recorded_t = 0.0
         """When the message at hand was recorded; the reader sets it."""
         self._stamp = self._stamp_recorded_t = math.nan
+        self._latest: Latest | None = None
         self._periods: deque[float] = deque(maxlen=15)
         self._truth: TruthMatcher[_Pose, tuple[Quaternion, Message]] = TruthMatcher()
 
     @property
     def now(self) -> float:
         """The time of a message that has no stamp on the estimates' clock."""
-        if not self.attitude.count:
+        if not self.motion.count:
             return 0.0
         return self.duration + min(max(0, self.recorded_t - self._stamp_recorded_t), _CLOCK_STEP_S)
 
+    @property
+    def is_smoothed(self) -> bool:
+        return "smoothed" in self.filter_values
+
+    @property
+    def earth(self) -> LocalFrame | None:
+        """Where the estimates' frame lies on the Earth, if the bag tells."""
+        datum, yaw = self.numbers("datum", 3), number(self.filter_values, "datum yaw")
+        if not datum or not is_place_on_earth(*datum) or "odom" in self.frame:
+            return None
+        return LocalFrame((datum[0], datum[1], datum[2]), yaw if math.isfinite(yaw) else 0.0)
+
+    def numbers(self, key: str, count: int) -> list[float]:
+        """A list in the `filter` status; empty if it is not there."""
+        try:
+            listed = [float(each) for each in json.loads(self.filter_values[key])]
+        except (KeyError, TypeError, ValueError):
+            return []
+        return listed if len(listed) == count and math.isfinite(sum(listed)) else []
+
     def on_estimate(self, odometry: Message) -> None:
         pose, stamp = odometry.pose, seconds(odometry.header.stamp)
-        if (orientation := unit_xyzw(pose.pose.orientation)) is None:
+        position, q = xyz(pose.pose.position), pose.pose.orientation
+        if math.isnan(self.not_finite_t) and not math.isfinite(sum(position) + sum(xyz(q)) + q.w):
+            self.not_finite_t = self.now
+        if (orientation := unit_xyzw(q)) is None:
             self.events.mark("unreadable", self.topic, self.now)
             return
-        self._advance(stamp)
+        follows = self._advance(stamp) and odometry.header.frame_id == self.frame
         self.frame, self.body_frame = odometry.header.frame_id, odometry.child_frame_id
+        self.motion.add(self.duration, orientation, odometry, follows=follows)
         variances = pose.covariance[::7].tolist()
-        sigmas = [math.sqrt(v) if 0 < v < _UNKNOWN_VARIANCE else math.nan for v in variances]
-        position = xyz(pose.pose.position)
-        covariance = pose.covariance.reshape(6, 6)[3:, 3:].ravel().tolist()
-        self.attitude.add(self.duration, [*orientation, *covariance])
-        if sigmas[0] > 0:
-            self.position.add(self.duration, [*position, *(3 * sigma for sigma in sigmas[:3])])
+        sigmas = [math.sqrt(v) if 0 < v != UNKNOWN_VARIANCE else math.nan for v in variances]
+        place = complex(*position[:2]) if variances[0] != UNKNOWN_VARIANCE else math.nan
+        heading = (PlanarPose.of(0, 0, orientation) or PlanarPose(0, 1)).heading
+        yaw_rate = odometry.twist.twist.angular.z
+        self._latest = Latest(
+            self.duration, PlanarPose(place, heading), math.degrees(sigmas[5]), yaw_rate
+        )
         estimate = _Pose(self.duration, orientation, position, sigmas)
         self._truth.add_estimate(stamp, estimate)
         self._score()
+
+    def on_fix(self, fix: Message) -> None:
+        if self._latest:
+            self.fixes.add(fix, self._latest)
+
+    def on_wheels(self, odometry: Message) -> None:
+        if self._latest and self.wheels:
+            self.wheels.add(odometry, self._latest)
+            self.mounting_fit.add_wheels(seconds(odometry.header.stamp), self.wheels.path.pose)
+
+    def on_imu(self, imu: Message) -> None:
+        gyro, accel = xyz(imu.angular_velocity), xyz(imu.linear_acceleration)
+        self.mounting_fit.add_imu(seconds(imu.header.stamp), gyro, accel)
 
     def on_gyro_bias(self, message: Message) -> None:
         self._add_bias(self.gyro_bias, message)
@@ -108,7 +144,10 @@ class Run:
 
     def on_chi2(self, topic: str, message: Message) -> None:
         if check := self.events.check(topic):
+            if not check.values.count and check.name in ("gps", "pose") and self.wheels:
+                self.wheels.rejoin()
             check.values.add(self.now, [message.data])
+            check.first_t = min(check.first_t, self.now)
 
     def on_diagnostics(self, array: Message) -> None:
         self.reports += 1
@@ -117,7 +156,9 @@ class Run:
             return  # The node started before its sensors, and the run has not begun.
         for status, values in zip(array.status, tables, strict=True):
             self.events.add_status(self.now, status, values)
-            self.is_smoothed |= "smoothed" in values
+            if "estimates" in values:
+                self.filter_values = values
+                self.had_heading |= values.get("heading known") == "True"
             if "gyro bias sigma x (rad/s)" in values:
                 sigmas = [number(values, f"gyro bias sigma {axis} (rad/s)") for axis in "xyz"]
                 self.gyro_bias_bound.add(self.now, [3 * math.degrees(s) for s in sigmas])
@@ -126,19 +167,21 @@ class Run:
                 sigmas = [number(values, f"accel bias sigma {axis} (m/s^2)") for axis in "xyz"]
                 self.accel_bias.add(self.now, [*bias, *(3 * sigma for sigma in sigmas)])
 
-    def _advance(self, stamp: float) -> None:
-        step = stamp - self._stamp
-        if not self.attitude.count:
+    def _advance(self, stamp: float) -> bool:
+        """Whether this stamp follows the last without a gap or a clock jump."""
+        step, self._stamp, self._stamp_recorded_t = stamp - self._stamp, stamp, self.recorded_t
+        if not self.motion.count:
             self.first_stamp = stamp
-        elif not 0 <= step < _CLOCK_STEP_S:
+            return False
+        if not 0 <= step < _CLOCK_STEP_S:
             self.events.mark("clock jump", self.topic, self.duration)
-        else:
-            is_long = step > _SHORTEST_GAP_S and self._periods
-            if is_long and step > _GAP_PERIODS * statistics.median(self._periods):
-                self.events.mark("gap", self.topic, self.duration, step)
-            self._periods.append(step)
-            self.duration += step
-        self._stamp, self._stamp_recorded_t = stamp, self.recorded_t
+            return False
+        is_long = step > _SHORTEST_GAP_S and bool(self._periods)
+        if is_gap := is_long and step > _GAP_PERIODS * statistics.median(self._periods):
+            self.events.mark("gap", self.topic, self.duration, step)
+        self._periods.append(step)
+        self.duration += step
+        return not is_gap
 
     def _add_bias(self, series: Series, message: Message) -> None:
         ahead = seconds(message.header.stamp) - self._stamp

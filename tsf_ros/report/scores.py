@@ -20,6 +20,7 @@ class Errors:
         """The errors, then their 3σ."""
         self.first = self.last = self.last_sigma = math.nan
         self._squares = 0.0
+        self._sum: Array = np.zeros(3)
         self._inside = 0
 
     def add(self, t: float, error: Sequence[float] | Array, sigma: Sequence[float] | Array) -> None:
@@ -30,12 +31,17 @@ class Errors:
             self.first = self.last
         bound = np.multiply(3, sigma)
         self._squares += self.last**2
+        self._sum += error
         self._inside += int(np.sum(np.abs(error) <= bound))
         self.series.add(t, [*error, *bound])
 
     @property
     def rms(self) -> float:
         return math.sqrt(self._squares / self.series.count)
+
+    @property
+    def mean(self) -> Array:
+        return self._sum / self.series.count
 
     @property
     def share_inside(self) -> float:

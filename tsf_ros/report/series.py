@@ -3,33 +3,36 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from tsf_ros.arrays import Array
 
 _BUCKETS = 1000  # at least; about one for each pixel of a plot
-_BATCH = 4096
+BATCH = 4096
 
 
 class Series:
     """Keeps the samples that hold a column's least or greatest value in some bucket of time.
 
-    `convert` turns a batch of samples into the columns to keep. What is not finite becomes NaN.
+    What is not finite becomes NaN.
     """
 
-    def __init__(self, convert: Callable[[Array], Array] = np.asarray) -> None:
+    def __init__(self) -> None:
         self.count = 0
-        self._convert = convert
         self._pending: list[tuple[float, ...]] = []
         self._kept: Array = np.empty((0, 1))
 
     def add(self, t: float, values: Sequence[float]) -> None:
         self.count += 1
         self._pending.append((t, *values))
-        if len(self._pending) == _BATCH:
+        if len(self._pending) == BATCH:
             self._absorb()
+
+    def extend(self, t: Array, values: Array) -> None:
+        self.count += len(t)
+        self._keep(np.column_stack([t, values]))
 
     def arrays(self) -> tuple[Array, Array]:
         """Times (n,) in order, and values (n, columns)."""
@@ -37,11 +40,12 @@ class Series:
         return self._kept[:, 0], self._kept[:, 1:]
 
     def _absorb(self) -> None:
-        if not self._pending:
-            return
         batch, self._pending = np.array(self._pending), []
-        with np.errstate(all="ignore"):
-            rows = np.column_stack([batch[:, 0], self._convert(batch[:, 1:])])
+        self._keep(batch)
+
+    def _keep(self, rows: Array) -> None:
+        if not len(rows):
+            return
         rows[np.abs(rows) > 1e100] = np.nan  # near the largest float, axis limits overflow
         if len(self._kept):
             rows = np.vstack([self._kept, rows])

@@ -37,7 +37,7 @@ class NavigationScene(Scene):
         super().__init__(pipeline)
         size_m = pipeline.parameters.marker_size_m
         self._track, self._true_track = trails.Trail(size_m), trails.Trail(size_m)
-        self._fixes, self._wheels = trails.Fixes(), trails.WheelPath(size_m)
+        self._fixes, self._wheels = trails.Fixes(), trails.WheelTrail(size_m)
         self._wheel_sensor = ""
         self._had_heading = False
 
@@ -78,8 +78,7 @@ class NavigationScene(Scene):
         self._true_track.add(pose_of(published).then(self._truth_on_body).translation_m)
 
     def legend(self, drawn: Collection[str]) -> list[tuple[str, Colour]]:
-        name = "wheels" if self._wheel_sensor == "wheel" else self._wheel_sensor
-        label = f"{name} + raw gyro" if self._wheels.uses_gyro else f"{name} alone"
+        label = self._wheels.path.label(self._wheel_sensor)
         return super().legend(drawn) + [(label, trails.WHEELS)] * ("wheels" in drawn)
 
     def draw(self, pens: Pens) -> Iterator[Marker]:
@@ -112,7 +111,7 @@ class NavigationScene(Scene):
             return
         if sensor != self._wheel_sensor:
             self._wheel_sensor = sensor
-            self._wheels = trails.WheelPath(pipeline.parameters.marker_size_m)
+            self._wheels = trails.WheelTrail(pipeline.parameters.marker_size_m)
         bias = pipeline.mounting("imu").turn(estimate.gyro_bias.tolist())
         raw_yaw_rate = float(estimate.angular_velocity[2]) + bias[2]
         self._wheels.add(t, odometry, self.pose.then(pipeline.mounting(sensor)), raw_yaw_rate)

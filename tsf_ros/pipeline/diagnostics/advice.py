@@ -10,7 +10,7 @@ from typing import NamedTuple
 from tsf_ros.estimators.base import InertialEstimator
 from tsf_ros.estimators.parameters import InertialParameters, NavigationParameters
 from tsf_ros.parameters import Declaration
-from tsf_ros.pipeline.diagnostics.consistency import TOLERATED_FACTOR, Kind, Verdict
+from tsf_ros.pipeline.diagnostics.consistency import AT_REST, TOLERATED_FACTOR, Kind, Verdict
 from tsf_ros.sensors import Gnss, Magnetometer, Odometry, Orientation, Sensor, Wheels
 from tsf_ros.sensors.noise import NOT_MEASURED_VARIANCE
 from tsf_ros.sensors.wheels.sensor import NOISE as WHEEL_NOISE
@@ -33,6 +33,7 @@ _TRUTH_DISAGREES = (
 )
 # With less noise than this, the position is no better, and its covariance gets too small.
 _LEAST_WHEEL_STDDEV = WHEEL_NOISE.defaults[0]
+_LARGEST_MARGIN = 4.0
 _LARGEST_FACTOR = 100.0  # beyond it, as with a noise-free simulator, a value would be a guess
 
 
@@ -44,7 +45,7 @@ class _Setting(NamedTuple):
     is_parameter: bool = True
     """Else only the sensor's messages can change it."""
 
-    def advice(self, excess: float, least: float = 0.0) -> str:
+    def advice(self, excess: float, least: float = 0.0, margin: float = 1.0) -> str:
         declared, factor = self.declared, math.sqrt(excess)
         subject = declared.name if self.is_parameter else "the standard deviation in its messages"
         if not math.isnan(self.value):
@@ -53,11 +54,13 @@ class _Setting(NamedTuple):
         if factor < 1 / _LARGEST_FACTOR and not least:
             return f"{subject} is over {_LARGEST_FACTOR:g} times the observed noise"
         times = _rounded(max(factor, 1 / max(factor, 1e-6)))
-        text = f"{subject} is about {times:g} times "
+        text = f"{subject} is {'at least' if margin > 1 else 'about'} {times:g} times "
         text += "too small" if factor > 1 else "the observed noise"
         if math.isnan(self.value):
             return f"{text}; {'multiply' if factor > 1 else 'divide'} it by that"
-        better = min(max(_rounded(self.value * factor), least, declared.low), declared.high)
+        better = min(
+            max(_rounded(self.value * factor * margin), least, declared.low), declared.high
+        )
         return f"{text}; try {better:g}"
 
 
@@ -95,15 +98,19 @@ class Adviser:
             return self._on_low(name, sensor, verdict)
         if name == "state":
             return _TRUTH_DISAGREES
-        if name in ("rest", "zero_velocity"):
+        if name in AT_REST:
             return _NOT_AT_REST
         if isinstance(sensor, Magnetometer) and getattr(self._parameters, "use_accel", True):
             return _FIELD_DISTURBED
         if kind is Kind.AT_TIMES:
             return _DISTURBED
         if setting := self._setting(name, sensor):
-            is_slip = isinstance(sensor, Wheels) and verdict.excess > _LARGEST_FACTOR
-            return _WHEELS_DISAGREE if is_slip else setting.advice(verdict.excess)
+            if isinstance(sensor, Wheels) and verdict.excess > _LARGEST_FACTOR:
+                return _WHEELS_DISAGREE
+            # The filter widens its covariance when these miss, which hides much of the excess.
+            hides = isinstance(sensor, Gnss | Wheels)
+            margin = min(math.sqrt(verdict.excess), _LARGEST_MARGIN) if hides else 1.0
+            return setting.advice(verdict.excess, margin=margin)
         return "the body accelerates more than the filter's model of its motion allows"
 
     def _on_low(self, name: str, sensor: Sensor | None, verdict: Verdict) -> str:

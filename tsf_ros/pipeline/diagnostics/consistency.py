@@ -11,6 +11,8 @@ from typing import NamedTuple
 from tsf_ros.filter.chi_square import quantile
 from tsf_ros.fusion.journal import Innovation
 
+AT_REST = ("rest", "zero_velocity")
+"""Updates whose rejection only means that the body was moving after all."""
 _WINDOW = 100
 _FEWEST = 20
 _TAIL = 5e-4
@@ -96,11 +98,12 @@ class History:
 class Chi2Window:
     """The last updates of one sensor.
 
-    With `correlated`, the values are so alike that their mean is no surer than one of them.
+    With `correlated`, the values are so alike that their mean is no surer than one of them. With
+    `detects`, the gate is how the filter tells whether the update applies, so it may reject any.
     """
 
-    def __init__(self, *, correlated: bool = False) -> None:
-        self._correlated = correlated
+    def __init__(self, *, correlated: bool = False, detects: bool = False) -> None:
+        self._correlated, self._detects = correlated, detects
         self._recent: deque[Innovation] = deque(maxlen=_WINDOW)
         self._sum = 0.0
         self.accepted = 0
@@ -121,7 +124,8 @@ class Chi2Window:
         return self._recent[-1].t if self._recent else math.nan
 
     def add(self, innovation: Innovation) -> None:
-        self._recent.append(innovation)
+        if innovation.accepted or not self._detects:
+            self._recent.append(innovation)
         if innovation.accepted:
             self.accepted += 1
             self._sum += innovation.chi2

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from tsf_ros.pipeline.diagnostics.advice import Adviser
-from tsf_ros.pipeline.diagnostics.consistency import Chi2Window, Kind
+from tsf_ros.pipeline.diagnostics.consistency import AT_REST, Chi2Window, Kind
 from tsf_ros.pipeline.port import Message, Port
 from tsf_ros.pipeline.topics import DIAGNOSTICS_TYPE
 
@@ -80,7 +80,8 @@ class Health:
         self._expected.setdefault(topic, advice)
 
     def watch(self, chi2_topic: str, fed_by: str, *, correlated: bool = False) -> None:
-        self.windows[chi2_topic] = Chi2Window(correlated=correlated)
+        detects = chi2_topic.removeprefix("chi2/") in AT_REST
+        self.windows[chi2_topic] = Chi2Window(correlated=correlated, detects=detects)
         self._fed_by[chi2_topic] = fed_by
 
     def heard(self, topic: str, t: float) -> None:

@@ -112,7 +112,7 @@ def circles(count):
 
 @pytest.mark.parametrize("link", [None, Rotation.from_euler("xz", [2, 1])])
 def test_flat_turns_and_the_inclination_give_the_whole_hard_iron(tmp_path, capsys, link):
-    (imu, field), turn = circles(1.5), (link or Rotation.identity()).inv()
+    (imu, field), turn = circles(1.5), Rotation.identity() if link is None else link.inv()
     topics = {
         "/imu": ("Imu", imu),
         "/mag": ("MagneticField", {"magnetic_field": turn.apply(field)}),

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+pytest.importorskip("matplotlib", reason="the report needs matplotlib")
+
 from tsf_ros.pipeline.messages import set_xyz, set_xyzw
 from tsf_ros.recordings import bags
-from tsf_ros.report import motion, reading
+from tsf_ros.report import motion, page, reading
 from tsf_ros.report.verdict import judge
 from tsf_ros.report.verdict.finding import Grade
 
@@ -86,3 +88,27 @@ def test_a_spin_is_unwrapped_and_is_no_jump(run_of, monkeypatch, batch):
 def test_a_heading_that_was_never_known_leads(run_of):
     assert judge(run_of(yaw_sigma=1.8)).headline == "Serious: the heading was unknown throughout."
     assert faults(run_of(yaw_sigma=np.where(T < 25, 1.8, 0.02))) == []
+
+
+@pytest.mark.parametrize("absurd", [np.nan, np.inf, -1.0, 0.0, 1e308])
+def test_absurd_numbers_still_give_a_page(bag_of, absurd):
+    def messages():
+        for k in range(60):
+            good = 1.0 if k < 30 else absurd
+            odometry, fix = (
+                bags.blank("nav_msgs/msg/Odometry"),
+                bags.blank("sensor_msgs/msg/NavSatFix"),
+            )
+            odometry.header.stamp.sec, odometry.pose.pose.orientation.w = k, 1.0
+            for vector in (
+                odometry.pose.pose.position,
+                odometry.twist.twist.linear,
+                odometry.twist.twist.angular,
+            ):
+                set_xyz(vector, (good, good, good))
+            odometry.pose.covariance[::7] = odometry.twist.covariance[::7] = good
+            fix.latitude, fix.longitude, fix.altitude = 48.0, 11.0, good
+            yield from (("/odometry/filtered", odometry), ("/odom", odometry), ("/fix", fix))
+
+    run = reading.read(bag_of(messages()))
+    assert 'alt="Track"' in page.render(run, judge(run))

@@ -193,7 +193,8 @@ def _feed(pipeline: Pipeline, port: _BagPort, reader: Recording) -> None:
                 continue
             handler(message)
             if row in copies and isinstance(port.writer, bags.BagWriter):
-                port.writer.write(copies[row], time_ns, message)
+                data = reader.as_cdr(source, raw) or bags.serialize(message)
+                port.writer.write_cdr(copies[row], row.type, time_ns, data)
     pipeline.finish(port.now_ns)
 
 

@@ -41,6 +41,7 @@ class Incident:
     text: str
     first_t: float
     last_t: float
+    """When its count last grew."""
     is_error: bool = False
 
 

@@ -43,8 +43,10 @@ def _panels(run: Run, labels: Sequence[str], height: float = 1.5) -> tuple[Figur
     return figure, panels
 
 
-def _legend(axes: Any) -> None:
-    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncol=4, frameon=False, borderaxespad=0)
+def _legend(axes: Any, columns: int = 4) -> None:
+    axes.legend(
+        loc="lower right", bbox_to_anchor=(1, 1), ncol=columns, frameon=False, borderaxespad=0
+    )
 
 
 def _broken(series: Series) -> tuple[Array, Array]:
@@ -138,8 +140,7 @@ def track(run: Run) -> Figure:
         middle, reach = np.nanmean(others), _extent(others)
         x, y = (np.add(part, [-reach, reach]) for part in (middle.real, middle.imag))
         panels[1].set(xlim=x, ylim=y, aspect="equal")
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="upper center", ncol=6, frameon=False)
-    panels[0].set_title(" ")  # room for the legend
+    _legend(panels[0], columns=3 if is_dwarfing else 6)
     return figure
 
 
@@ -148,7 +149,7 @@ def _under_the_track(run: Run) -> Iterator[tuple[Places, dict[str, Any]]]:
         dots = {"linestyle": "", "marker": ".", "markersize": 5, "color": _FIX}
         yield run.fixes.placed(run.earth)[1], dots | {"label": "GPS fixes"}
     if (wheels := run.wheels) and math.isfinite(wheels.joined_t):
-        label = _plain(wheels.path.label(wheels.name))
+        label = _plain(wheels.path.label(wheels.name, "gyro"))
         yield wheels.placed(), {"color": _WHEELS, "linewidth": 2, "alpha": 0.7, "label": label}
     if run.true_position.count:
         x, y, _ = run.true_position.arrays()[1].T

@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 from tsf_ros.arrays import Array
 from tsf_ros.pipeline.messages import Quaternion, xyz
 from tsf_ros.pipeline.port import Message
-from tsf_ros.report.series import BATCH, Series
+from tsf_ros.report.series import BATCH, LARGEST, Series
 
 UNKNOWN_VARIANCE = 1e6  # what the filters publish for a state that they do not estimate
 _LEAST_JUMP_M, _LEAST_JUMP_DEG = 0.5, 10.0
@@ -47,6 +47,7 @@ class _Batch:
     """Consecutive estimates, as arrays."""
 
     def __init__(self, rows: Array) -> None:
+        rows[np.abs(rows) > LARGEST] = np.nan
         parts = np.split(rows, [1, 2, 6, 9, 12, 15, 18], axis=1)
         t, follows, self.xyzw, self.position, velocity, self.rate, speed_variances, pose = parts
         self.t, self.follows = t[:, 0], follows[1:, 0] > 0
@@ -66,7 +67,7 @@ class _Batch:
 
     def turns_rad(self) -> Array:
         """About the world's axes. Zero where a change of the rate explains it."""
-        turned = Rotation.from_rotvec(np.nan_to_num(self.rate[1:] * self.dt, posinf=0, neginf=0))
+        turned = Rotation.from_rotvec(np.nan_to_num(self.rate[1:] * self.dt))
         turns = (self.rotation[1:] * (self.rotation[:-1] * turned).inv()).as_rotvec()
         slack = _lengths(np.diff(self.rate, axis=0) * self.dt)
         return np.where((self.follows & (_lengths(turns) > slack))[:, None], turns, 0.0)

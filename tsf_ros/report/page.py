@@ -116,10 +116,9 @@ def _events(run: Run) -> Iterator[str]:
     yield _plot(title, caption, figures.timeline(run))
     if events.incidents:
         rows = [
-            (i.source, i.text, f"{i.first_t:.0f}", f"{i.last_t:.0f}")
-            for i in events.incidents.values()
+            (each.source, each.text, f"{each.first_t:.0f}") for each in events.incidents.values()
         ]
-        yield _table(("Topic", "Warning", "First (s)", "Last (s)"), rows)
+        yield _table(("Topic", "Warning", "First (s)"), rows)
     if events.overflowed:
         yield _tag("p", f"Only the first {MOST_KINDS} kinds are shown.")
 
@@ -166,7 +165,13 @@ def _chi2(run: Run) -> Iterator[str]:
     )
     yield _plot("χ² by sensor", caption, figures.chi2(run))
     rows = [
-        (check.name, check.updates, check.rejected, f"{check.mean:.3g}", check.overall)
+        (
+            check.name,
+            check.updates,
+            check.rejected,
+            f"{check.mean:.3g}".replace("nan", ""),
+            check.overall,
+        )
         if check.stated
         else (check.name, check.updates, "", "", "the bag has no diagnostics of it")
         for check in checks

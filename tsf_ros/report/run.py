@@ -21,7 +21,7 @@ from tsf_ros.report.inputs import Fixes, Latest, Wheels
 from tsf_ros.report.motion import UNKNOWN_VARIANCE, Motion
 from tsf_ros.report.mounting import MountingFit
 from tsf_ros.report.scores import Errors
-from tsf_ros.report.series import Series
+from tsf_ros.report.series import LARGEST, Series
 from tsf_ros.sensors.wheels.twist import PlanarPose
 
 _GAP_PERIODS, _SHORTEST_GAP_S = 5, 0.1
@@ -110,7 +110,7 @@ class Run:
         sigmas = [math.sqrt(v) if 0 < v != UNKNOWN_VARIANCE else math.nan for v in variances]
         place = complex(*position[:2]) if variances[0] != UNKNOWN_VARIANCE else math.nan
         heading = (PlanarPose.of(0, 0, orientation) or PlanarPose(0, 1)).heading
-        yaw_rate = odometry.twist.twist.angular.z
+        yaw_rate = z if abs(z := odometry.twist.twist.angular.z) < LARGEST else 0.0
         self._latest = Latest(
             self.duration, PlanarPose(place, heading), math.degrees(sigmas[5]), yaw_rate
         )

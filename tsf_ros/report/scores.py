@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from tsf_ros.arrays import Array
-from tsf_ros.report.series import Series
+from tsf_ros.report.series import LARGEST, Series
 
 
 class Errors:
@@ -24,7 +24,7 @@ class Errors:
         self._inside = 0
 
     def add(self, t: float, error: Sequence[float] | Array, sigma: Sequence[float] | Array) -> None:
-        if not math.hypot(*error, *sigma) < 1e100:
+        if not math.hypot(*error, *sigma) < LARGEST:
             return
         self.last, self.last_sigma = math.hypot(*error), math.hypot(*sigma)
         if not self.series.count:

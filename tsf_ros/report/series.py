@@ -11,6 +11,7 @@ from tsf_ros.arrays import Array
 
 _BUCKETS = 1000  # at least; about one for each pixel of a plot
 BATCH = 4096
+LARGEST = 1e100  # near the largest float, squares and axis limits overflow
 
 
 class Series:
@@ -46,7 +47,7 @@ class Series:
     def _keep(self, rows: Array) -> None:
         if not len(rows):
             return
-        rows[np.abs(rows) > 1e100] = np.nan  # near the largest float, axis limits overflow
+        rows[np.abs(rows) > LARGEST] = np.nan
         if len(self._kept):
             rows = np.vstack([self._kept, rows])
         self._kept = _extremes(rows[np.argsort(rows[:, 0], kind="stable")])

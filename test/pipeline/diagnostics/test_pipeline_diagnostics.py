@@ -90,3 +90,12 @@ def test_bad_samples_are_all_counted_and_logged_once_a_minute(bench):
         bench.pipeline.report(0)
     bench.run(0.02, gyro=(np.nan, 0, 0), field=None)
     assert bench.log[-1].endswith("(101 times so far)")
+
+
+def test_a_lasting_warning_counts_once_for_each_time_that_it_begins(bench):
+    for _ in range(2):
+        bench.run(2)
+        bench.run(8, field=None)
+    ((topic, text, _),) = bench.pipeline.health.warnings()
+    assert (topic, text[-9:]) == ("imu/mag", "(2 times)")
+    assert text in [pair.value for pair in bench.status("/ns/imu/mag").values]

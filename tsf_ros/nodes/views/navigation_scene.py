@@ -78,7 +78,7 @@ class NavigationScene(Scene):
         self._true_track.add(pose_of(published).then(self._truth_on_body).translation_m)
 
     def legend(self, drawn: Collection[str]) -> list[tuple[str, Colour]]:
-        label = self._wheels.path.label(self._wheel_sensor)
+        label = self._wheels.path.label(self._wheel_sensor, "raw gyro")
         return super().legend(drawn) + [(label, trails.WHEELS)] * ("wheels" in drawn)
 
     def draw(self, pens: Pens) -> Iterator[Marker]:

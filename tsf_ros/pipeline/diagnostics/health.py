@@ -43,6 +43,8 @@ class Complaint:
     """The first of those with the most words, as advice may come only once a fault has lasted."""
     is_error: bool = False
     count: int = 0
+    episodes: int = 0
+    """A warning that is raised in every second is one episode."""
     raised_at: float = -math.inf
     logged_at: float = -math.inf
 
@@ -106,6 +108,7 @@ class Health:
         complaint = self.complaints.get((topic, kind))
         if complaint is None:
             complaint = self.complaints[topic, kind] = Complaint(text, text, is_error)
+        complaint.episodes += self._reports - complaint.raised_at > 1
         complaint.text, complaint.raised_at = text, self._reports
         complaint.count += 1
         says_more = text.count(" ") > complaint.fullest_text.count(" ")
@@ -113,8 +116,8 @@ class Health:
             complaint.fullest_text = text
         if says_more or self._reports - complaint.logged_at >= _REPORTS_BETWEEN_LOGS:
             complaint.logged_at = self._reports
-            times = max(self._times(topic, kind), complaint.count)
-            repeats = f" ({times} times so far)" if complaint.count > 1 else ""
+            times = self._times(topic, kind)
+            repeats = f" ({times} times so far)" if times > 1 else ""
             self._port.warn(f"{self._port.resolve(topic)}: {text}{repeats}")
 
     def warnings(self) -> Iterator[tuple[str, str, bool]]:
@@ -151,7 +154,7 @@ class Health:
         return self.now - max(self._start_t, self._heard_t[topic]) > self._timeout_s
 
     def _times(self, topic: str, kind: str) -> int:
-        """One notice may stand for several drops or rejections, which have their own counts."""
+        """Drops and outliers are counted one by one, as everywhere else; the rest by episodes."""
         sensor, _, reason = kind.rpartition(": ")
         rejected = sum(
             window.rejected
@@ -159,8 +162,10 @@ class Health:
             if reason == "rejected" and self._fed_by[name] == topic
             if not sensor or name == f"chi2/{sensor}"
         )
-        dropped = self._all_dropped.get((topic, reason))
-        return dropped or rejected or self.complaints[topic, kind].count
+        complaint = self.complaints[topic, kind]
+        if dropped := self._all_dropped.get((topic, reason)):
+            return max(dropped, complaint.count)  # the former is as of the last report
+        return rejected or complaint.episodes
 
     def _summed_up(self, topic: str, kind: str) -> str:
         text, times = self.complaints[topic, kind].fullest_text, self._times(topic, kind)
@@ -199,7 +204,7 @@ class Health:
         if is_current:
             window.history.add(recent)
         overall, advice = window.overall, self._advice(topic)
-        values |= {OVERALL_MEAN: window.overall_mean, OVERALL: overall.text(advice)}
+        values |= {OVERALL_MEAN: f"{window.overall_mean:.3g}", OVERALL: overall.text(advice)}
         if starving:
             return Status(name, "WARN", f"starved of {self._port.resolve(starving[0])}", values)
         if not is_current:

@@ -30,9 +30,9 @@ class WheelPath:
         place, heading = self.pose
         self.pose = PlanarPose(place + heading * step, heading * turn)
 
-    def label(self, name: str) -> str:
+    def label(self, name: str, gyro: str) -> str:
         name = "wheels" if name == "wheel" else name
-        return f"{name} + raw gyro" if self.uses_gyro else f"{name} alone"
+        return f"{name} + {gyro}" if self.uses_gyro else f"{name} alone"
 
     def _motion(self, t: float, odometry: Message, gyro_yaw_rate: float) -> tuple[complex, complex]:
         """The step on the wheels' axes, and the turn."""

@@ -113,14 +113,18 @@ def _after_start(run: Run, jumps: list[Jump]) -> list[Jump]:
 def position_jumps(run: Run) -> Iterator[Finding]:
     if _wild_steps(run):
         return  # They are its divergence.
-    if found := unexpected(run, run.motion.position_jumps):
+    jumps = run.motion.position_jumps
+    later = _after_start(run, jumps)
+    placings = [jump for jump in set(jumps) - set(later) if jump.t > _START_S]
+    if placings and (largest := _largest(placings)).size > _LARGE_CORRECTION_M:
+        text = f"It moved by {length(largest.size)} at {largest.t:.1f} s."
+        yield Finding(Grade.GOOD, "a sensor's first reading set the position", text)
+    if found := unexpected(run, jumps):
         largest = _largest(found)
         text = _describe(found, length(largest.size), length(largest.sigma))
         advice = f"{_remedy(run, largest)} {_FOR_CONTROL}".strip()
         yield Finding(_grade(found, _LARGE_JUMP_M), "the position jumped", text, advice)
-        return
-    later = _after_start(run, run.motion.position_jumps)
-    if later and (largest := _largest(later)).size > _NOTABLE_CORRECTION_M:
+    elif later and (largest := _largest(later)).size > _NOTABLE_CORRECTION_M:
         text = (
             f"The largest was {length(largest.size)} at {largest.t:.1f} s, within its covariance."
         )

@@ -92,6 +92,24 @@ def test_the_gyros_topic_alone_asks_for_the_other(make_bench, model):
     assert any("remap imu/accel_raw" in text for text in said(bench).values())
 
 
+@pytest.mark.parametrize("offset_s", [-1000, -0.3, 1])
+def test_an_accelerometer_on_another_clock_is_named(bench, offset_s):
+    for t in np.arange(3 * HZ) / HZ:
+        bench.send_imu(bench.imu(t, accel=(0, 0, 0)))
+        bench.send("imu/accel_raw", bench.imu(t + offset_s))
+    assert f"{offset_s:+.3g} s from the gyro's" in said(bench)["clock"]
+    assert "remap" not in " ".join(said(bench).values())
+
+
+def test_the_gyro_may_start_before_the_accelerometer(bench):
+    for i in range(HZ):
+        bench.send_imu(bench.imu(i / HZ, accel=(0, 0, 0)))
+        if i > 2:
+            bench.send("imu/accel_raw", bench.imu(i / HZ))
+    assert bench.pipeline.estimates
+    assert said(bench) == {}
+
+
 def test_an_accelerometer_that_stops_is_not_held_for_ever(bench):
     bench.send("imu/accel_raw", bench.imu(0))
     for t in np.arange(HZ) / HZ:
@@ -108,6 +126,14 @@ def test_a_gyro_of_zeros_is_named_until_it_moves(make_bench, model):
     assert "dead gyro" not in said(bench)
 
 
+@pytest.mark.parametrize("rests_first", [False, True])
+def test_a_gyro_that_dies_is_told_from_one_that_is_rounded_at_rest(bench, rests_first):
+    run = motion(6, tumbles=False)
+    run.gyro[2 * HZ :] = 0
+    run.gyro[:HZ] *= not rests_first
+    assert ("dead gyro" in said(play(bench, run, field=None))) != rests_first
+
+
 def test_a_simulator_without_noise_has_no_dead_gyro(bench):
     bench.run(5)
     assert said(bench) == {}
@@ -121,6 +147,15 @@ def test_missing_gravity_is_named(make_bench, model, shaking):
     warnings = said(play(make_bench(model=model), run, accel=accel, field=None))
     assert list(warnings) == ["no gravity"]
     assert "removed gravity" in warnings["no gravity"]
+
+
+@both
+@pytest.mark.parametrize(("force", "seconds"), [(1.2, 5), (1.0, 2), (9.0, 0.1)])
+def test_missing_gravity_is_named_after_a_start_in_motion(make_bench, model, force, seconds):
+    run = motion(7, tumbles=False)
+    accel = run.accel - GRAVITY + np.outer(run.t < seconds, (force, 0, 0))
+    bench = play(make_bench(model=model), run, gyro=run.gyro * (1, 1, 0), accel=accel, field=None)
+    assert list(said(bench)) == ["no gravity"]
 
 
 def test_wheels_go_on_without_gravity(make_bench):
@@ -150,7 +185,7 @@ def test_magnetometer_axes_are_named_with_what_fits(make_bench, axes, names, tum
     field = run.field @ axes
     text = said(play(make_bench(), run, field=field))["axes"]
     assert names in text
-    assert ("about one axis only" in text) != tumbles
+    assert ("check the heading against north" in text) != tumbles
 
     name, value = re.search(r"set (\w+) to (\[.*\])", text).groups()
     mended = play(make_bench(**{name: json.loads(value)}), run, field=field)
@@ -185,6 +220,7 @@ def evened(stamps):
         (100, 0.1, 1e-5, 0),
         (100, 0.1, 0, 0),
         (100, 0.016, 1e-4, 0),
+        (100, 0.1, 0.0022, 0),
         (200, 0.05, 2e-4, 0.02),
         (1000, 0.016, 2e-5, 0.002),
         (50, 1.0, 0, 0),
@@ -196,6 +232,20 @@ def test_bursts_are_evened_out_to_within_a_period(hz, batch_s, gap_s, jitter_s):
     assert np.abs(times - t[8 * hz :]).max() < 1.1 / hz + 2 * gap_s * hz * batch_s
     assert np.quantile(np.abs(np.diff(times) * hz - 1), 0.9) < 0.2
     assert np.diff(times).min() > 0
+
+
+def test_stalls_that_recur_are_evened_out():
+    t = np.arange(2000) / 100
+    stamps = np.where(t % 3 > 2.595, t // 3 * 3 + 3 - (3 - t % 3) * 1e-3, t)
+    assert np.abs(evened(stamps) - t)[500:].max() < 0.011
+
+
+@pytest.mark.parametrize("hz", [100, 1000])
+@pytest.mark.parametrize("start_s", [0.1, 5])
+def test_a_dropout_is_no_burst(hz, start_s):
+    t = np.arange(10 * hz) / hz
+    t = t[(t < start_s) | (t > start_s + 1.2)]
+    assert (evened(t) == t).all()
 
 
 def test_time_catches_up_with_a_lost_burst():

@@ -18,7 +18,6 @@ from tsf_ros.pipeline import messages, rows, topics, wire
 from tsf_ros.pipeline.base import Pipeline
 from tsf_ros.pipeline.frames.broadcaster import Broadcaster
 from tsf_ros.pipeline.frames.world import AXES_IN_ENU, WorldAxes
-from tsf_ros.pipeline.imu.driver import NO_ACCEL_ADVICE
 from tsf_ros.pipeline.imu.instruments import Readings
 from tsf_ros.pipeline.messages import Vector
 from tsf_ros.pipeline.parameters import AttitudePipelineParameters
@@ -110,8 +109,9 @@ class AttitudePipeline(Pipeline):
             return sample.gyro, sample.accel
         if not self.estimator.parameters.use_accel:
             return sample.gyro, None
-        text = f"dropped a sample: it has no acceleration; {NO_ACCEL_ADVICE}"
-        self.health.drop(topics.IMU, "no acceleration", f"{text}, or else set use_accel to false")
+        text = f"dropped a sample: it has no acceleration; {self._driver.accel_advice()}; to do "
+        text += "without, set use_accel and use_mag to false"
+        self.health.drop(topics.IMU, "no acceleration", text)
         return None
 
     def _imu_message(self, sample: wire.Imu, estimate: Estimate) -> bytes:

@@ -124,6 +124,7 @@ class Pipeline(ABC):
             self.imu_topic,
             port.resolve,
             uses_gyro=getattr(self.parameters, "use_gyro", True),
+            uses_accel=self._is_on("use_accel"),
         )
         self._broadcaster = self._new_broadcaster()
         self.own_world = world = self._choose_own_world()

@@ -227,7 +227,7 @@ class NavigationPipeline(Pipeline):
             text = "dropped a sample: it arrived after the filter had continued without the IMU"
             self.health.drop(self.imu_topic, "too late", text)
             return None
-        readings = self._instruments.readings(sample)
+        readings = self._instruments.readings(sample, self._driver.accel_advice)
         return (None, readings[1]) if readings and self._driver.gyro.is_dead else readings
 
     def _go_on_without_imu(self, stamp: wire.Stamp) -> None:

@@ -36,7 +36,7 @@ def choose_topics(
             if len(candidates) > 1 and not row.like:
                 raise CommandError(
                     f"{row.topic} could be {' or '.join(sorted(candidates))}; "
-                    f"choose with --remap {row.topic}:={min(candidates)}"
+                    f"choose with --remap {row.topic}:={_likeliest(candidates)}"
                 )
             if len(candidates) == 1:
                 chosen[row.topic] = candidates[0]
@@ -78,6 +78,10 @@ def _join_split_imu(
         chosen.setdefault(imu, pair[0])
         if any(row.topic == ACCEL for row in inputs):
             chosen.setdefault(ACCEL, pair[1])
+
+
+def _likeliest(topics: Sequence[str]) -> str:
+    return min(topics, key=lambda topic: ("accel" in topic, topic))
 
 
 def _contents(types: Mapping[str, str]) -> str:

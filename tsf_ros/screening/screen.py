@@ -95,7 +95,9 @@ class Screen:
             return None
         if self._use_accel and "accel" not in lacks:
             if accel is None:
-                self._journal.drop("imu", t, "no acceleration", "set use_accel to false")
+                self._journal.drop(
+                    "imu", t, "no acceleration", "set use_accel and use_mag to false"
+                )
                 return None
             force = scaled("accel", accel, p.accel_scale)
             size = math.hypot(*force)

@@ -10,12 +10,14 @@ import numpy as np
 from tsf_ros.arrays import Array, Triple, lengths
 from tsf_ros.fusion.imu import STANDARD_GRAVITY
 from tsf_ros.fusion.journal import Journal
+from tsf_ros.lie import so3
 
 WINDOW_S = 1.0
 MIN_WINDOW, MAX_WINDOW = 5, 2000  # samples
 DEGREE = math.pi / 180
-STEADY_SPREAD = 0.1
-SLOW_RATE = 1.0
+STEADY_SPREAD, LOOSE_SPREAD = 0.1, 0.3
+FASTEST_MEAN_RATE = 10.0  # above it, the gyro may well be in °/s
+WINDOWS_TO_NAME_UNIT = 3
 # The widest range of most gyros, 2000 °/s.
 USUAL_RATE_RANGE = 35.0
 # A direction must turn this far in a window for its turn to be told from noise.
@@ -25,6 +27,7 @@ TURN_TOLERANCE = 0.3
 PHANTOM_TURN = 0.2
 PHANTOM_WINDOWS = 3
 MIN_TESLA, MAX_TESLA = 1e-8, 2e-3
+_DO_WITHOUT = "else set use_accel and use_mag to false"
 _GOES_ON = "meanwhile the filter assumes level ground"
 
 
@@ -80,7 +83,7 @@ class ImuUnits:
         self._gyro_scale, self._accel_scale, self._journal = gyro_scale, accel_scale, journal
         self._is_first = self._is_guess = True
         self._force_is_si = self._rate_is_si = False
-        self._phantoms = 0
+        self._phantoms = self._windows_with = self._windows_without = 0
         self._rows: list[float] = []
         self._count, self._start_s = 0, 0.0
 
@@ -109,7 +112,7 @@ class ImuUnits:
         if (span_s >= WINDOW_S and self._count >= MIN_WINDOW) or self._count >= MAX_WINDOW:
             rates, forces, fields = np.array(self._rows).reshape(-1, 3, 3).swapaxes(0, 1)
             if not self._force_is_si:
-                self._judge_force(t, rates, forces)
+                self._judge_force(t, rates, forces, span_s / (self._count - 1))
             if not (self._rate_is_si or self.lacks_gravity) and span_s < 2 * WINDOW_S:
                 self._judge_rate(t, rates, forces, fields, span_s / (self._count - 1))
             self._rows, self._count = [], 0
@@ -124,30 +127,41 @@ class ImuUnits:
             self.lacks_gravity = size < G.low
         self._is_first = False
 
-    def _judge_force(self, t: float, rates: Array, forces: Array) -> None:
+    def _judge_force(self, t: float, rates: Array, forces: Array, dt: float) -> None:
         low, size, high = np.quantile(lengths(forces), (0.1, 0.5, 0.9)).tolist()
         speed = lengths(rates).mean()
         steady = high - low < STEADY_SPREAD * size and speed < math.pi
         unit = _suggested(FORCE_UNITS, size)
         if unit is FEET and not steady:
             unit = None
-        # Gravity keeps its direction on axes that hardly turn, and vibration does not.
-        is_aimless = speed < SLOW_RATE and math.hypot(*forces.mean(axis=0)) < size / 2
-        if self._is_guess:
-            self.lacks_gravity = size < G.low or (is_aimless and size < SI.low)
-        elif unit is SI and steady:  # it was in free fall
-            self.lacks_gravity = False
+        # Gravity stays put in the world, where other forces come and go.
+        is_told = high - low < LOOSE_SPREAD * size or speed > FASTEST_MEAN_RATE
+        lasting = size if is_told else _lasting_force(rates, forces, dt)
+        is_in_g = unit is G and abs(lasting - 1) < (STEADY_SPREAD if steady else LOOSE_SPREAD)
+        if lasting < SI.low / 2 and not is_in_g:
+            self._windows_without += size < SI.low  # hard shaking clips, and so shows nothing
+        elif unit:
+            self._windows_with += 1
+        self.lacks_gravity = self._windows_without > self._windows_with
+        if unit is SI and lasting > SI.low and (steady or not self.lacks_gravity):
+            self._force_is_si, self.lacks_gravity = True, False
         if self.lacks_gravity:
-            self._is_guess, self.force_factor = False, 1.0
-            text = f"the acceleration is only {size:.2g} m/s², so it seems that the driver has "
-            text += "removed gravity: switch that off, read its raw topic, or check accel_scale; "
-            text += "else set use_accel to false" if self._needs_gravity else _GOES_ON
+            self.force_factor = 1.0
+        elif (unit and (unit is not G or is_in_g)) or self._is_guess:
+            self.force_factor = (unit or SI).factor
+        self._is_guess = False
+        self._advise_on_force(t, unit, size, steady=steady)
+
+    def _advise_on_force(self, t: float, unit: Unit | None, size: float, *, steady: bool) -> None:
+        if self.lacks_gravity:
+            text = "the acceleration has no gravity in it, so it seems that the driver has removed "
+            text += "gravity: switch that off, read its raw topic, or check accel_scale; "
+            text += _DO_WITHOUT if self._needs_gravity else _GOES_ON
             self._journal.notice_once("imu", t, "no gravity", text)
             return
-        if unit or self._is_guess:
-            self.force_factor = (unit or SI).factor
-        self._is_guess, self._force_is_si = False, unit is SI
-        if unit and unit is not SI:
+        if unit and unit.factor == self.force_factor != 1:
+            if self._windows_with < WINDOWS_TO_NAME_UNIT:  # a car accelerates at 1 m/s² too
+                return
             scale = self._accel_scale * unit.factor
             text = f"is likely in {unit.name}, and is taken as such: set accel_scale to {scale:.6g}"
         elif not unit and self.force_factor == 1 and steady:
@@ -185,6 +199,15 @@ class ImuUnits:
 
 def _suggested(units: tuple[Unit, ...], size: float) -> Unit | None:
     return next((unit for unit in units if unit.low < size < unit.high), None)
+
+
+def _lasting_force(rates: Array, forces: Array, dt: float) -> float:
+    """The length of the mean force, on axes that do not turn."""
+    total, stride = np.zeros(3), 1 + len(rates) // 50
+    for start in range(0, len(rates), stride):
+        half_back = so3.exp(-dt / 2 * rates[start : start + stride].sum(axis=0))
+        total = half_back @ (half_back @ total + forces[start : start + stride].sum(axis=0))
+    return math.hypot(*total) / len(forces)
 
 
 def _turns(rates: Array, directions: Array, dt: float) -> tuple[Array, Array]:

@@ -10,9 +10,11 @@ import numpy as np
 
 from tsf_ros.screening.clock import MAX_GAP_S
 
-# An interval within a burst is shorter than both, which tells bursts from lost samples.
-TIGHT_S, TIGHT_PERIODS = 0.002, 0.25
-SHARE_TO_BEGIN, SHARE_TO_GO_ON = 0.1, 0.01  # of the intervals that are tight
+# An interval within a burst is shorter than both. While the period is not known, as lost samples
+# would lengthen it, the limit is one that no IMU is fast enough for.
+TIGHT_PERIODS, TIGHT_S, FIRST_TIGHT_S = 0.3, 0.004, 0.0003
+TELLING_SHARE = 0.1  # of a survey's intervals that are tight
+SURVEYS_KEPT = 5
 FIRST_SURVEY_S, SURVEY_S, MAX_SURVEY = 0.15, 1.0, 20_000
 # A lag that outlasts this many bursts is no delay: samples were lost, or the period is off.
 BURSTS_TO_CATCH_UP, PERIODS_LOST, CREEP = 4, 2.0, 0.1
@@ -53,18 +55,18 @@ class Bursts:
         """Zero while the stamps are taken as they are."""
         self._intervals: list[float] = []
         self._span_s, self._survey_s = 0.0, FIRST_SURVEY_S
-        self._surveys: deque[tuple[float, float]] = deque(maxlen=5)
+        self._means_s: deque[float] = deque(maxlen=SURVEYS_KEPT)
         self._lags_s: deque[float] = deque(maxlen=BURSTS_TO_CATCH_UP)
 
     def _survey(self) -> None:
         """Of whole bursts, up to the one that has just ended."""
         intervals = np.array(self._intervals)
         intervals = intervals[np.argmax(intervals > _tight_s(intervals.mean())) :]
-        mean_s = float(intervals.mean())
-        self._surveys.append((mean_s, float(np.mean(intervals < _tight_s(mean_s)))))
-        periods_s, shares = zip(*self._surveys, strict=True)
-        is_on = statistics.median(shares) > (SHARE_TO_GO_ON if self.period_s else SHARE_TO_BEGIN)
-        self.period_s = statistics.median(periods_s) if is_on else 0.0
+        self._means_s.append(float(intervals.mean()))
+        period_s = statistics.median(self._means_s)
+        limit_s = TIGHT_S if len(self._means_s) == SURVEYS_KEPT else FIRST_TIGHT_S
+        if self.period_s or np.mean(intervals < min(_tight_s(period_s), limit_s)) > TELLING_SHARE:
+            self.period_s = period_s
         self._intervals, self._span_s = [], 0.0
         self._survey_s = min(2 * self._survey_s, SURVEY_S)
 

@@ -78,9 +78,10 @@ class Compass:
         else:
             text += "change the signs in the driver, or set soft_iron to "
             text += _listed(R_imu_mag.T @ fitting @ self._soft_iron())
-        if not mismatch.is_unique:
-            return f"{text}. Others fit too, as it has turned about one axis only; tilt it as well"
-        return f"{text}. South of the magnetic equator, all three signs are the opposite"
+        if mismatch.is_unique:
+            return f"{text}. South of the magnetic equator, all three signs are the opposite"
+        text += ". Others fit these turns too, and so would a gyro axis with the wrong sign: check "
+        return text + "the heading against north afterwards, or turn the IMU about all its axes"
 
 
 def _listed(numbers: Array) -> str:

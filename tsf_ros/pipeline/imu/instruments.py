@@ -12,7 +12,6 @@ from tsf_ros.conventions import matrix_from_xyzw
 from tsf_ros.fusion.imu import STANDARD_GRAVITY
 from tsf_ros.pipeline import wire
 from tsf_ros.pipeline.diagnostics.health import Health
-from tsf_ros.pipeline.imu.driver import NO_ACCEL_ADVICE
 from tsf_ros.pipeline.messages import is_absent
 
 BLANKS_TO_GIVE_UP = 5  # fewer in a row are just bad samples
@@ -30,7 +29,7 @@ class Instruments:
         self._use_gyro, self._use_accel = use_gyro, use_accel
         self._blank_gyros = self._blank_accels = 0
 
-    def readings(self, sample: wire.Imu) -> Readings | None:
+    def readings(self, sample: wire.Imu, accel_advice: Callable[[], str]) -> Readings | None:
         """The rate and the specific force, or None for one to do without; None to drop both."""
         gyro = sample.gyro if self._use_gyro else None
         accel = sample.accel if self._use_accel else None
@@ -44,7 +43,7 @@ class Instruments:
             return gyro, accel
         for blanks, quantity, stand_in in (
             (self._blank_gyros, "angular velocity", "other sensors give the turn rate"),
-            (self._blank_accels, "acceleration", f"{_LEVEL}; {NO_ACCEL_ADVICE}"),
+            (self._blank_accels, "acceleration", f"{_LEVEL}; {accel_advice()}"),
         ):
             if 0 < blanks < BLANKS_TO_GIVE_UP:
                 text = f"dropped a sample: its {quantity} is non-finite or absent"
@@ -73,11 +72,11 @@ class EkfInstruments(Instruments):
         self._scale, self._body_z = accel_scale, body_z
         self._mean_force, self._count = np.zeros(3), 0
 
-    def readings(self, sample: wire.Imu) -> Readings | None:
+    def readings(self, sample: wire.Imu, accel_advice: Callable[[], str]) -> Readings | None:
         x, y, z = sample.gyro
         if math.isnan(x) and math.isnan(y):  # a gyro of one axis
             sample = sample._replace(gyro=(0.0, 0.0, z))
-        if (readings := super().readings(sample)) is None:
+        if (readings := super().readings(sample, accel_advice)) is None:
             return None
         gyro, accel = readings
         return gyro, accel and self._with_gravity(sample)

@@ -182,3 +182,9 @@ def test_the_huskys_mounting_is_found(shared_data, replay, tmp_path):
     replay(shared_data / "bags" / "robot_localization_test1.bag", "--model", "navigation")
     verdict = judge(reading.read(tmp_path / "out"))
     assert "imu_mounting:=[0.0,0.0,0.0,1.5708,0.0,-1.5708]" in verdict.findings[0].text
+
+
+def test_drivers_that_start_one_after_another_are_no_fault(bag_of, report):
+    late = [row for row in robot() if row[0] > 6]
+    run, summary = report(bag_of([*fixes(), *late]))
+    assert "no message has arrived" not in summary + " ".join(notes(run))

@@ -22,7 +22,6 @@ _SILENCE = re.compile("gone silent|no message has arrived")
 # The first release gave the text of a warning, and not its kind.
 _KINDS_BY_TEXT = {
     "has gone silent": health.SILENT,
-    "no message has arrived": health.SILENT,
     "nothing usable has come": "unaided",
     "rejected a measurement": "rejected",
     "accepted a lasting shift": "shifted",
@@ -179,10 +178,8 @@ class Events:
         self.received[source], self._listed[source] = received, set(listed)
         is_silent = bool(_SILENCE.search(status.message))
         for kind, text in (listed or _unlisted(status)).items():
-            # A silence from before the recording is only the wait for a driver to start.
-            if (kind == health.SILENT and not is_silent) or not self._has_room(
-                self.incidents, (source, kind)
-            ):
+            is_wait = not t and _SILENCE.search(text)  # for a driver to start
+            if is_wait or not self._has_room(self.incidents, (source, kind)):
                 continue
             new = Incident(source, kind.rpartition(": ")[2], text[:_LONGEST_TEXT], t, t)
             incident = self.incidents.setdefault((source, kind), new)

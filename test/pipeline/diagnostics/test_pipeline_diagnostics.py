@@ -99,3 +99,10 @@ def test_a_lasting_warning_counts_once_for_each_time_that_it_begins(bench):
     ((topic, text, _),) = bench.pipeline.health.warnings()
     assert (topic, text[-9:]) == ("imu/mag", "(2 times)")
     assert text in [pair.value for pair in bench.status("/ns/imu/mag").values]
+
+
+def test_a_driver_that_starts_late_leaves_no_warning(bench):
+    bench.run(6, field=None)
+    assert [topic for topic, *_ in bench.pipeline.health.warnings()] == ["imu/mag"]
+    bench.run(1)
+    assert list(bench.pipeline.health.warnings()) == []

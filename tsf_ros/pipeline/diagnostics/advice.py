@@ -28,8 +28,8 @@ _FIELD_DISTURBED = (
 )
 _WHEELS_DISAGREE = "the wheels slip, or their scale or imu_mounting is wrong"
 _TRUTH_DISAGREES = (
-    "the error against the ground truth exceeds the covariance; check that both have the same "
-    "origin and axes, then the sensors' mountings"
+    "the error against the ground truth exceeds the covariance; check imu_mounting, and that both "
+    "have the same {}"
 )
 # With less noise than this, the position is no better, and its covariance gets too small.
 _LEAST_WHEEL_STDDEV = WHEEL_NOISE.defaults[0]
@@ -97,7 +97,8 @@ class Adviser:
         if kind in (Kind.CONSERVATIVE, Kind.CAUTIOUS):
             return self._on_low(name, sensor, verdict)
         if name == "state":
-            return _TRUTH_DISAGREES
+            has_datum = isinstance(self._parameters, NavigationParameters)
+            return _TRUTH_DISAGREES.format("origin (datum)" if has_datum else "north (declination)")
         if name in AT_REST:
             return _NOT_AT_REST
         if isinstance(sensor, Magnetometer) and getattr(self._parameters, "use_accel", True):

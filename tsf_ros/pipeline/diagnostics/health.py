@@ -88,6 +88,8 @@ class Health:
 
     def heard(self, topic: str, t: float) -> None:
         self.received[topic] += 1
+        if self.received[topic] == 1:  # Its driver only started later.
+            self.complaints.pop((topic, SILENT), None)
         # A topic with old stamps is late, not silent.
         self._heard_t[topic] = self.now if self.now > t else t
 

@@ -16,7 +16,7 @@ from tsf_ros.pipeline import Pipeline, topics
 from tsf_ros.pipeline.port import Input, Message
 from tsf_ros.pipeline.topics import absolute
 from tsf_ros.recordings import bags, outputs
-from tsf_ros.recordings.topic_choice import choose_topics
+from tsf_ros.recordings.topic_choice import ROOT_TF_STATIC, choose_topics
 
 if TYPE_CHECKING:
     from tsf_ros.recordings.sources import Recording
@@ -86,6 +86,7 @@ def play(
     outputs.check_output(output, form, source, force=force)
     with closing(open_source()) as reader:
         port.sources = choose_topics(pipeline.inputs, reader.types, remaps)
+        warnings = [*warnings, *_idle_remaps(remaps, pipeline, reader.types)]
         if smooth:
             _look_ahead(pipeline, values, port.sources, open_source)
         for topic in _unneeded(form, port.sources):
@@ -131,21 +132,28 @@ def _unneeded(form: str, sources: Collection[str]) -> Iterator[str]:
 
 
 def _checked_remaps(remaps: Mapping[str, str], pipeline: Pipeline) -> dict[str, str]:
-    read = [row.topic for row in pipeline.inputs]
-    known = read + [row.topic for row in (*pipeline.OUTPUTS, *pipeline.outputs)]
-    switches = {absolute(row.topic): row.switch for row in pipeline.INPUTS}
+    known = [row.topic for row in (*pipeline.INPUTS, *pipeline.inputs)]
+    known += [row.topic for row in (*pipeline.OUTPUTS, *pipeline.outputs)]
     for name, target in remaps.items():
         if absolute(name) not in map(absolute, known):
-            cause = f"the node's topics are {', '.join(dict.fromkeys(known))}"
-            if absolute(name) in switches:
-                switch = switches[absolute(name)]
-                cause = "these parameters leave that input unused"
-                cause += f" (see {switch})" if switch else ""
-                cause += f"; the node reads {', '.join(read)}"
-            raise CommandError(f"cannot remap {name}: {cause}")
+            listed = ", ".join(dict.fromkeys(known))
+            raise CommandError(f"cannot remap {name}: the node's topics are {listed}")
         if not target.strip("/"):
             raise CommandError(f"cannot remap {name} to an empty name")
     return {absolute(name): absolute(target) for name, target in remaps.items()}
+
+
+def _idle_remaps(
+    remaps: Mapping[str, str], pipeline: Pipeline, recorded: Collection[str]
+) -> Iterator[str]:
+    """A warning for each remapped input that the parameters leave unused."""
+    used = [absolute(row.topic) for row in (*pipeline.inputs, *pipeline.OUTPUTS)]
+    for row in pipeline.INPUTS:
+        if (name := absolute(row.topic)) in remaps and name not in used:
+            if remaps[name] not in recorded:
+                raise CommandError(f"cannot remap {row.topic}: the bag has no {remaps[name]}")
+            switch = f" (see {row.switch})" if row.switch else ""
+            yield f"{remaps[name]} is not read, as the parameters leave {row.topic} unused{switch}"
 
 
 def _takers(pipeline: Pipeline, sources: Mapping[str, str]) -> dict[str, list[_Taker]]:
@@ -154,6 +162,8 @@ def _takers(pipeline: Pipeline, sources: Mapping[str, str]) -> dict[str, list[_T
     for row in pipeline.inputs:
         if row.topic in sources:
             takers.setdefault(sources[row.topic], []).append((row, pipeline.handler(row)))
+        if row.topic == topics.TF_STATIC and ROOT_TF_STATIC in sources:
+            takers[sources[ROOT_TF_STATIC]] = [(row, pipeline.handler(row))]
     if any(sum(row in pipeline.INPUTS for row, _ in each) > 1 for each in takers.values()):
         raise CommandError("--remap gives two inputs the same topic")
     return takers

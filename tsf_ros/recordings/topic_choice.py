@@ -7,7 +7,18 @@ from collections.abc import Mapping, Sequence
 from tsf_ros.errors import CommandError
 from tsf_ros.pipeline.imu.split import split_pair
 from tsf_ros.pipeline.port import Input
-from tsf_ros.pipeline.topics import ACCEL, IMU_TYPE, TF, TF_TYPE, absolute, in_namespace_of
+from tsf_ros.pipeline.topics import (
+    ACCEL,
+    IMU_TYPE,
+    TF,
+    TF_STATIC,
+    TF_TYPE,
+    absolute,
+    in_namespace_of,
+)
+
+ROOT_TF_STATIC = "root tf_static"
+"""Among the chosen: `/tf_static` itself, which is read beside that of the robot's namespace."""
 
 
 def choose_topics(
@@ -67,6 +78,8 @@ def _find_transforms(
                 chosen[row.topic] = own
             elif len(found) == 1:
                 chosen[row.topic] = found[0]
+            if row.topic == TF_STATIC and own not in ("", TF_STATIC) and TF_STATIC in found:
+                chosen[ROOT_TF_STATIC] = TF_STATIC
 
 
 def _join_split_imu(

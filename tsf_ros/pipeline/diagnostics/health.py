@@ -122,6 +122,14 @@ class Health:
             repeats = f" ({times} times so far)" if times > 1 else ""
             self._port.warn(f"{self._port.resolve(topic)}: {text}{repeats}")
 
+    def warn_once(self, topic: str, kind: str, text: str) -> None:
+        if (topic, kind) not in self.complaints:
+            self.warn(topic, kind, text)
+
+    def withdraw(self, topic: str, kind: str) -> None:
+        """The warning has turned out to be wrong."""
+        self.complaints.pop((topic, kind), None)
+
     def warnings(self) -> Iterator[tuple[str, str, bool]]:
         """Topic, text and whether it is an error, for the run up to the last report."""
         for (topic, kind), complaint in self.complaints.items():

@@ -12,6 +12,7 @@ from tsf_ros.pipeline.port import Message
 from tsf_ros.pipeline.topics import TF_STATIC
 
 LARGEST_BODY_M = 1000.0
+_PLACED_BY_PARAMETER = ("imu", "mag", "gps", "wheel")
 
 
 class Rig:
@@ -76,6 +77,8 @@ class Rig:
             if frame == self._base_link != self.body_frame:
                 text += f", and the estimate and TF are of {self.body_frame}"
                 text += ": publish that link, or set imu_mounting"
+            elif sensor in _PLACED_BY_PARAMETER:
+                text += f": publish that link, or set {sensor}_mounting"
             self._health.warn(self._topics[sensor], "unlinked", text)
 
     def _survey(self) -> None:

@@ -46,7 +46,7 @@ class Compass:
         mismatch = axes.observe(t, self._calibrated(reading), self._force)
         if mismatch and (advice := self._advise(mismatch)) != self._advice:
             self._advice = advice
-            self._health.complaints.pop((topics.MAG, "axes"), None)
+            self._health.withdraw(topics.MAG, "axes")
             self._health.warn(topics.MAG, "axes", advice)
 
     def field(self, max_age_s: float) -> Triple | None:

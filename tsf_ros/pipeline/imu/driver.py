@@ -106,10 +106,10 @@ class Driver:
         bursts = self._bursts[topic]
         if (t := bursts.even(stamp_s, sample)) == stamp_s:
             return sample, t
-        if topic == self._topic and (topic, "bursts") not in self._health.complaints:
+        if topic == self._topic:
             text = "the stamps come in bursts, so they are evened out, in the outputs too; for the"
             text += " best accuracy, have the driver stamp each sample when it is measured"
-            self._health.warn(topic, "bursts", text)
+            self._health.warn_once(topic, "bursts", text)
         sec, nanosec = divmod(sample.stamp.nanosec + round((t - stamp_s) * 1e9), 10**9)
         return sample._replace(
             stamp=wire.Stamp(min(sample.stamp.sec + sec, _LAST_SECOND), nanosec)
@@ -123,4 +123,4 @@ class Driver:
             text += " the gyro on, or read the topic that has the angular velocity"
             self._health.warn(self._topic, "dead gyro", text)
         elif was_dead and not self.gyro.is_dead:
-            self._health.complaints.pop((self._topic, "dead gyro"), None)
+            self._health.withdraw(self._topic, "dead gyro")

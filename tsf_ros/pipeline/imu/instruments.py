@@ -98,12 +98,8 @@ class EkfInstruments(Instruments):
             gravity = STANDARD_GRAVITY / self._scale * matrix_from_xyzw(sample.xyzw)[2]
             return tuple((sample.accel + gravity).tolist())
         if self._count >= SAMPLES_TO_WARN:
-            self._warn_once("no gravity", f"its acceleration {fault}; {_LEVEL}")
+            self._health.warn_once(self._topic, "no gravity", f"its acceleration {fault}; {_LEVEL}")
         return None
-
-    def _warn_once(self, kind: str, text: str) -> None:
-        if (self._topic, kind) not in self._health.complaints:
-            self._health.warn(self._topic, kind, text)
 
 
 def _is_blank(reading: wire.Numbers, covariance: wire.Numbers) -> bool:

@@ -1,5 +1,6 @@
 """What the summary of `tsf replay` singles out."""
 
+import pytest
 from rosbags.rosbag2 import Writer
 
 from tsf_ros.recordings import bags

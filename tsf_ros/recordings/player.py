@@ -147,7 +147,8 @@ def _idle_remaps(
     remaps: Mapping[str, str], pipeline: Pipeline, recorded: Collection[str]
 ) -> Iterator[str]:
     """A warning for each remapped input that the parameters leave unused."""
-    used = [absolute(row.topic) for row in (*pipeline.inputs, *pipeline.OUTPUTS)]
+    used = [absolute(row.topic) for row in pipeline.inputs]
+    used += [absolute(row.topic) for row in pipeline.OUTPUTS]
     for row in pipeline.INPUTS:
         if (name := absolute(row.topic)) in remaps and name not in used:
             if remaps[name] not in recorded:

@@ -13,7 +13,7 @@ from benchmarks.accuracy.recordings import RecordingError
 from benchmarks.accuracy.tables import markdown
 
 SECTIONS = {"attitude": attitude, "wheels": wheels, "gnss": gnss, "smoother": smoother}
-FIRST_SEED = 50  # the seeds below it served for tuning
+FIRST_SEED = 50  # tuning used lower ones
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

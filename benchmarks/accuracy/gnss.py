@@ -46,9 +46,11 @@ def tables(folder: Folder, seeds: range) -> Iterator[list[Row]]:
     ]
     yield [_real_row(label, group) for label, group in real if group]
     if seeds:
+        # A drive holds only a few independent samples of a slow error, so there are more drives.
+        drives = range(seeds.start, seeds.start + 4 * len(seeds))
         yield [
             {"Simulated receiver": label}
-            | _plain_cells([simulated.vehicle(seed, **PLAIN | case) for seed in seeds])
+            | _plain_cells([simulated.vehicle(seed, **PLAIN | case) for seed in drives])
             for label, case in RECEIVERS.items()
         ]
 

@@ -73,7 +73,7 @@ def rtk_recordings(folder: Folder) -> list[GnssRecording]:
 
 def withheld(recording: GnssRecording) -> Array:
     """Which fixes lie in an outage. One that the recording's end would cut short is left out."""
-    elapsed = recording.fix_t - recording.t[0] - FIRST_OUTAGE_S
+    elapsed = recording.fix_t - max(recording.t[0], recording.fix_t[0]) - FIRST_OUTAGE_S
     into_outage = elapsed % OUTAGE_PERIOD_S
     outage_end = recording.fix_t - into_outage + OUTAGE_S
     is_whole = outage_end < min(recording.t[-1], recording.fix_t[-1])

@@ -135,7 +135,7 @@ def _stated(stddevs: Array | None) -> list[Array]:
 def _rows_with_estimate(values: Array, name: str) -> Array:
     rows = np.flatnonzero(np.isfinite(values[:, 0]))
     if not len(rows):
-        raise RecordingError(f"{name}: the filter never initialised; check the units")
+        raise RecordingError(f"{name}: the filter never initialised; check its length and units")
     return rows
 
 

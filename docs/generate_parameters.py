@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -110,9 +111,15 @@ def as_yaml(value: object) -> str:
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
+def allowed(each: Declaration) -> str:
+    """Briefer than in an error message, as the default shows the type."""
+    text = "" if each.kind is bool and each.default is not None else each.allowed
+    return re.sub("^(a number (from|of)|a list of) ", "", text)
+
+
 def row(each: Declaration) -> str:
     default = "unset" if each.default is None else f"`{as_yaml(each.default)}`"
-    cells = f"`{each.name}`", default, each.unit, each.meaning, each.allowed
+    cells = f"`{each.name}`", default, each.unit, each.meaning, allowed(each)
     return "| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |\n"
 
 

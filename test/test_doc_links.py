@@ -6,7 +6,9 @@ from pathlib import Path
 import pytest
 
 CHECKOUT = Path(__file__).resolve().parents[1]
-PAGES = sorted([*CHECKOUT.glob("*.md"), *CHECKOUT.glob("docs/*.md")])
+PAGES = sorted(
+    page for where in ("*.md", "docs/*.md", "benchmarks/**/*.md") for page in CHECKOUT.glob(where)
+)
 
 
 def prose(page):

@@ -6,6 +6,7 @@ from scipy.stats import chi2
 
 from tsf_ros import NavigationEstimator
 from tsf_ros.geodesy import LocalFrame
+from tsf_ros.sim import Vehicle, VehicleParameters
 
 METRE_DEG = 1 / 111_200
 PLAIN = {"imu_rate": 20, "gps_rate": 2, "outage_time": 0}
@@ -96,3 +97,23 @@ def test_good_fixes_are_no_outliers_while_the_receiver_is_unknown(vertical_stdde
         rejected += sum(not each.accepted for each in estimator.take_innovations())
         assert np.nanmax(np.abs(track.position[:, :2])) < 5
     assert rejected <= 1
+
+
+@pytest.mark.parametrize("lag_s", [0.0, 0.1])
+def test_the_wheels_lag_does_not_shift_an_rtk_track(lag_s):
+    chi2s = []
+    for seed in range(4):
+        rtk = {"gps_noise_stddev": 0.02, "gps_vertical_stddev": 0.04, "outage_time": 0.0}
+        drive = Vehicle(VehicleParameters(seed=seed, imu_rate=20, **rtk)).drive_until(60)
+        estimator = NavigationEstimator(use_mag=False, datum=VehicleParameters().datum)
+        track = estimator.run(
+            imu=(drive.imu_t, drive.gyro, drive.accel),
+            gps=(drive.fix_t, drive.fix_lla, drive.fix_stddev**2),
+            wheel=(drive.wheel_t + lag_s, drive.wheel_velocity),
+        )
+        late = (drive.truth_t > 25) & (drive.truth_t < 59)
+        rows = np.searchsorted(drive.imu_t, drive.truth_t[late] - 1e-6)
+        errors = (track.position[rows] - drive.position[late])[:, :2, None]
+        whitened = np.linalg.solve(track.pose_covariance[rows, :2, :2], errors)
+        chi2s.append(np.mean(errors * whitened))
+    assert 0.3 < np.mean(chi2s) < 2

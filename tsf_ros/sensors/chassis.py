@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -63,18 +63,24 @@ def calibrate_if_able(belief: Belief) -> None:
 
 
 def wheel_measurement(
-    belief: Belief, mounting: Mounting, gain_key: str, yaw_rate: float, z: Sequence[float]
+    belief: Belief,
+    mounting: Mounting,
+    keys: Mapping[str, str],
+    yaw_rate: float,
+    acceleration: complex,
+    z: Sequence[float],
 ) -> tuple[VectorSum, list[float]]:
-    """`axle_velocity` with a scale error, linearised at the mean; and z less that form's constant.
+    """`axle_velocity` with a scale error and a delay, linearised; and z less that form's constant.
 
-    Wheels update so often that sigma points in NumPy would cost more than the rest of the filter.
+    The acceleration is forward + i · left. Wheels update so often that sigma points in NumPy would
+    cost more than the rest of the filter.
     """
     kernel, (rows, _) = belief.kernel, mounting.body_from_sensor
     offset, (pitch, yaw, ahead_m) = kernel.layout.offset, kernel.vector("chassis")
     half = math.sqrt(max(1 - (pitch**2 + yaw**2) / 4, 0))
     turn, scale = (
         Pose((0, 0, 0), (0, pitch / 2, yaw / 2, half)).turn,
-        1 + kernel.scalar(gain_key)[0],
+        1 + kernel.scalar(keys["gain"])[0],
     )
     (u, v, w), columns = turn(velocity(belief, mounting)), map(turn, rows)
     by_velocity = [(scale * a, b, c) for a, b, c in columns]
@@ -82,10 +88,12 @@ def wheel_measurement(
     terms = (
         (offset("velocity"), by_velocity),
         (offset("chassis"), by_chassis),
-        (offset(gain_key), ((u, 0, 0),)),
+        (offset(keys["gain"]), ((u, 0, 0),)),
+        (offset(keys["delay"]), ((-acceleration.real, -acceleration.imag, 0),)),
     )
     form = VectorSum(0, terms)
-    predicted = scale * u, v - ahead_m * yaw_rate, w
+    behind = kernel.scalar(keys["delay"])[0] * acceleration
+    predicted = scale * u - behind.real, v - ahead_m * yaw_rate - behind.imag, w
     return form, [a - b + c for a, b, c in zip(z, predicted, kernel.predicted(form), strict=True)]
 
 

@@ -15,15 +15,18 @@ def test_the_wheels_linear_form_has_the_value_and_the_slopes_of_their_function()
         ("velocity", (2, -1, 0.5)),
         ("chassis", (0.03, -0.05, 0.4)),
         ("wheel/gain", 0.04),
+        ("wheel/delay", 0.1),
     ):
         belief.forget(name, value, 1)
     mounting, kernel = Mounting(np.array([0.3, 0.1, -0.2]), turn.as_matrix()), belief.kernel
 
     def function(state):
-        return chassis.axle_velocity(state, 0.5) * (1 + np.outer(state["gain"], (1, 0, 0)))
+        scaled = chassis.axle_velocity(state, 0.5) * (1 + np.outer(state["gain"], (1, 0, 0)))
+        return scaled - np.outer(state["delay"], (2, -1, 0))
 
-    view = Viewpoint.of(belief, 0, {"chassis": "chassis", "gain": "wheel/gain"}, mounting)
-    form, z = chassis.wheel_measurement(belief, mounting, "wheel/gain", 0.5, (0, 0, 0))
+    keys = {"chassis": "chassis", "gain": "wheel/gain", "delay": "wheel/delay"}
+    view = Viewpoint.of(belief, 0, keys, mounting)
+    form, z = chassis.wheel_measurement(belief, mounting, keys, 0.5, 2 - 1j, (0, 0, 0))
     xi = np.vstack([np.zeros(kernel.layout.dimension), 1e-3 * np.eye(kernel.layout.dimension)])
     found, expected = (
         kernel.predict(form, 3, xi) - z,

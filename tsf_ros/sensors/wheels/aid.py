@@ -112,8 +112,10 @@ class WheelAid(SensorAid[Model]):
         ]
         if climbs:
             z[2] = math.nan
+        # Were the wheels' delay no state, it would pass for that of the fixes and shift the track.
+        acceleration = 0j if is_alone else self._traction.acceleration
         predict, z = chassis.wheel_measurement(
-            belief, sample.mounting, self.keys["gain"], yaw_rate, z
+            belief, sample.mounting, self.keys, yaw_rate, acceleration, z
         )
         spared = Spared.POSE_AND_YAW_RATE if is_alone else Spared.NOTHING
         # A lag lasts, so it weighs as much as white noise that is larger by the number of samples.

@@ -20,6 +20,7 @@ from tsf_ros.sensors.base import Sensor, gate_parameter
 from tsf_ros.sensors.noise import NOT_MEASURED_VARIANCE, Noise, as_variances
 from tsf_ros.sensors.reading import Reading, Unchecked
 from tsf_ros.sensors.wheels.aid import WheelAid, WheelSample
+from tsf_ros.sensors.wheels.traction import LAG_STDDEV
 from tsf_ros.sensors.wheels.twist import PlanarPose, Twist
 
 NOISE = Noise(defaults=(0.05, 0.1, 0.1), floors=(0.01,) * 3)
@@ -55,7 +56,7 @@ class Wheels(Sensor):
 
     @property
     def states(self) -> Mapping[str, State]:
-        return {**chassis.STATES, "gain": State(self.gain_stddev)}
+        return {**chassis.STATES, "gain": State(self.gain_stddev), "delay": State(LAG_STDDEV)}
 
     def read(self, message: Any) -> Reading:
         twist, p, q = message.twist.twist, message.pose.pose.position, message.pose.pose.orientation

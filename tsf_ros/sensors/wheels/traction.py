@@ -85,6 +85,11 @@ class Traction(Rewindable):
         return min(max(self._lag_moment / (max(self._lag_weight, 0) + prior), 0), LAG_S)
 
     @property
+    def acceleration(self) -> complex:
+        """By the IMU, over about as long as the wheels may lag."""
+        return self._sudden_change / LAG_S
+
+    @property
     def is_opposed(self) -> bool:
         """The IMU feels braking while the wheels speed up, and the reverse."""
         return self._agreement < -OPPOSED_CHANGE

@@ -20,7 +20,7 @@ from tsf_ros.pipeline.parameters import (
     NavigationPipelineParameters,
     PipelineParameters,
 )
-from tsf_ros.sensors import Barometer, GnssVelocity, Gyro, Odometry, Orientation, Sensor
+from tsf_ros.sensors import Barometer, GpsVelocity, Gyro, Odometry, Orientation, Sensor
 from tsf_ros.sim import SpacecraftParameters, VehicleParameters
 from tsf_ros.sim.robot import RobotParameters
 from tsf_ros.sim.scenario import ScenarioParameters
@@ -92,7 +92,7 @@ def sections() -> Iterator[tuple[str, str, list[Declaration]]]:
         [*attached.COMMON, *named(("gate", "noise_stddev"), Sensor)],
     )
     notes = {Odometry: "Also for `OdometryTwist`, and `OdometryPose` (`x y yaw` by default)."}
-    for kind in (Odometry, Orientation, Gyro, GnssVelocity, Barometer):
+    for kind in (Odometry, Orientation, Gyro, GpsVelocity, Barometer):
         yield f"### {kind.__name__}", notes.get(kind, ""), own(kind, Sensor, without=("gate",))
     yield "## All simulators", "", declared(ScenarioParameters)
     for title, node, group in (

@@ -21,8 +21,8 @@ PUBLIC = {
         Notice Track
     """,
     "tsf_ros.sensors": """
-        Barometer Gnss GnssVelocity Gyro Magnetometer Odometry OdometryPose OdometryTwist
-        Orientation PoseSource Reading Sensor SensorState State Wheels
+        Barometer Gps GpsVelocity Gyro Magnetometer Odometry OdometryPose OdometryTwist
+        Orientation Reading Sensor SensorState State
     """,
     "tsf_ros.sim": "Drive Flight Spacecraft SpacecraftParameters Vehicle VehicleParameters",
 }

@@ -26,7 +26,7 @@ RECEIVERS = {
     "`smooth`": {"gps_receiver": "smooth"},
     "`smooth`, 1.3 m, no stated covariance": {
         "gps_receiver": "smooth",
-        "gps_states_covariance": False,
+        "gps_reports_covariance": False,
         "gps_noise_stddev": 1.3,  # so that it is not just what the filter assumes
     },
     "`smooth`, with wheels": {"gps_receiver": "smooth", "wheels": True},

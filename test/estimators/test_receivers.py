@@ -14,7 +14,7 @@ PLAIN |= {"gps_noise_stddev": 1.5, "gps_vertical_stddev": 3.0}
 
 
 @pytest.mark.parametrize(
-    ("receiver", "states_covariance", "wheels", "over_raw"),
+    ("receiver", "reports_covariance", "wheels", "over_raw"),
     [
         ("wandering", True, False, 1.02),
         ("smooth", True, False, 1.02),
@@ -24,9 +24,9 @@ PLAIN |= {"gps_noise_stddev": 1.5, "gps_vertical_stddev": 3.0}
         ("multipath", True, False, 0.9),
     ],
 )
-def test_the_covariance_is_honest(trip, receiver, states_covariance, wheels, over_raw):
-    vehicle = PLAIN | {"gps_receiver": receiver, "gps_states_covariance": states_covariance}
-    if not states_covariance:  # so that it is not just what the filter assumes
+def test_the_covariance_is_honest(trip, receiver, reports_covariance, wheels, over_raw):
+    vehicle = PLAIN | {"gps_receiver": receiver, "gps_reports_covariance": reports_covariance}
+    if not reports_covariance:  # so that it is not just what the filter assumes
         vehicle |= {"gps_noise_stddev": 1.3, "gps_vertical_stddev": 3.5}
     rows = []
     for seed in range(16):

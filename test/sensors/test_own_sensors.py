@@ -9,7 +9,8 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from tsf_ros import AttitudeEstimator, NavigationEstimator, ParameterError
-from tsf_ros.sensors import Gnss, Magnetometer, Sensor, State, Wheels
+from tsf_ros.sensors import Gps, Magnetometer, Sensor, State
+from tsf_ros.sensors.wheels.sensor import Wheels
 
 LEVEL = (0, 0, 0), (0, 0, 9.80665)
 NO_TURN = (0, 0, 0, 1)
@@ -47,7 +48,7 @@ class Altimeter(Sensor):
     def on_first(self, reading):
         return {"offset": (reading.value[0], 100.0)}
 
-    on_lockout = on_first
+    on_gate_timeout = on_first
 
 
 def tag_rows(run, lever=(0, 0, 0), stddev=0.05):
@@ -157,7 +158,7 @@ def test_a_gauss_markov_state_returns_to_its_prior():
 
 
 def test_there_may_be_two_of_a_built_in_kind(trip):
-    run = trip(40, sensors=[Gnss("second"), Wheels("rear"), Magnetometer("spare")])
+    run = trip(40, sensors=[Gps("second"), Wheels("rear"), Magnetometer("spare")])
     run.estimator.set_mounting("second", run.p.gps_position, NO_TURN)
     rows = [[t, "second", place, noise] for t, *place, noise in run.fixes[::2]]
     rows += [[t, "rear", 1.05 * v, variances] for t, v, variances in run.wheels]
@@ -224,7 +225,7 @@ def test_a_bad_reading_is_dropped_and_a_malformed_one_raises():
         (lambda: Tag("tag", gate=2), "gate"),
         (lambda: NavigationEstimator(sensors=[Tag("gps")]), "gps is taken"),
         (lambda: NavigationEstimator(sensors=[Tag]), "instances of Sensor"),
-        (lambda: AttitudeEstimator(sensors=[Gnss("second")]), "needs the navigation filter"),
+        (lambda: AttitudeEstimator(sensors=[Gps("second")]), "needs the navigation filter"),
         (lambda: AttitudeEstimator(sensors=[Altimeter(f"a{k}") for k in range(99)]), "limit is"),
         (lambda: type("Loose", (Sensor,), {"gate": 0.9})("loose"), "would be ignored"),
     ],

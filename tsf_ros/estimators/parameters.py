@@ -8,8 +8,10 @@ from typing import Any, cast
 
 from tsf_ros.filter import Settings
 from tsf_ros.parameters import ParameterError, parameter, same_as, with_default
-from tsf_ros.sensors import Barometer, Gnss, GnssVelocity, Magnetometer, PoseSource, Sensor, Wheels
+from tsf_ros.sensors import Barometer, Gps, GpsVelocity, Magnetometer, Sensor
 from tsf_ros.sensors.base import gate_parameter
+from tsf_ros.sensors.pose import PoseSource
+from tsf_ros.sensors.wheels.sensor import Wheels
 
 # What holds when neither a parameter nor the message gives the noise: a consumer MEMS sensor.
 GYRO_NOISE_DENSITY = 1e-3
@@ -261,14 +263,14 @@ class NavigationParameters(InertialParameters):
         low=1e-4,
         high=100,
     )
-    gps_noise_stddev: float | None = same_as(Gnss, "noise_stddev")
-    gps_delay_stddev: float = same_as(Gnss, "delay_stddev")
-    use_gps_altitude: bool = same_as(Gnss, "use_altitude")
-    gps_velocity_noise_stddev: float | None = same_as(GnssVelocity, "noise_stddev")
+    gps_noise_stddev: float | None = same_as(Gps, "noise_stddev")
+    gps_delay_stddev: float = same_as(Gps, "delay_stddev")
+    use_gps_altitude: bool = same_as(Gps, "use_altitude")
+    gps_velocity_noise_stddev: float | None = same_as(GpsVelocity, "noise_stddev")
     baro_noise_stddev: float | None = same_as(Barometer, "noise_stddev")
     wheel_noise_stddev: float | None = same_as(Wheels, "noise_stddev")
     wheel_gain_stddev: float = same_as(Wheels, "gain_stddev")
-    gps_gate: float = same_as(Gnss, "gate")
+    gps_gate: float = same_as(Gps, "gate")
     wheel_gate: float = same_as(Wheels, "gate")
     pose_gate: float = same_as(PoseSource, "gate")
     sideslip_gate: float = gate_parameter("no-sideslip updates")
@@ -284,7 +286,7 @@ class NavigationParameters(InertialParameters):
             )
 
     def _sensors(self) -> list[Sensor]:
-        gps = Gnss(
+        gps = Gps(
             "gps",
             gate=self.gps_gate,
             noise_stddev=self.gps_noise_stddev,
@@ -301,7 +303,7 @@ class NavigationParameters(InertialParameters):
         if self.datum and self.datum_yaw:
             declination = math.remainder(self.declination + self.datum_yaw, math.tau)
             mag = replace(cast(Magnetometer, mag), declination=declination)
-        velocity = GnssVelocity(
+        velocity = GpsVelocity(
             "gps_velocity", gate=self.gps_gate, noise_stddev=self.gps_velocity_noise_stddev
         )
         baro = Barometer("baro", noise_stddev=self.baro_noise_stddev)

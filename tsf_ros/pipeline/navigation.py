@@ -30,7 +30,9 @@ from tsf_ros.pipeline.imu.pacemaker import Pacemaker
 from tsf_ros.pipeline.navigation_outputs import NavigationOutputs
 from tsf_ros.pipeline.parameters import NavigationPipelineParameters
 from tsf_ros.pipeline.port import Input, Message, Output, Port
-from tsf_ros.sensors import Gyro, Odometry, Orientation, PoseSource, Reading, Wheels
+from tsf_ros.sensors import Gyro, Odometry, Orientation, Reading
+from tsf_ros.sensors.pose import PoseSource
+from tsf_ros.sensors.wheels.sensor import Wheels
 
 _TELL_MOTION = (Wheels, Gyro, Orientation)
 _LISTEN_FOR_LOCAL_S = 3.0  # two nodes of one launch file start up to this far apart

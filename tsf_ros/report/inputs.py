@@ -16,7 +16,7 @@ from tsf_ros.pipeline.diagnostics.wheel_path import WheelPath
 from tsf_ros.pipeline.messages import seconds
 from tsf_ros.pipeline.port import Message
 from tsf_ros.report.series import Series
-from tsf_ros.sensors import Gnss
+from tsf_ros.sensors import Gps
 from tsf_ros.sensors.base import UnusableMessage
 from tsf_ros.sensors.wheels.twist import PlanarPose
 
@@ -39,7 +39,7 @@ class Fixes:
     def __init__(self) -> None:
         self.series = Series()
         """Latitude, longitude and altitude, and the estimate's x and y."""
-        self._reader = Gnss("gps")
+        self._reader = Gps("gps")
 
     def add(self, fix: Message, latest: Latest) -> None:
         with suppress(UnusableMessage):

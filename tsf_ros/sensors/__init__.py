@@ -3,30 +3,26 @@
 from tsf_ros.models.layout import State
 from tsf_ros.sensors.barometer import Barometer
 from tsf_ros.sensors.base import Sensor
-from tsf_ros.sensors.gnss.sensor import Gnss
-from tsf_ros.sensors.gnss.velocity import GnssVelocity
+from tsf_ros.sensors.gnss.sensor import Gps
+from tsf_ros.sensors.gnss.velocity import GpsVelocity
 from tsf_ros.sensors.gyro import Gyro
 from tsf_ros.sensors.magnetometer.sensor import Magnetometer
 from tsf_ros.sensors.odometry.sensor import Odometry, OdometryPose, OdometryTwist
 from tsf_ros.sensors.orientation.sensor import Orientation
-from tsf_ros.sensors.pose import PoseSource
 from tsf_ros.sensors.reading import Reading, SensorState
-from tsf_ros.sensors.wheels.sensor import Wheels
 
 __all__ = [
     "Barometer",
-    "Gnss",
-    "GnssVelocity",
+    "Gps",
+    "GpsVelocity",
     "Gyro",
     "Magnetometer",
     "Odometry",
     "OdometryPose",
     "OdometryTwist",
     "Orientation",
-    "PoseSource",
     "Reading",
     "Sensor",
     "SensorState",
     "State",
-    "Wheels",
 ]

@@ -69,7 +69,7 @@ class Barometer(Sensor):
     def on_first(self, reading: Reading) -> Mapping[str, tuple[Any, Any]]:
         return {"offset": (reading.value[0], UNKNOWN_OFFSET_STDDEV)}
 
-    def on_lockout(self, reading: Reading) -> Mapping[str, tuple[Any, Any]]:
+    def on_gate_timeout(self, reading: Reading) -> Mapping[str, tuple[Any, Any]]:
         return self.on_first(reading)
 
     def _new_aid(self, setup: Setup) -> BarometerAid:

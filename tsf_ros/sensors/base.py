@@ -91,7 +91,7 @@ class Sensor:
         """What the first reading sets: a value and a stddev for own states, or for "position"."""
         return {}
 
-    def on_lockout(self, reading: Reading) -> Mapping[str, tuple[Any, Any]]:
+    def on_gate_timeout(self, reading: Reading) -> Mapping[str, tuple[Any, Any]]:
         """The same, after `gate_timeout` of rejections. Empty: what it observes is wrong."""
         return {}
 

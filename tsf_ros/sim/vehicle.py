@@ -75,7 +75,7 @@ class VehicleParameters(ScenarioParameters):
     gps_receiver: str = parameter(
         "white", "", "Time correlation of the GPS errors.", choices=tuple(KINDS)
     )
-    gps_states_covariance: bool = parameter(True, "", "Report a covariance in each fix.")
+    gps_reports_covariance: bool = parameter(True, "", "Report a covariance in each fix.")
     outage_period: float = parameter(60.0, "s", "Time from one GPS outage to the next.", low=1e-3)
     outage_time: float = parameter(10.0, "s", "Duration of each outage. 0: none.", low=0)
     wheel_rate: float = parameter(20.0, "Hz", "Rate of the wheel odometry.", low=1e-3, high=1e4)
@@ -236,7 +236,7 @@ class Vehicle:
         antenna = self._route.motion(t).point_world(np.array(p.gps_position))
         errors, levels = self._receiver.errors(len(t))
         places = [self._earth.to_geodetic(each) for each in (antenna + stddevs * errors).tolist()]
-        return np.reshape(places, (-1, 3)), np.outer(levels, stddevs) * p.gps_states_covariance
+        return np.reshape(places, (-1, 3)), np.outer(levels, stddevs) * p.gps_reports_covariance
 
     def _wheel_velocities(self, t: Array) -> Array:
         velocity = (1 + self.wheel_gain_error) * self._route.motion(t).velocity_body

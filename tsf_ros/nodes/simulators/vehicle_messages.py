@@ -60,7 +60,7 @@ def _fixes(p: VehicleParameters, drive: Drive) -> Iterator[Stamped]:
         fix = NavSatFix(
             header=header(t, p.gps_frame),
             status=NavSatStatus(status=NavSatStatus.STATUS_FIX, service=NavSatStatus.SERVICE_GPS),
-            position_covariance_type=kinds[p.gps_states_covariance],
+            position_covariance_type=kinds[p.gps_reports_covariance],
         )
         fix.latitude, fix.longitude, fix.altitude = lla
         fix.position_covariance[::4] = stddevs**2

@@ -20,7 +20,8 @@ from tsf_ros.pipeline import NavigationPipeline, topics
 from tsf_ros.pipeline.diagnostics.truth import Truth
 from tsf_ros.pipeline.frames.tree import pose_of
 from tsf_ros.pipeline.port import Message
-from tsf_ros.sensors import Gnss, Sensor, Wheels
+from tsf_ros.sensors import Gps, Sensor
+from tsf_ros.sensors.wheels.sensor import Wheels
 
 
 class NavigationScene(Scene):
@@ -51,7 +52,7 @@ class NavigationScene(Scene):
     def add_message(self, sensor: Sensor, t: float, message: Message) -> None:
         if (estimate := self.estimate) is None:
             return
-        if isinstance(sensor, Gnss) and estimate.georeferenced:
+        if isinstance(sensor, Gps) and estimate.georeferenced:
             with suppress(ValueError):  # it is no place on Earth, which the filter has said
                 place = self._pipeline.to_map((message.latitude, message.longitude, math.nan))
                 self._fixes.add(sensor.name, t, self._level(self._own_world.then(Pose(place))))

@@ -11,9 +11,10 @@ from tsf_ros.estimators.base import InertialEstimator
 from tsf_ros.estimators.parameters import InertialParameters, NavigationParameters
 from tsf_ros.parameters import Declaration
 from tsf_ros.pipeline.diagnostics.consistency import AT_REST, TOLERATED_FACTOR, Kind, Verdict
-from tsf_ros.sensors import Gnss, Magnetometer, Odometry, Orientation, Sensor, Wheels
+from tsf_ros.sensors import Gps, Magnetometer, Odometry, Orientation, Sensor
 from tsf_ros.sensors.noise import NOT_MEASURED_VARIANCE
 from tsf_ros.sensors.wheels.sensor import NOISE as WHEEL_NOISE
+from tsf_ros.sensors.wheels.sensor import Wheels
 
 _BOUND = "the noise is only an upper bound, so there is nothing to set"
 _LEARNT = "the noise is learnt from the data, down to a floor, so there is nothing to set"
@@ -109,7 +110,7 @@ class Adviser:
             if isinstance(sensor, Wheels) and verdict.excess > _LARGEST_FACTOR:
                 return _WHEELS_DISAGREE
             # The filter widens its covariance when these miss, which hides much of the excess.
-            hides = isinstance(sensor, Gnss | Wheels)
+            hides = isinstance(sensor, Gps | Wheels)
             margin = min(math.sqrt(verdict.excess), _LARGEST_MARGIN) if hides else 1.0
             return setting.advice(verdict.excess, margin=margin)
         return "the body accelerates more than the filter's model of its motion allows"
@@ -123,7 +124,7 @@ class Adviser:
         is_loose = setting and setting.value >= TOLERATED_FACTOR * _LEAST_WHEEL_STDDEV
         if setting and is_loose and isinstance(sensor, Wheels) and setting.is_parameter:
             return setting.advice(verdict.excess, _LEAST_WHEEL_STDDEV)
-        return _LEARNT if isinstance(sensor, Gnss | Magnetometer) else _BOUND
+        return _LEARNT if isinstance(sensor, Gps | Magnetometer) else _BOUND
 
     def _setting(self, name: str, sensor: Sensor | None) -> _Setting | None:
         own = {declared.name: declared for declared in self._parameters.declarations()}

@@ -54,7 +54,7 @@ class GeneralAid(GatedAid[Model]):
             belief, t, self._measurement(belief, t, sample), is_compass=is_compass
         )
         if verdict is Verdict.SHIFTED:
-            guesses = self._ask(self.sensor.on_lockout, sample.reading)
+            guesses = self._ask(self.sensor.on_gate_timeout, sample.reading)
             if guesses and "position" not in guesses:  # the sensor blames itself
                 return verdict
         return self.escalate(belief, verdict)
@@ -62,7 +62,7 @@ class GeneralAid(GatedAid[Model]):
     def recover(self, belief: Belief, t: float, sample: Sample) -> None:
         if not self._has_begun:
             self._begin(belief, t, sample)
-        elif guesses := self._ask(self.sensor.on_lockout, sample.reading):
+        elif guesses := self._ask(self.sensor.on_gate_timeout, sample.reading):
             self._restart_own(belief, guesses)
             if "position" in guesses:
                 self._place(belief, sample, guesses, anew=True)

@@ -38,7 +38,7 @@ class Fix(NamedTuple):
     has_altitude: bool
 
 
-class GnssModel(Model, Protocol):
+class GpsModel(Model, Protocol):
     @property
     def noise_stddev(self) -> float | None: ...
     @property
@@ -47,11 +47,11 @@ class GnssModel(Model, Protocol):
     def use_altitude(self) -> bool: ...
 
 
-class GnssAid(GatedAid[GnssModel]):
+class GpsAid(GatedAid[GpsModel]):
     MUTABLE = ("_learner", "_slow_error")
     gives_fixes = True
 
-    def __init__(self, sensor: GnssModel, setup: Setup) -> None:
+    def __init__(self, sensor: GpsModel, setup: Setup) -> None:
         super().__init__(sensor, setup)
         may_be_worse = not sensor.noise_stddev
         self._learner = Learner(self.name, sensor.delay_stddev, may_be_worse=may_be_worse)

@@ -18,7 +18,7 @@ from tsf_ros.models.layout import State, WorldOffset
 from tsf_ros.parameters import parameter
 from tsf_ros.screening.intake import Intake
 from tsf_ros.sensors.base import Sensor, UnusableMessage, gate_parameter
-from tsf_ros.sensors.gnss.aid import Fix, GnssAid
+from tsf_ros.sensors.gnss.aid import Fix, GpsAid
 from tsf_ros.sensors.noise import Noise, as_matrix
 from tsf_ros.sensors.reading import Reading, SensorState, Unchecked
 
@@ -29,7 +29,7 @@ _NO_FIX, _STATUS_UNSET = -1, -2
 
 
 @dataclass(frozen=True, kw_only=True)
-class Gnss(Sensor):
+class Gps(Sensor):
     """Its value is latitude and longitude in degrees, and an altitude, which may be NaN."""
 
     gate: float = gate_parameter("GPS fixes")
@@ -75,8 +75,8 @@ class Gnss(Sensor):
         place = message.latitude, message.longitude, message.altitude
         return Reading(place, message.position_covariance if known else None)
 
-    def _new_aid(self, setup: Setup) -> GnssAid:
-        return GnssAid(self, setup)
+    def _new_aid(self, setup: Setup) -> GpsAid:
+        return GpsAid(self, setup)
 
     def _admit(
         self, intake: Intake, t: float, reading: Unchecked, mounting: Mounting

@@ -32,7 +32,7 @@ CORRELATION_S = 0.2
 
 
 @dataclass(frozen=True, kw_only=True)
-class GnssVelocity(Sensor):
+class GpsVelocity(Sensor):
     """Its value is the antenna's velocity east, north and up, in m/s. NaN leaves an axis out."""
 
     gate: float = gate_parameter("GPS velocities")
@@ -74,8 +74,8 @@ class GnssVelocity(Sensor):
         """Drivers name the antenna or the world there, and mean east, north and up either way."""
         return ""
 
-    def _new_aid(self, setup: Setup) -> GnssVelocityAid:
-        return GnssVelocityAid(self, setup)
+    def _new_aid(self, setup: Setup) -> GpsVelocityAid:
+        return GpsVelocityAid(self, setup)
 
     def _admit(
         self, intake: Intake, t: float, reading: Unchecked, mounting: Mounting
@@ -95,8 +95,8 @@ class GnssVelocity(Sensor):
         return Sample(Reading(velocity.tolist(), covariance), mounting)
 
 
-class GnssVelocityAid(GatedAid[GnssVelocity]):
-    def __init__(self, sensor: GnssVelocity, setup: Setup) -> None:
+class GpsVelocityAid(GatedAid[GpsVelocity]):
+    def __init__(self, sensor: GpsVelocity, setup: Setup) -> None:
         super().__init__(sensor, setup)
         self._force: Triple | None = None
         self._first_s = math.inf

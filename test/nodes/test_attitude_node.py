@@ -116,7 +116,7 @@ def test_the_live_node_and_replay_give_the_same_numbers(start_node, probe, tmp_p
     np.testing.assert_array_equal([numbers(message) for message in live], replayed)
 
 
-def test_a_namespaced_tf_static_and_an_accelerometers_own_topic_are_read(start_node, probe):
+def latch_an_upside_down_mounting(probe):
     TFMessage = pytest.importorskip("tf2_msgs.msg", reason="tf2_msgs is not installed").TFMessage
     link = TransformStamped(child_frame_id="imu")
     link.header.frame_id = "base_link"
@@ -124,7 +124,11 @@ def test_a_namespaced_tf_static_and_an_accelerometers_own_topic_are_read(start_n
     latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
     static = probe.node.create_publisher(TFMessage, "tf_static", latched)
     static.publish(TFMessage(transforms=[link]))
+    return TFMessage
 
+
+def test_a_namespaced_tf_static_and_an_accelerometers_own_topic_are_read(start_node, probe):
+    latch_an_upside_down_mounting(probe)
     start_node("attitude", use_mag=False, global_topics=["/tf_static"])
     odometry = listen(probe, Odometry, "odometry/filtered")
     gyro, accel = probe.publisher(Imu, "imu/data_raw"), probe.publisher(Imu, "imu/accel_raw")
@@ -143,14 +147,7 @@ def test_a_namespaced_tf_static_and_an_accelerometers_own_topic_are_read(start_n
 
 
 def test_tf_follows_a_latched_mounting(start_node, probe):
-    TFMessage = pytest.importorskip("tf2_msgs.msg", reason="tf2_msgs is not installed").TFMessage
-    link = TransformStamped(child_frame_id="imu")
-    link.header.frame_id = "base_link"
-    set_xyzw(link.transform.rotation, (1.0, 0.0, 0.0, 0.0))
-    latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-    static = probe.node.create_publisher(TFMessage, "tf_static", latched)
-    static.publish(TFMessage(transforms=[link]))
-
+    TFMessage = latch_an_upside_down_mounting(probe)
     node = start_node("attitude", use_mag=False, fixed_frame="world")
     tf, odometry = listen(probe, TFMessage, "tf"), listen(probe, Odometry, "odometry/filtered")
     imu = probe.publisher(Imu, "imu/data_raw")

@@ -68,7 +68,7 @@ class AttitudeTracker(Tracker):
         self._level(force, tilt_stddev, RELATIVE_HEADING_STDDEV, Seam.LEVELLING)
 
     def _level(self, force: Triple, tilt_stddev: float, heading_stddev: float, seam: Seam) -> None:
-        """Start anew with this vertical. Only the heading is kept, until a sensor gives one."""
+        """Reinitialise with this vertical. Only the heading is kept, until a sensor gives one."""
         R = self.belief.kernel.rotation
         self._make_kernel(R @ shortest_turn(R.T @ force, UP).T, tilt_stddev, seam)
         self.belief.align_heading(np.eye(3), heading_stddev)

@@ -172,7 +172,7 @@ class InertialEstimator(ABC):
             self._add("mag_reference", stamp, _follow_field, tesla)
 
     def set_mounting(self, sensor: str, position: Vector, orientation_xyzw: Vector) -> None:
-        """Give a sensor's pose in the body frame. Moving the IMU starts the filter anew."""
+        """Give a sensor's pose in the body frame. Moving the IMU restarts the filter."""
         if sensor != "imu" and sensor not in self._sensors:
             raise ValueError(
                 f"sensor must be one of imu, {', '.join(self._sensors)}, not {sensor!r}"

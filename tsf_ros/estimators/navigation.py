@@ -133,12 +133,12 @@ class NavigationEstimator(BatchEstimator):
         return self._intake.frame
 
     def _set_frame(self, frame: LocalFrame) -> None:
-        """Move the map on the Earth. The filter starts anew in it."""
+        """Move the map on the Earth. The filter restarts in it."""
         self._given_frame = self._intake.frame = frame
         self.reset()
 
     def _make_odom_the_world(self) -> None:
-        """For sensors that speak of `odom`: the local pose is then the filter's own."""
+        """For sensors that measure in `odom`: the local pose is then the filter's own."""
         self._odometry = None
 
     def _set_local_pose(

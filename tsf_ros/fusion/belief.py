@@ -68,20 +68,20 @@ class Belief(Rewindable):
         self.located = False
         """Position and velocity are estimated."""
         self.located_s = -math.inf
-        """When the position was last started anew."""
+        """When the position was last reset."""
         self.height_is_measured = False
         self.chassis_stddevs: tuple[float, ...] = ()
         self.placed = False
         """The position is tied to the map."""
         self.takes_fixes = True
         self.is_posed = False
-        """By something that speaks of the user's map, and not of the Earth."""
+        """By something that measures in the user's map, and not on the Earth."""
         self.frame: LocalFrame | None = None
         """Where the map lies on the Earth."""
         self.heading_sources: frozenset[str] = frozenset()
         """Whatever ties the heading to the world, however weakly."""
         self.alignments = 0
-        """How often the heading was set anew, which voids any offset that was learnt against it."""
+        """How often the heading was reset, which voids any offset that was learnt against it."""
         self.was_oriented = False
         self.heading_is_measured = False
         """By something better than a magnetometer."""
@@ -96,7 +96,7 @@ class Belief(Rewindable):
         self.link_due_s = math.inf
         """When the trail's link is to end, if one is left for the smoother."""
         self.recovered_s = -math.inf
-        """When a sensor was last believed over the filter."""
+        """When a sensor last overruled the filter."""
 
     def __copy__(self) -> Belief:
         twin = super().__copy__()
@@ -178,7 +178,7 @@ class Belief(Rewindable):
         return innovation
 
     def forget(self, state: str, value: ArrayLike, stddev: ArrayLike) -> None:
-        """Start one state anew, unrelated to all others."""
+        """Reset one state, uncorrelated with all others."""
         for kernel in self.hypotheses.kernels:
             edits.forget(kernel, state, value, stddev)
 
@@ -201,7 +201,7 @@ class Belief(Rewindable):
     def locate(
         self, position: ArrayLike, covariance: Array, lever: ArrayLike, seam: Seam = Seam.JUMP
     ) -> None:
-        """Start the position anew, from that of a point at `lever` in the IMU's frame."""
+        """Reset the position, from that of a point at `lever` in the IMU's frame."""
         with self.jump(seam if self.located else Seam.JUMP):
             if not self.located:
                 self.forget_velocity()

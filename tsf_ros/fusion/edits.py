@@ -53,7 +53,7 @@ def rescale_about(kernel: Filter, axis_world: Array, kept: float, added_stddev: 
 
 
 def forget(kernel: Filter, name: str, value: ArrayLike, stddev: ArrayLike) -> None:
-    """Start one state anew, unrelated to all others. An absent state is passed over."""
+    """Reset one state, uncorrelated with all others. An absent state is passed over."""
     if name not in kernel.layout:
         return
     where, values, covariance = kernel.layout[name], kernel.values, kernel.covariance
@@ -106,7 +106,7 @@ def set_marginal(kernel: Filter, where: slice, mean: Array, covariance: Array) -
 
 
 def place(kernel: Filter, position: ArrayLike, covariance_world: Array, lever: ArrayLike) -> None:
-    """Start the position anew, from that of a point at `lever` in the IMU's frame."""
+    """Reset the position, from that of a point at `lever` in the IMU's frame."""
     where, R = kernel.layout["position"], kernel.rotation
     values, covariance = kernel.values, kernel.covariance
     values[where.start - 3 : where.stop - 3] = R @ np.asarray(position) - np.asarray(lever)

@@ -18,7 +18,7 @@ class Verdict(enum.Enum):
     KEEPS_DRIFTING = enum.auto()
     """And so again and again: the cause lies deeper than what the sensor observes."""
     SHIFTED = enum.auto()
-    """The sensor has been rejected for so long that it must be believed."""
+    """The sensor has been rejected for so long that it must be accepted."""
     LOST = enum.auto()
     """The filter must start over."""
 

@@ -64,7 +64,7 @@ class Hypotheses:
         return Hypotheses([kernel.__copy__() for kernel in self.kernels], self.log_weights)
 
     def update(self, measurement: Measurement, gate: float, *, weigh: bool = True) -> float:
-        """Update all, if any passes the gate; return the squared distance that speaks for them."""
+        """Update all, if any passes the gate; return the squared distance that stands for them."""
         if len(self.kernels) == 1:
             return self.kernels[0].update(*measurement, gate)[0]
         trials = [kernel.__copy__() for kernel in self.kernels]

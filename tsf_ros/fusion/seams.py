@@ -25,7 +25,7 @@ class Seam(enum.Enum):
 
     NOTHING = enum.auto()
     JUMP = enum.auto()
-    """The next link sets some states anew, as the body has moved unnoticed."""
+    """The next link resets some states, as the body has moved unnoticed."""
     PLACING = enum.auto()
     """The position was relative, and is now in the map. The whole past moves there."""
     ORIENTING = enum.auto()

@@ -334,7 +334,7 @@ class Pipeline(ABC):
         self.estimator.add_mag(t, field, variance=variance)
 
     def _mount(self) -> None:
-        """Tell the estimator where its sensors are, and the outputs which frames they speak of."""
+        """Tell the estimator where its sensors are, and the outputs which frames they are in."""
         if not self.body_frame:
             return
         old, new = self._mountings, self._rig.mountings

@@ -136,7 +136,7 @@ class NavigationPipeline(Pipeline):
             self.health.drop(topics.SET_POSE, "wrong frame", text)
 
     def set_datum(self, place: Triple, yaw: float) -> None:
-        """With a yaw as navsat_transform takes it. The filter starts anew in that map."""
+        """With a yaw as navsat_transform takes it. The filter restarts in that map."""
         if not (is_place_on_earth(*place) and math.isfinite(place[2] + yaw)):
             raise ValueError(f"the datum {list(place)} is not a valid latitude and longitude")
         self.estimator._set_frame(LocalFrame(place, yaw + self.plan.yaw_correction))

@@ -1,4 +1,4 @@
-"""Decides from the IMU's stamps which samples are integrated, and when time starts anew."""
+"""Decides from the IMU's stamps which samples are integrated, and when time restarts."""
 
 from __future__ import annotations
 

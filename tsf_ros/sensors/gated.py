@@ -117,7 +117,7 @@ class GatedAid(SensorAid[_M]):
         return self._announce(belief, t, verdict, fault, advice)
 
     def reject(self, belief: Belief, t: float, fault: str) -> Verdict:
-        """For a fault that the gate cannot see. It, too, is believed once it has lasted."""
+        """For a fault that the gate cannot see. It, too, is accepted once it has lasted."""
         verdict, self._gate = self._gate.judge(belief.elapsed_s, math.inf)
         return self._announce(belief, t, verdict, fault, "")
 

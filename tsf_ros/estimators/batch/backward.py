@@ -100,7 +100,7 @@ def _looseness(later: Seam, mark: Mark) -> Seam:
 
 
 def _without_own_states(link: Link, end_covariance: Array, layout: Layout) -> tuple[Link, Array]:
-    """The next kernel has started all but the attitude and the IMU's errors anew."""
+    """The next kernel has reset all but the attitude and the IMU's errors."""
     shared = layout.fill(attitude=1, gyro_bias=1, gyro_gain=1, accel_bias=1)
     apart = np.outer(shared, shared) + np.diag(1 - shared)
     return link._replace(cross=shared[:, None] * link.cross), apart * end_covariance
@@ -146,7 +146,7 @@ def _in_hindsight(mark: Mark, later: Mark, loose: Seam) -> Mark:
     else:
         oriented |= later.ties.oriented
         georeferenced |= later.ties.georeferenced and located
-    outside[3:5] = own[3:5]  # a doubt of the tilt passes with the motion, and is never settled
+    outside[3:5] = own[3:5]  # the tilt's margin passes with the motion, and is never settled
     *variances, excess = outside.tolist()
     ties = Ties(located, oriented, georeferenced)
     # Dead reckoning stays so only if no later position has reached back to it.

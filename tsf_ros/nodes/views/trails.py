@@ -66,7 +66,7 @@ class Fixes:
 
 
 class WheelTrail:
-    """The wheels' own path. It branches off the track anew once it is out of view."""
+    """The wheels' own path. It branches off the track again once it is out of view."""
 
     def __init__(self, size_m: float) -> None:
         self.path = WheelPath()

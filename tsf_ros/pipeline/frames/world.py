@@ -36,7 +36,7 @@ class WorldAxes:
         self._turn_xyzw = np.transpose(products)[_TO_XYZW]
 
     def express(self, estimate: Estimate) -> Estimate:
-        """An attitude estimate on these axes, for publishing: its `chi2` still speaks ENU."""
+        """An attitude estimate on these axes, for publishing: its `chi2` is still in ENU."""
         if self._is_enu:
             return estimate
         turned = copy(estimate)

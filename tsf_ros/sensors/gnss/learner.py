@@ -27,7 +27,7 @@ PERIOD_S, LONGEST_GAP_S = 0.95, 30.0
 RECEIVER_MEMORY_S, IMU_MEMORY_S = 300.0, 200.0
 # RTK fixed, float and single solutions each have errors of their own kind.
 MODE_VARIANCES = (0.1**2, 0.7**2)
-# Beyond this correction of the attitude, as when another heading takes the lead, it starts anew.
+# Beyond this correction of the attitude, as when another heading takes the lead, it restarts.
 LINEAR_ANGLE = 0.3
 START_VARIANCE_FACTOR, START_POSITION_VARIANCE = 4.0, 1e4
 # At this rate and below, all of an IMU's shaking is expected to be aliased.

@@ -67,7 +67,7 @@ class FieldAid(SensorAid[FieldModel], ABC):
         return self._window if self._aligned else VectorWindow()
 
     def restart(self, belief: Belief) -> None:
-        """Align anew to the next sample."""
+        """Reinitialise from the next sample."""
         self._aligned = self._trust_attitude = False
         belief.heading_sources -= {self.name}
 

@@ -1,6 +1,6 @@
 """Tells whether the wheels grip, by comparing their velocity with the IMU's.
 
-The wheels are believed unless the evidence is strong: an accelerometer on a robot is often aliased,
+The wheels are trusted unless the evidence is strong: an accelerometer on a robot is often aliased,
 smoothed or slow, and a distance that is wrongly withheld is lost for good.
 """
 
@@ -24,7 +24,7 @@ LAG_STDDEV = 0.1
 CHANGE_MEMORY_S, CHANGE_STDDEV = 0.5, 0.25
 # An accelerometer has proven itself once it has felt such a change of speed, to this share.
 PROVING_CHANGE, PROVING_TOLERANCE = 0.06, 0.3
-PATIENCE_S = 0.3  # how long it is believed without that proof
+PATIENCE_S = 0.3  # how long it is trusted without that proof
 OPPOSED_CHANGE = 2.0  # m/s, summed over manoeuvres
 BLOCKED_SPEED_SHARE = 0.3
 MAX_DRIFT, DROPOUT_SPEED = 0.08, 1.0  # m/s

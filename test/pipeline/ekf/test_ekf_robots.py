@@ -262,5 +262,5 @@ def test_silence_is_an_error_where_there_is_no_imu(make_bench, source):
 
 
 def test_nothing_to_read_is_refused(make_bench, source):
-    with pytest.raises(ParameterError, match="no IMU and no other input"):
+    with pytest.raises(ParameterError, match="the filter has no input"):
         make_bench(model=NavigationPipeline, **source("odom0", "odom", "ax"))

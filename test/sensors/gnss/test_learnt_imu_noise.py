@@ -25,7 +25,7 @@ def drifts(trips, **parameters):
 @pytest.mark.parametrize(("gyro", "accel"), [(1.5e-4, 0.002), (1e-3, 0.01), (3e-3, 0.01)])
 def test_defaults_match_a_filter_that_is_told_the_noise(journey, gyro, accel):
     def trips():
-        return [journey("rover", 8.0, 300, seed, (gyro, accel)) for seed in range(3)]
+        return [journey("rover", 8.0, 300, seed, (gyro, accel)) for seed in range(6)]
 
     errors, stddevs = drifts(trips())
     tuned, _ = drifts(trips(), gyro_noise_density=gyro, accel_noise_density=accel)

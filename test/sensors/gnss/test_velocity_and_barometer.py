@@ -81,9 +81,13 @@ def test_a_step_of_the_pressure_goes_into_the_offset(journey):
 
 
 def test_velocity_turns_with_the_map_and_is_of_the_antenna():
-    """The body spins on the spot, so that only its antenna moves."""
+    """The body spins on the spot, so that only its antenna moves. To an IMU, that is like rest."""
     estimator = NavigationEstimator(
-        datum=(48, 6, 0), datum_yaw=1.0, initial_orientation=(0, 0, 0, 1), gps_delay_stddev=0
+        datum=(48, 6, 0),
+        datum_yaw=1.0,
+        initial_orientation=(0, 0, 0, 1),
+        gps_delay_stddev=0,
+        detect_rest=False,
     )
     estimator.set_mounting("gps", (1, 0, 0), (0, 0, 0, 1))
     for t in np.arange(1000) / 50:
@@ -93,7 +97,7 @@ def test_velocity_turns_with_the_map_and_is_of_the_antenna():
             estimator.add_fix(t, 48 + north / 111_200, 6 + east / 74_600, 0, 4.0)
             estimator.add("gps_velocity", t, (-0.5 * north, 0.5 * east, np.nan), 0.05**2)
     assert np.linalg.norm(estimator.estimate.velocity) < 0.05
-    assert mean_chi2(estimator, "gps_velocity") < 0.1
+    assert mean_chi2(estimator, "gps_velocity") < 0.02
 
 
 @pytest.mark.parametrize(

@@ -56,21 +56,21 @@ IMUS = int(_ENDS[-1])
 PRIOR_OCTAVES = 1.2
 
 
-def likely_receiver(evidence: Array | float, *, may_be_worse: bool) -> Receiver:
+def likely_receiver(evidence: Array | float, *, may_be_worse: bool) -> tuple[Receiver, Receiver]:
     """The posterior mean, of the variances and of the rate at which the slow one is renewed.
 
-    With too little white noise, good fixes look like outliers. So that is no less than any
-    candidate's that is still plausible, within what the receiver states.
+    With too little white noise, good fixes look like outliers. So the second, which is for the
+    filter, has no less than any candidate that is still plausible and within what is stated.
     """
     prior = np.zeros(len(RECEIVERS))
     prior[0] = _WHITE_LOG_ODDS
     prior[len(_AS_STATED) :] = _WORSE_LOG_ODDS if may_be_worse else -np.inf
     weights = _weights(prior + evidence)
     white, slow, _, smoothing_s = (weights @ RECEIVERS).tolist()
-    plausible = RECEIVERS[:, 0] * np.minimum(weights / PLAUSIBLE_WEIGHT, 1)
-    white = max(white, float(plausible[: len(_AS_STATED)].max()))
     renewal = float(weights @ (RECEIVERS[:, 1] / RECEIVERS[:, 2]))
-    return Receiver(white, slow, slow / renewal, smoothing_s)
+    mean = Receiver(white, slow, slow / renewal, smoothing_s)
+    plausible = RECEIVERS[:, 0] * np.minimum(weights / PLAUSIBLE_WEIGHT, 1)
+    return mean, mean._replace(white=max(white, float(plausible[: len(_AS_STATED)].max())))
 
 
 def imu_factors(present: tuple[float, ...]) -> Array:

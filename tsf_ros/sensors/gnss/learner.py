@@ -60,8 +60,8 @@ class Learner(Rewindable):
         """Take a fix of two or three axes, and its variances on all three."""
         mode, dt = bisect.bisect(MODE_VARIANCES, stated[0]), belief.elapsed_s - self._last_s
         if dt < PERIOD_S:
-            return self._receivers[mode]
-        rows = np.vstack([candidates.RECEIVERS, [self._receivers[mode]] * candidates.IMUS])
+            return self._receivers[mode][1]
+        rows = np.vstack([candidates.RECEIVERS, [self._receivers[mode][0]] * candidates.IMUS])
         white, slow, correlation_s, smoothing_s = rows.T
         slow = slow * (1 + smoothing_s / correlation_s)  # as it is before the smoothing
         receivers = Receivers(
@@ -77,7 +77,7 @@ class Learner(Rewindable):
         self._weigh(belief, mode, dt, scores * (carried is not None))
         belief.coasters[self._name] = Coaster(belief.kernel)
         self._last_s, self._nominal = belief.elapsed_s, (0.0, 0.0)
-        return self._receivers[mode]
+        return self._receivers[mode][1]
 
     def _carried(
         self, belief: Belief, dt: float, receivers: Receivers, level: float

@@ -72,8 +72,10 @@ class AttitudePipeline(Pipeline):
                 "takes the opposite sign"
             )
         if self.estimator.parameters.use_mag:
-            advice = "the heading will drift; check the topic's name, or set use_mag to false"
-            self.health.expect(topics.MAG, advice)
+            is_alone = not self.estimator.parameters.use_accel
+            cost = "nothing else gives the attitude" if is_alone else "the heading will drift"
+            advice = f"{cost}; check the topic's name, or set use_mag to false"
+            self.health.expect(topics.MAG, advice, starts_filter=is_alone)
             self.health.watch("chi2/mag", topics.MAG)
 
     def on_mag_reference(self, message: Message) -> None:

@@ -68,6 +68,16 @@ def test_a_silent_magnetometer_starves_its_chi2_until_it_returns(bench):
     assert "silent" not in bench.status("/ns/imu/mag").message
 
 
+def test_the_magnetometer_that_the_first_estimate_waits_for_is_named(make_bench):
+    bench = make_bench(use_accel=False)
+    bench.run(1, field=None)
+    assert not bench.log
+    bench.run(5, field=None)
+    (line,) = bench.log
+    assert line.startswith("/ns/imu/mag: no message has arrived; nothing else gives the attitude")
+    assert not bench.pipeline.estimates
+
+
 def test_a_silent_imu_is_an_error(bench):
     for _ in range(3):
         bench.pipeline.report(1_500_000_000)

@@ -62,6 +62,7 @@ class Health:
         self.now = math.nan
         """The stamp of the newest estimate."""
         self._expected: dict[str, str] = {}
+        self._awaited: set[str] = set()
         self._fed_by: dict[str, str] = {}
         self._heard_t: defaultdict[str, float] = defaultdict(lambda: -math.inf)
         self._all_dropped: Mapping[tuple[str, str], int] = {}
@@ -77,9 +78,11 @@ class Health:
         """Count the wait for the first message from the next report on."""
         self._pacers = dict.fromkeys(self._pacers, (0, self._reports + 1))
 
-    def expect(self, topic: str, advice: str) -> None:
+    def expect(self, topic: str, advice: str, *, starts_filter: bool = False) -> None:
         """Warn, with this advice, whenever the topic is silent. The first advice stands."""
         self._expected.setdefault(topic, advice)
+        if starts_filter:
+            self._awaited.add(topic)
 
     def watch(self, chi2_topic: str, fed_by: str, *, correlated: bool = False) -> None:
         detects = chi2_topic.removeprefix("chi2/") in AT_REST
@@ -161,6 +164,8 @@ class Health:
     def _is_silent(self, topic: str) -> bool:
         if topic in self._pacers:
             return self._reports - self._pacers[topic][1] >= self._timeout_s
+        if topic in self._awaited and math.isnan(self.now):  # there is no estimate to time it by
+            return self.has_begun and self._reports >= self._timeout_s and not self.received[topic]
         return self.now - max(self._start_t, self._heard_t[topic]) > self._timeout_s
 
     def _times(self, topic: str, kind: str) -> int:
